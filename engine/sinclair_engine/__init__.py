@@ -1,0 +1,1 @@
+"""Renders DICOM frames, and zooms arrays, with L2-optimal interpolation."""

@@ -1,0 +1,1 @@
+"""Interpolation kernels: their formulas, their frequency error and their look-up tables."""

@@ -1,0 +1,41 @@
+"""The least-squares kernels: the paper's H_L (Theorem 1), and the family around it.
+
+At each phase the weights w minimise the error of interpolating a wave of frequency f,
+
+    integral over |f| <= 1/2 of  S(f) |sum_k w_k exp(2 pi i f d_k) - 1|^2  df,
+
+under the constraint sum(w) = 1. With r the autocorrelation of the spectrum S, that is
+w'Rw - 2 w'r(d) plus a constant, where R_jk = r(j - k). For a flat spectrum r is sinc and R is the
+identity, which gives Theorem 1:  w_k = sinc(d_k) + (1 - sum_j sinc(d_j)) / 2L.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sinclair_engine.arrays import Doubles
+
+Autocorrelation = Callable[[Doubles], Doubles]
+
+
+def least_squares(
+    d: Doubles, autocorrelation: Autocorrelation = np.sinc, degree: int = 0
+) -> Doubles:
+    """The best weights among those that reproduce polynomials up to `degree`.
+
+    The constraints enter as Lagrange multipliers, as the paper's closing section suggests.
+    """
+    taps = d.shape[1]
+    offsets = np.arange(taps, dtype=np.float64)
+    powers = np.arange(degree + 1)[:, None]
+    # sum(w d^n) = 0 for n = 1 .. degree is the same as sum(w k^n) = x^n, where x is the position
+    # counted from the first tap. In that form one matrix serves every phase.
+    moments = offsets**powers
+    system = np.block(
+        [
+            [autocorrelation(offsets[:, None] - offsets), moments.T],
+            [moments, np.zeros((degree + 1, degree + 1))],
+        ]
+    )
+    targets = np.vstack([autocorrelation(d).T, d[:, 0] ** powers])
+    return np.ascontiguousarray(np.linalg.solve(system, targets)[:taps].T, dtype=np.float64)

@@ -1,0 +1,105 @@
+"""The one description of a picture to render. It checks itself and has one spelling."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, get_args
+
+from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.kernels.catalogue import kernel_named
+
+MediaType = Literal["image/jpeg", "image/png"]
+WindowFunction = Literal["linear", "linear-exact", "sigmoid"]
+
+MIN_ZOOM, MAX_ZOOM = 0.01, 64
+_MAX_COORDINATE = 1e9
+_MIN_REGION = 1e-3
+_MIN_WIDTH, _MAX_VALUE = 1e-30, 1e30
+
+
+class Window(NamedTuple):
+    center: float
+    width: float
+    function: WindowFunction = "linear"
+
+    @property
+    def usable(self) -> bool:
+        return abs(self.center) <= _MAX_VALUE and _MIN_WIDTH <= self.width <= _MAX_VALUE
+
+
+class Region(NamedTuple):
+    """A part of the frame, in source pixels. A side of None runs to the far edge."""
+
+    x: float = 0.0
+    y: float = 0.0
+    width: float | None = None
+    height: float | None = None
+
+
+def _are_coordinates(*values: float) -> bool:
+    return all(math.isfinite(value) and abs(value) <= _MAX_COORDINATE for value in values)
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise InvalidRequestError(message)
+
+
+def _require_one_of(name: str, value: object, choices: object) -> None:
+    _require(value in get_args(choices), f"{name} must be one of {', '.join(get_args(choices))}")
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """Which part of the frame is shown, how large, and which way up."""
+
+    zoom: float | None = None
+    center: tuple[float, float] | None = None
+    viewport: tuple[int, int] | None = None
+    region: Region | None = None
+    flip_x: bool = False
+    flip_y: bool = False
+
+    def __post_init__(self) -> None:
+        if self.zoom is not None:
+            _require(MIN_ZOOM <= self.zoom <= MAX_ZOOM, "zoom must be a decimal from 0.01 to 64")
+            _require(self.region is None, "zoom excludes a viewport region; use center instead")
+        if self.viewport is not None:
+            _require(
+                all(1 <= side <= _MAX_COORDINATE for side in self.viewport),
+                "viewport needs a width and a height from 1 to 1e9",
+            )
+        if self.center is not None:
+            _require(bool(self.zoom and self.viewport), "center needs both zoom and viewport")
+            _require(_are_coordinates(*self.center), "center must be x,y, each within 1e9")
+        if self.region is not None:
+            sides = [side for side in self.region[2:] if side is not None]
+            _require(
+                _are_coordinates(*self.region[:2], *sides) and all(s >= _MIN_REGION for s in sides),
+                "the viewport region needs a width and a height from 0.001 to 1e9",
+            )
+            if self.region == Region():
+                object.__setattr__(self, "region", None)
+
+
+@dataclass(frozen=True, slots=True)
+class RenderRequest:
+    """Everything but the source that decides a reply's bytes.
+
+    Values with no effect are reset, so that two spellings of one picture compare equal.
+    """
+
+    view: View = field(default_factory=View)
+    kernel: str = "h2"
+    window: Window | None = None
+    invert: bool = False
+    media_type: MediaType = "image/jpeg"
+    quality: int = 90
+
+    def __post_init__(self) -> None:
+        kernel_named(self.kernel)
+        _require(1 <= self.quality <= 100, "quality must be a whole number from 1 to 100")
+        if self.window is not None:
+            _require(self.window.usable, "window needs a finite center and a width above 0")
+            _require_one_of("the window function", self.window.function, WindowFunction)
+        if self.media_type != "image/jpeg":
+            object.__setattr__(self, "quality", 90)

@@ -1,0 +1,109 @@
+"""Tap plans: for each output pixel of one axis, which source pixels to weigh, and by how much."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+from sinclair_engine.arrays import Doubles, Indices, Singles
+from sinclair_engine.kernels.ilut import ilut, q_for
+from sinclair_engine.kernels.kernel import Kernel
+
+_HALF = Fraction(1, 2)
+_KEPT_BYTES = 8 << 20
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` output pixels, each `step` source pixels long, from the source coordinate `start`.
+
+    Coordinates are pixel edges and are exact, so a crop lands on the very phases of the whole.
+    """
+
+    start: Fraction
+    step: Fraction
+    count: int
+
+    def part(self, first: int, count: int) -> "Axis":
+        return Axis(self.start + first * self.step, self.step, count)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Output i is the sum over t of weights[i, t] * source[first[i] + t].
+
+    The mirror image beyond the frame is folded into the weights, so every tap is a real pixel
+    and the loops need no edge case. `first` never decreases.
+    """
+
+    first: Indices
+    weights: Doubles
+    singles: Singles
+
+    @property
+    def reach(self) -> slice:
+        """The source pixels that the plan reads."""
+        return slice(int(self.first[0]), int(self.first[-1]) + self.weights.shape[1])
+
+
+@cached(LRUCache(_KEPT_BYTES, getsizeof=lambda plan: 2 * plan.weights.nbytes + 1024), lock=Lock())
+def plan_axis(kernel: Kernel, axis: Axis, size: int, q: int | None = None) -> Plan:
+    """Plans `axis` over a source of `size` pixels. `q` forces a table, such as the paper's 100."""
+    position = axis.start + axis.step / 2 - _HALF
+    taps = _enlarging if axis.step <= 1 else _reducing
+    first, weights = _fold(*taps(kernel, position, axis.step, axis.count, q), size)
+    return Plan(first, weights, weights.astype(np.float32))
+
+
+def mirror(index: Indices, size: int) -> Indices:
+    """The pixel that `index` shows when the frame is continued as ... b a | a b ..."""
+    wrapped = index % (2 * size)
+    return np.minimum(wrapped, 2 * size - 1 - wrapped)
+
+
+def _enlarging(
+    kernel: Kernel, position: Fraction, step: Fraction, count: int, q: int | None
+) -> tuple[Indices, Doubles]:
+    q = q or q_for(position, step)
+    before, phase = np.divmod(_floors(position * q + _HALF, step * q, count), q)
+    return before - (kernel.support - 1), ilut(kernel, q).weights[phase]
+
+
+def _reducing(
+    kernel: Kernel, position: Fraction, step: Fraction, count: int, q: int | None
+) -> tuple[Indices, Doubles]:
+    """The kernel is stretched by `step`, so pixel k weighs h((position - k) / step), normalised."""
+    radius = kernel.support * step
+    first = _floors(position - radius, step, count) + 1
+    sources = first[:, None] + np.arange(math.ceil(2 * radius))
+    # The distance is i + (position - k) / step: a whole number, plus a term that only k decides.
+    q = q or q_for(position / step, 1 / step)
+    lowest, span = int(first[0]), int(sources[-1, -1] - first[0]) + 1
+    terms = _floors((position - lowest) / step * q + _HALF, -q / step, span)
+    weights = ilut(kernel, q).at(terms[sources - lowest] + q * np.arange(count)[:, None])
+    return first, weights / weights.sum(axis=1, keepdims=True)
+
+
+def _floors(start: Fraction, step: Fraction, count: int) -> Indices:
+    """floor(start + i * step) for i below `count`, with no rounding error."""
+    scale = math.lcm(start.denominator, step.denominator)
+    offset, stride = int(start * scale), int(step * scale)
+    fits = max(abs(offset) + abs(stride) * count, scale) < 1 << 62
+    numbers = np.arange(count, dtype=np.int64 if fits else object)
+    return ((offset + stride * numbers) // scale).astype(np.int64)
+
+
+def _fold(first: Indices, weights: Doubles, size: int) -> tuple[Indices, Doubles]:
+    """Adds the weight of each tap beyond the frame to the pixel that it mirrors."""
+    taps = weights.shape[1]
+    kept = min(taps, size)
+    inside = np.clip(first, 0, size - kept)
+    edge = np.flatnonzero((inside != first) | (kept < taps))
+    folded = np.array(weights[:, :kept], order="C")
+    folded[edge] = 0
+    targets = mirror(first[edge, None] + np.arange(taps), size) - inside[edge, None]
+    np.add.at(folded, (edge[:, None], targets), weights[edge])
+    return inside, folded

@@ -1,0 +1,82 @@
+"""Runs a pair of tap plans over a frame. Everything is checked here, and nothing in the loops."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from sinclair_engine.arrays import Bytes, Pixels, Singles
+from sinclair_engine.resample import jit, portable, vectorised
+from sinclair_engine.resample.plan import Plan
+from sinclair_engine.resample.rows import SAMPLE_TYPES, Source, Taps, Target, signature
+from sinclair_engine.resample.tone import Curve, Line, Table
+
+Loop = Callable[[Source, Taps, Taps, Target], None]
+_BAND_SAMPLES = 1 << 18
+
+
+@cache
+def loop(vectors: bool | None = None) -> Loop:
+    """The compiled resampler: the one that suits this processor, unless told which."""
+    if vectors is None:
+        return loop(jit.has_vectors())
+    return jit.compile_loop(vectorised.resample if vectors else portable.resample, signature())
+
+
+def resample(
+    pixels: Pixels,
+    down: Plan,
+    across: Plan,
+    tone: Curve,
+    *,
+    finish: Bytes | None = None,
+    rounded: bool = True,
+    vectors: bool | None = None,
+) -> Pixels:
+    """Maps `pixels` through `tone` and resamples them.
+
+    The result is bytes, looked up in `finish` if that is given; or floats, if not `rounded`.
+    """
+    rows, columns = down.reach, across.reach
+    if rows.stop > pixels.shape[0] or columns.stop > pixels.shape[1]:
+        raise ValueError("the plans were made for a larger frame")
+    top = left = 0
+    readable = pixels.dtype in SAMPLE_TYPES and pixels.flags.c_contiguous and pixels.flags.aligned
+    if not (readable and isinstance(tone, Line | Table)):
+        pixels, tone = _toned(pixels[rows, columns], tone), Line()
+        top, left = rows.start, columns.start
+    shape = (down.first.size, across.first.size, *pixels.shape[2:])
+    out = np.empty(shape, np.uint8 if rounded else np.float32)
+    loop(vectors)(_source(pixels, tone), _taps(down, top), _taps(across, left), target(out, finish))
+    return out
+
+
+def target(out: Pixels, finish: Bytes | None) -> Target:
+    no_bytes = np.empty(0, np.uint8)
+    if out.dtype == np.float32:
+        return Target(no_bytes, out.ravel(), no_bytes)
+    return Target(out.ravel(), np.empty(0, np.float32), no_bytes if finish is None else finish)
+
+
+def _toned(pixels: Pixels, tone: Curve) -> Singles:
+    """In bands, so that the doubles never take much memory."""
+    out = np.empty(pixels.shape, np.float32)
+    band = max(1, _BAND_SAMPLES // pixels[0].size)
+    for top in range(0, len(pixels), band):
+        out[top : top + band] = tone(pixels[top : top + band])
+    return out
+
+
+def _source(pixels: Pixels, tone: Line | Table) -> Source:
+    line = tone if isinstance(tone, Line) else Line(tone.first)
+    table = tone.values if isinstance(tone, Table) else np.empty(0, np.float32)
+    numbers = np.array([line.origin, line.gain, line.bias, line.low, line.high], np.float32)
+    pitch = pixels[0].size
+    kind, channels = SAMPLE_TYPES.index(pixels.dtype), pitch // pixels.shape[1]
+    raw = pixels.ravel().view(np.uint8)
+    return Source(raw, kind, pitch, channels, numbers, table)
+
+
+def _taps(plan: Plan, origin: int) -> Taps:
+    first = plan.first - origin if origin else plan.first
+    return Taps(first, plan.singles.ravel(), plan.singles.shape[1])

@@ -1,0 +1,44 @@
+"""Maps from stored values to the values that are resampled, in the forms that the loops can run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sinclair_engine.arrays import Doubles, Pixels, Singles
+
+Curve = Callable[[Pixels], Doubles]
+"""Any map. It runs in NumPy, in double precision; `Line` and `Table` run inside the loops."""
+
+UNBOUNDED = 1e8
+"""Far past any grey level, yet no weighted sum of such values overflows a 32-bit integer."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """clip((x - origin) * gain + bias, low, high).
+
+    A whole-number origin near the window keeps the subtraction exact in single precision, however
+    narrow the window and however large the values.
+    """
+
+    origin: float = 0.0
+    gain: float = 1.0
+    bias: float = 0.0
+    low: float = -np.inf
+    high: float = np.inf
+
+    def __call__(self, x: Pixels) -> Doubles:
+        mapped = (x.astype(np.float64) - self.origin) * self.gain + self.bias
+        return np.asarray(np.clip(mapped, self.low, self.high))
+
+
+@dataclass(frozen=True)
+class Table:
+    """values[x - first], for whole numbers x."""
+
+    first: int
+    values: Singles
+
+    def __call__(self, x: Pixels) -> Doubles:
+        return self.values.take(x.astype(np.int64) - self.first, mode="clip").astype(np.float64)

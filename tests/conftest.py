@@ -1,0 +1,10 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+# Compiled code is kept between runs, but apart from the user's own cache.
+os.environ["SINCLAIR_CACHE_DIR"] = str(Path(tempfile.gettempdir(), f"sinclair-tests-{os.getuid()}"))

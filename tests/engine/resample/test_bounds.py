@@ -1,0 +1,33 @@
+"""The resamplers' tests again, with every load and store checked."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+STRAY_TAP = """
+import numpy as np
+from sinclair_engine.resample.plan import Plan
+from sinclair_engine.resample.separable import resample
+from sinclair_engine.resample.tone import Line
+ones = np.ones((3, 1))
+sound, stray = (Plan(np.array([0, middle, 2]), ones, ones.astype("f4")) for middle in (1, 5000))
+resample(np.zeros((3, 3), "u1"), sound, stray, Line(), vectors={})
+"""
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], env=CHECKED, capture_output=True, text=True)
+
+
+def test_no_loop_strays():
+    result = python("-m", "pytest", "-q", "-x", str(Path(__file__).parent), "--ignore", __file__)
+    assert result.returncode == 0, result.stdout[-3000:]
+
+
+@pytest.mark.parametrize("vectors", [True, False])
+def test_a_stray_tap_would_be_caught(vectors):
+    assert "IndexError" in python("-c", STRAY_TAP.format(vectors)).stderr

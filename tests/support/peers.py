@@ -1,0 +1,34 @@
+"""Waiting for, and finding, the real programs that tests run beside ours."""
+
+import os
+import shutil
+import socket
+import time
+
+import pytest
+
+
+def eventually(check, seconds=30):
+    """The first true value of `check()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := check()):
+        assert time.monotonic() < deadline, f"still not so after {seconds} s"
+        time.sleep(0.03)
+    return value
+
+
+def program(name):
+    """Its path. Without it the test skips on a user's machine, and fails in CI."""
+    path = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin:/sbin")
+    if path is None:
+        missing(f"{name} is not installed")
+    return path
+
+
+def missing(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]

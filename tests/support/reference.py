@@ -1,0 +1,77 @@
+"""Plain float64 references, written from the formulas. They share no code with the engine."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+
+def support(name):
+    fixed = {"nearest": 1, "linear": 1, "keys": 2, "cubic6": 3, "lanczos3": 3}
+    return fixed.get(name) or int(name[1:])
+
+
+def kernel(name, x):
+    """h(x)."""
+    x = np.asarray(x, float)
+    a, size = np.abs(x), support(name)
+    siblings = (x - np.floor(x))[..., None] - np.arange(1 - size, size + 1)
+    if name == "nearest":
+        return 1.0 * ((x >= -0.5) & (x < 0.5))
+    if name == "linear":
+        h = 1 - a
+    elif name == "keys":
+        h = np.where(a < 1, 1.5 * a**3 - 2.5 * a**2 + 1, -0.5 * a**3 + 2.5 * a**2 - 4 * a + 2)
+    elif name == "cubic6":
+        inner, middle = 6 * a**3 - 11 * a**2 + 5, -3 * a**3 + 16 * a**2 - 27 * a + 14
+        h = np.where(a < 1, inner, np.where(a < 2, middle, a**3 - 8 * a**2 + 21 * a - 18)) / 5
+    elif name == "lanczos3":
+        h = np.sinc(x) * np.sinc(x / 3) / (np.sinc(siblings) * np.sinc(siblings / 3)).sum(-1)
+    else:
+        h = np.sinc(x) + (1 - np.sinc(siblings).sum(-1)) / (2 * size)
+    return np.where(a < size, h, 0)
+
+
+def matrix(name, size, zoom, start=0, count=None):
+    """Row i holds the weight of each source pixel in output pixel i."""
+    zoom, start, half = Fraction(str(zoom)), Fraction(str(start)), Fraction(1, 2)
+    count = count or max(1, math.floor(size * zoom + half))
+    scale = min(zoom, 1)
+    rows = np.zeros((count, size))
+    for i in range(count):
+        position = start + (i + half) / zoom - half
+        radius = support(name) / scale
+        sources = np.arange(math.floor(position - radius), math.ceil(position + radius) + 1)
+        # Rounding puts the box's edges exactly where they are.
+        weights = kernel(name, np.round((float(position) - sources) * float(scale), 10))
+        wrapped = sources % (2 * size)
+        mirrored = np.where(wrapped < size, wrapped, 2 * size - 1 - wrapped)
+        np.add.at(rows[i], mirrored, weights / weights.sum())
+    return rows
+
+
+def zoomed(values, zoom, name="h2", start=(0, 0), size=(None, None)):
+    """`start` and `size` are (x, y). The result is neither rounded nor clipped."""
+    down = matrix(name, values.shape[0], zoom, start[1], size[1])
+    across = matrix(name, values.shape[1], zoom, start[0], size[0])
+    return np.einsum("yr,rc...,xc->yx...", down, values.astype(float), across, optimize=True)
+
+
+def windowed(x, center, width, function="linear"):
+    """PS3.3 C.11.2.1.2, as unrounded grey levels."""
+    x = np.asarray(x, float)
+    if function == "sigmoid":
+        t = 1 / (1 + np.exp(np.minimum(-4 * (x - center) / width, 700)))
+    elif function == "linear-exact":
+        t = (x - center) / width + 0.5
+    elif width == 1:
+        t = 1.0 * (x > center - 0.5)
+    else:
+        t = (x - (center - 0.5)) / (width - 1) + 0.5
+    return 255 * np.clip(t, 0, 1)
+
+
+def assert_close(picture, expected, within=0.6):
+    expected = np.clip(expected, 0, 255)
+    assert picture.shape == expected.shape
+    assert np.abs(picture - expected).max() <= within
