@@ -1,0 +1,104 @@
+"""Reads attribute values tolerantly: what is empty or malformed counts as absent.
+
+Values are taken from their raw bytes. That is faster than pydicom's conversion, does not depend
+on a vendor's choice of VR, and never puts a value into an exception or a log.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydicom import Dataset, Sequence
+from pydicom.datadict import dictionary_VR, tag_for_keyword
+from pydicom.multival import MultiValue
+from pydicom.tag import BaseTag
+
+Key = str | int
+"""A keyword, or a tag as a number."""
+
+_BINARY = {"US": "u2", "SS": "i2", "UL": "u4", "SL": "i4", "FL": "f4", "FD": "f8", "OW": "u2"}
+
+
+class Attributes:
+    def __init__(self, dataset: Dataset, little_endian: bool = True) -> None:
+        self.dataset = dataset
+        self.order = "<" if little_endian else ">"
+
+    def vr(self, key: Key) -> str | None:
+        """The VR that the file gives, if it gives one."""
+        element = self._element(key)
+        return None if element is None or element.VR in (None, "UN") else str(element.VR)
+
+    def raw(self, key: Key) -> bytes:
+        element = self._element(key)
+        return element.value if element is not None and isinstance(element.value, bytes) else b""
+
+    def text(self, key: Key) -> str:
+        """A code string or a UID, without its padding."""
+        element = self._element(key)
+        value = element.value if element is not None and element.value is not None else ""
+        if isinstance(value, MultiValue):
+            value = "\\".join(map(str, value))
+        return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip(" \0")
+
+    def prose(self, keyword: str) -> str:
+        """Free text or a name, decoded from the file's character set."""
+        try:
+            value = self.dataset.get(keyword)
+            values = value if isinstance(value, MultiValue) else [value]
+            return "\\".join(str(v).strip(" \0") for v in values if v is not None)
+        except Exception:  # pydicom raises many kinds on malformed values
+            return ""
+
+    def numbers(self, key: Key) -> list[float]:
+        """All the values, or none if one of them is not a finite number."""
+        element = self._element(key)
+        if element is None:
+            return []
+        vr = self.vr(key) or dictionary_VR(element.tag)
+        if isinstance(element.value, bytes) and vr[:2] in _BINARY:
+            values = [float(value) for value in self._unpacked(key, _BINARY[vr[:2]])]
+        else:
+            try:
+                # Some systems write decimals in their locale, with a comma.
+                parts = self.text(key).replace(",", ".").rstrip("\\").split("\\")
+                values = [float(part.strip(" \0")) for part in parts]
+            except ValueError:
+                return []
+        return values if all(map(math.isfinite, values)) else []
+
+    def number(self, key: Key) -> float | None:
+        return next(iter(self.numbers(key)), None)
+
+    def integer(self, key: Key, default: int = 0) -> int:
+        value = self.number(key)
+        return default if value is None else int(value)
+
+    def words(self, key: Key) -> NDArray[np.uint16]:
+        """A table, as unsigned 16-bit words, whether it is written as US, SS or OW."""
+        if self.raw(key):
+            return self._unpacked(key, "u2").astype(np.uint16)
+        return np.array(self.numbers(key)).astype(np.int64).astype(np.uint16)
+
+    def count(self, keyword: str) -> int:
+        """How many items a sequence has."""
+        return len(self._sequence(keyword))
+
+    def item(self, keyword: str, index: int = 0) -> "Attributes | None":
+        items = self._sequence(keyword)
+        return Attributes(items[index], self.order == "<") if index < len(items) else None
+
+    def _sequence(self, keyword: str) -> Sequence | tuple[()]:
+        if self._element(keyword) is None:
+            return ()
+        value = self.dataset[keyword].value
+        return value if isinstance(value, Sequence) else ()
+
+    def _element(self, key: Key) -> Any:
+        tag = tag_for_keyword(key) if isinstance(key, str) else key
+        return self.dataset.get_item(BaseTag(tag or 0), keep_deferred=True)
+
+    def _unpacked(self, key: Key, code: str) -> NDArray[Any]:
+        raw, kind = self.raw(key), np.dtype(self.order + code)
+        return np.frombuffer(raw, kind, len(raw) // kind.itemsize)

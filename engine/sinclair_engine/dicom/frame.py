@@ -1,0 +1,55 @@
+"""A decoded frame, with all that is needed to show it. This is what the frame cache holds."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from sinclair_engine.arrays import Doubles, Mask, Pixels
+from sinclair_engine.dicom.grey_rules import GreyRules
+from sinclair_engine.dicom.lut import Lut
+from sinclair_engine.dicom.pixel_format import PixelFormat
+
+
+@dataclass
+class Frame:
+    pixels: Pixels
+    """Stored values for grey; RGB for colour."""
+
+    form: PixelFormat
+    aspect: Fraction
+    grey: GreyRules | None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def nbytes(self) -> int:
+        return self.pixels.nbytes + (16 << 10)
+
+    def is_padding(self, stored: Pixels) -> Mask:
+        """Padding, and NaN, which has no brightness either."""
+        mask = np.isnan(stored) if stored.dtype.kind == "f" else np.zeros(stored.shape, np.bool_)
+        if self.grey and self.grey.padding:
+            low, high = self.grey.padding
+            mask |= (stored >= low) & (stored <= high)
+        return np.asarray(mask)
+
+    @cached_property
+    def stored_range(self) -> tuple[int, int]:
+        """The least and greatest whole-number values, padding included."""
+        return int(self.pixels.min()), int(self.pixels.max())
+
+    @cached_property
+    def modality_range(self) -> tuple[float, float]:
+        """The least and greatest modality values in the whole frame, without the padding."""
+        assert self.grey
+        values = self.pixels
+        if self.grey.padding or self.form.floating:
+            values = values[np.isfinite(values) & ~self.is_padding(values)]
+        if not values.size:
+            return 0.0, 0.0
+        # A table need not be monotonic, so its extremes may lie anywhere.
+        tabled = isinstance(self.grey.modality, Lut)
+        candidates = np.unique(values) if tabled else np.array([values.min(), values.max()])
+        mapped: Doubles = self.grey.modality(candidates)
+        return float(mapped.min()), float(mapped.max())

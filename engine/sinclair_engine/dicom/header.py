@@ -1,0 +1,116 @@
+"""Reads a file up to its pixel data, and notes where that lies."""
+
+import io
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import BinaryIO, NamedTuple, cast
+
+from pydicom import uid
+from pydicom.filereader import read_dataset
+from pydicom.tag import BaseTag
+
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.inflate import Bookmark, Inflating, first_bookmark
+from sinclair_engine.errors import SinclairError, UnreadableError
+
+PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA = 0x7FE00010, 0x7FE00008, 0x7FE00009
+UNDEFINED_LENGTH = 0xFFFFFFFF
+_MAX_INFLATED_HEADER = 64 << 20
+_PREAMBLE = 128
+
+
+class PixelElement(NamedTuple):
+    tag: int
+    vr: str | None
+    offset: int
+    length: int
+
+
+@dataclass
+class Header:
+    attributes: Attributes
+    syntax: str
+    media_class: str
+    pixels: PixelElement | None
+    length: int
+    bookmarks: list[Bookmark] = field(default_factory=list)
+
+    def body(self, file: BinaryIO, limit: int | None = None) -> BinaryIO:
+        """The stream in which `pixels.offset` counts."""
+        return _body(file, self.bookmarks, limit)
+
+
+def read_header(file: BinaryIO, only: list[BaseTag] | None = None) -> Header:
+    """Takes files with or without a preamble and file meta. `only` keeps just those tags."""
+    with parsing():
+        file.seek(_start(file))
+        meta = Attributes(read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group > 2))
+        syntax = meta.text("TransferSyntaxUID")
+        deflated = syntax == uid.DeflatedExplicitVRLittleEndian
+        bookmarks = [first_bookmark(file.tell())] if deflated else []
+        body = _body(file, bookmarks, _MAX_INFLATED_HEADER)
+        implicit, little_endian = _encoding(body, syntax)
+        found: list[PixelElement] = []
+
+        def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
+            if int(tag) in (PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA):
+                found.append(PixelElement(int(tag), vr, body.tell(), length))
+                return True
+            return False
+
+        dataset = read_dataset(
+            body, implicit, little_endian, stop_when=at_pixels, specific_tags=cast(None, only)
+        )
+        return Header(
+            Attributes(dataset, little_endian),
+            syntax,
+            meta.text("MediaStorageSOPClassUID"),
+            found[-1] if found else None,
+            body.tell(),
+            bookmarks,
+        )
+
+
+@contextmanager
+def parsing() -> Iterator[None]:
+    """pydicom raises many kinds of error on bad bytes, and their text may quote patient data."""
+    try:
+        yield
+    except SinclairError:
+        raise
+    except Exception as error:
+        raise UnreadableError("the DICOM header is truncated or corrupt") from error
+
+
+def _body(file: BinaryIO, bookmarks: list[Bookmark], limit: int | None) -> BinaryIO:
+    return io.BufferedReader(Inflating(file, bookmarks, limit)) if bookmarks else file
+
+
+def _start(file: BinaryIO) -> int:
+    file.seek(0)
+    head = file.read(_PREAMBLE + 4)
+    if head[_PREAMBLE:] == b"DICM":
+        return _PREAMBLE + 4
+    if head.startswith(b"DICM"):
+        return 4
+    # A bare data set opens with a low element of group 2 or 8.
+    for order in "<>":
+        if len(head) >= 16:
+            group, element = struct.unpack_from(order + "HH", head)
+            if group in (2, 8) and element <= 0x0070:
+                return 0
+    raise UnreadableError("the file is not DICOM: it has no DICM mark and opens with no attribute")
+
+
+def _encoding(body: BinaryIO, syntax: str) -> tuple[bool, bool]:
+    """(implicit VR, little endian), from the first element: the meta may be absent or wrong."""
+    position = body.tell()
+    head = body.read(6)
+    body.seek(position)
+    implicit = not (head[4:].isalpha() and head[4:].isupper())
+    big_endian = head[:2] == b"\0\x08" or (
+        syntax == uid.ExplicitVRBigEndian and head[:2] != b"\x08\0"
+    )
+    return implicit, not big_endian

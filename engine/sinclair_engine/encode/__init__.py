@@ -1,0 +1,1 @@
+"""Turns finished pixels into image files."""

@@ -1,0 +1,1 @@
+"""The supervised pool of long-lived, warm engine processes."""

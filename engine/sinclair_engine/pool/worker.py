@@ -1,0 +1,74 @@
+"""An engine process: it warms up, says so, then runs one job at a time until its socket closes."""
+
+import ctypes
+import logging
+import pickle
+import signal
+import socket
+import sys
+import traceback
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from sinclair_engine.errors import SinclairError, TooLargeError, UnreadableError
+from sinclair_engine.pool.wire import LENGTH, FrameCacheStats, Reply, pack
+from sinclair_engine.quiet import silence_libraries
+
+_PR_SET_PDEATHSIG = 1
+_log = logging.getLogger("sinclair.engine")
+
+
+def main(descriptor: int) -> None:
+    _follow_the_parent()
+    silence_libraries()
+    # Imported only now, so that a parent that dies during these seconds takes us with it.
+    from sinclair_engine.frame_store import FrameStore
+    from sinclair_engine.pool.tasks import perform
+    from sinclair_engine.warm import warm_up
+
+    with socket.socket(fileno=descriptor) as channel, channel.makefile("rb") as incoming:
+        store = FrameStore(*_receive(incoming))
+        warm_up()
+        outcome: object = None
+        while True:
+            channel.sendall(
+                pack(Reply(outcome, FrameCacheStats(store.nbytes, store.hits, store.misses)))
+            )
+            job = _receive(incoming)
+            try:
+                outcome = perform(job, store)
+            except Exception as error:
+                outcome = _public(error)
+
+
+def _receive(incoming: BinaryIO) -> Any:
+    head = incoming.read(LENGTH.size)
+    if len(head) < LENGTH.size:
+        raise SystemExit
+    return pickle.loads(incoming.read(LENGTH.unpack(head)[0]))
+
+
+def _public(error: Exception) -> SinclairError:
+    if isinstance(error, SinclairError):
+        return type(error)(*error.args)  # without the traceback, which holds the job's arrays
+    if isinstance(error, MemoryError):
+        return TooLargeError("the frame needs more memory than an engine process has")
+    # The message may quote the file, so only the kind and the place are logged.
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    _log.error("%s at %s:%s", type(error).__name__, Path(place.filename).name, place.lineno)
+    return UnreadableError("the file is malformed in a way that stops it from being rendered")
+
+
+def _follow_the_parent() -> None:
+    """Only the parent stops us: it drains first. If it is killed, so are we, even mid-codec."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    try:
+        main(int(sys.argv[1]))
+    except ConnectionError:
+        sys.exit()
