@@ -1,0 +1,128 @@
+"""The `sinclair` command."""
+
+import sys
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sinclair_engine.errors import InvalidRequestError, SinclairError
+from sinclair_engine.request import MediaType
+from sinclair_service.parameters import PARAMETERS, build_request
+from sinclair_service.settings import SettingsError, load_settings
+
+_BY_SUFFIX: Mapping[str, MediaType] = {
+    ".png": "image/png",
+    ".jpg": "image/jpeg",
+    ".jpeg": "image/jpeg",
+}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _parameter(name: str) -> Any:
+    """An option that is spelled as its query parameter is."""
+    return typer.Option(help=PARAMETERS[name].description.replace("`", ""), metavar="VALUE")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sinclair {version('sinclair')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Renders DICOM frames at any zoom. Every setting is also a variable SINCLAIR_<NAME>."""
+
+
+@app.command()
+def serve(
+    source: Annotated[
+        str | None, typer.Argument(help="A folder or a file. Default: a demo.")
+    ] = None,
+    host: Annotated[str | None, typer.Option(help="Default: 127.0.0.1.")] = None,
+    port: Annotated[str | None, typer.Option(help="Default: 8000.", metavar="N")] = None,
+    workers: Annotated[
+        str | None, typer.Option(help="Engine processes. Default: one a CPU.", metavar="N")
+    ] = None,
+    cache_mb: Annotated[
+        str | None, typer.Option(help="The tile cache; 0 is off. Default: 256.", metavar="N")
+    ] = None,
+) -> None:
+    """Serve rendered frames over HTTP."""
+    settings = load_settings(
+        source=source, host=host, port=port, workers=workers, cache_mb=cache_mb
+    )
+    from sinclair_service import server
+
+    server.serve(settings)
+
+
+@app.command()
+def render(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A DICOM file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .png or .jpg to write.")],
+    frame: Annotated[int, typer.Option(help="The frame, from 1.")] = 1,
+    zoom: Annotated[str | None, _parameter("zoom")] = None,
+    viewport: Annotated[str | None, _parameter("viewport")] = None,
+    center: Annotated[str | None, _parameter("center")] = None,
+    kernel: Annotated[str | None, _parameter("kernel")] = None,
+    window: Annotated[str | None, _parameter("window")] = None,
+    quality: Annotated[str | None, _parameter("quality")] = None,
+    invert: Annotated[bool, typer.Option("--invert", help="Shows the negative.")] = False,
+) -> None:
+    """Render one file, through the same pipeline as the service."""
+    settings = load_settings()
+    if output.suffix.lower() not in _BY_SUFFIX:
+        raise InvalidRequestError(f"the output's name must end in {', '.join(_BY_SUFFIX)}")
+    if output.exists() and output.samefile(file):
+        raise InvalidRequestError("the output would overwrite the DICOM file")
+    query = {name: str(value) for name, value in context.params.items() if value is not None}
+    request = build_request(query, _BY_SUFFIX[output.suffix.lower()], settings.kernel)
+    from sinclair_engine import pipeline
+    from sinclair_engine.frame_store import FrameStore
+    from sinclair_engine.jobs import RenderJob, SourceFile, file_version
+    from sinclair_engine.quiet import silence_libraries
+
+    silence_libraries()
+    job = RenderJob(SourceFile(str(file), file_version(file.stat())), frame, request)
+    rendered = pipeline.render(job, FrameStore(settings.options))
+    output.write_bytes(rendered.body)
+    for warning in rendered.warnings:
+        print(f"sinclair: warning: {warning}", file=sys.stderr)
+
+
+@app.command()
+def skipped(
+    folder: Annotated[Path, typer.Argument(exists=True, help="A folder that has been served.")],
+) -> None:
+    """List the files that the index has skipped, and why. The log leaves out their names."""
+    from sinclair_service.sources.folder import index_file
+    from sinclair_service.sources.index import Index
+
+    file = index_file(folder.resolve())
+    if file is None or not file.exists():
+        raise SettingsError("this folder has no index yet; serve it first")
+    for path, reason in Index(file).skipped():
+        print(f"{path!r}: {reason}")
+
+
+def main() -> None:
+    try:
+        app()
+    except* (SinclairError, OSError) as failures:
+        print(f"sinclair: {failures.exceptions[0]}", file=sys.stderr)
+        sys.exit(2)

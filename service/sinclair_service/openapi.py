@@ -1,0 +1,70 @@
+"""The OpenAPI text of the routes.
+
+Routes take the bare request and parse it once themselves, so it cannot come from signatures.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sinclair_service.parameters import Parameter
+from sinclair_service.problems import PROBLEM_TYPE
+
+_UID = {"type": "string"}
+_IN_PATH: dict[str, tuple[str, object, Mapping[str, object]]] = {
+    "study": ("The Study Instance UID.", "2.25.1", _UID),
+    "series": ("The Series Instance UID.", "2.25.2", _UID),
+    "instance": ("The SOP Instance UID.", "2.25.3", _UID),
+    "frame": ("A frame number, from 1.", 1, {"type": "integer", "minimum": 1}),
+}
+_PROBLEM = {
+    "description": "`detail` names the cause and the mend.",
+    "content": {
+        PROBLEM_TYPE: {
+            "schema": {
+                "type": "object",
+                "required": ["title", "status", "detail"],
+                "properties": {
+                    "title": {"type": "string"},
+                    "status": {"type": "integer"},
+                    "detail": {"type": "string"},
+                },
+            }
+        }
+    },
+}
+
+
+def describe(
+    path: str,
+    summary: str,
+    gives: Iterable[str],
+    query: Mapping[str, Parameter] | None = None,
+    **more: Any,
+) -> dict[str, Any]:
+    """The arguments for `APIRouter.get` or `post`."""
+    parameters = [
+        *(_parameter(name, "path", *_IN_PATH[name]) for name in re.findall(r"{(\w+)}", path)),
+        *(_parameter(name, "query", *parameter[:3]) for name, parameter in (query or {}).items()),
+    ]
+    responses = {
+        "200": {"description": summary, "content": {kind: {} for kind in gives}},
+        "304": {"description": "The ETag in If-None-Match is still current."},
+        "4XX": _PROBLEM,
+        "5XX": _PROBLEM,
+    }
+    extra = {"parameters": parameters, "responses": responses, **more}
+    return {"path": path, "summary": summary, "openapi_extra": extra}
+
+
+def _parameter(
+    name: str, place: str, description: str, example: object, schema: Mapping[str, object]
+) -> dict[str, object]:
+    return {
+        "name": name,
+        "in": place,
+        "required": place == "path",
+        "description": description,
+        "example": example,
+        "schema": dict(schema),
+    }

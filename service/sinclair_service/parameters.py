@@ -1,0 +1,101 @@
+"""The rendering parameters. One table both parses them and writes their OpenAPI text."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields as dataclass_fields
+from typing import Any, NamedTuple, cast
+
+from sinclair_engine.kernels.catalogue import catalogue
+from sinclair_engine.request import MediaType, Region, RenderRequest, View, Window, WindowFunction
+from sinclair_service.query import boolean, decimal, fields, whole
+
+Values = dict[str, Any]
+
+
+class Parameter(NamedTuple):
+    description: str
+    example: object
+    schema: Mapping[str, object]
+    parse: Callable[[str], Values]  # gives fields of a View or of a RenderRequest
+
+
+def _viewport(text: str) -> Values:
+    """PS3.18 8.3.5.1.3. A negative side flips, and the region is still |sx| to |sx| + |sw|."""
+    width, height, *rest = fields("viewport", text, "vw,vh[,sx,sy,sw,sh]", 2, 6)
+    values: Values = {"viewport": (whole("viewport", width), whole("viewport", height))}
+    if any(rest):
+        x, y, sw, sh = (decimal("viewport", part) if part else None for part in rest)
+        region = Region(abs(x or 0.0), abs(y or 0.0), sw and abs(sw), sh and abs(sh))
+        values |= {"region": region, "flip_x": (sw or 0) < 0, "flip_y": (sh or 0) < 0}
+    return values
+
+
+def _window(text: str) -> Values:
+    center, width, name = fields("window", text, "center,width[,function]", 2, 3)
+    function = cast(WindowFunction, name.lower().replace("_", "-") or "linear")
+    return {"window": Window(decimal("window", center), decimal("window", width), function)}
+
+
+def _center(text: str) -> Values:
+    return {
+        "center": tuple(decimal("center", part) for part in fields("center", text, "x,y", 2, 2))
+    }
+
+
+_TEXT = {"type": "string"}
+_FLAG = {"type": "boolean"}
+
+PARAMETERS = {
+    "zoom": Parameter(
+        "Output pixels per source pixel. With `viewport`, that many pixels of the zoomed frame.",
+        1.37,
+        {"type": "number", "minimum": 0.01, "maximum": 64},
+        lambda text: {"zoom": decimal("zoom", text)},
+    ),
+    "viewport": Parameter(
+        "`vw,vh[,sx,sy,sw,sh]`: fits the frame, or a region of it, within vw x vh.",
+        "800,600",
+        _TEXT,
+        _viewport,
+    ),
+    "center": Parameter(
+        "`x,y`: with `zoom` and `viewport`, the source point in the middle.",
+        "256,256",
+        _TEXT,
+        _center,
+    ),
+    "kernel": Parameter(
+        "The interpolation kernel; see `/kernels`.",
+        "h2",
+        {"type": "string", "enum": list(catalogue())},
+        lambda text: {"kernel": text},
+    ),
+    "window": Parameter(
+        "`center,width[,function]`, the function `linear`, `linear-exact` or `sigmoid`.",
+        "40,400,linear",
+        _TEXT,
+        _window,
+    ),
+    "invert": Parameter(
+        "Shows the negative.", False, _FLAG, lambda text: {"invert": boolean("invert", text)}
+    ),
+    "quality": Parameter(
+        "The JPEG quality.",
+        90,
+        {"type": "integer", "minimum": 1, "maximum": 100},
+        lambda text: {"quality": whole("quality", text)},
+    ),
+    "accept": Parameter(
+        "The reply's type. It beats the Accept header.", "image/png", _TEXT, lambda _: {}
+    ),
+}
+
+
+def build_request(
+    query: Mapping[str, str], media_type: MediaType, default_kernel: str
+) -> RenderRequest:
+    values: Values = {"kernel": default_kernel, "media_type": media_type}
+    for name, parameter in PARAMETERS.items():
+        if name in query:
+            values |= parameter.parse(query[name])
+    view = {f.name: values.pop(f.name) for f in dataclass_fields(View) if f.name in values}
+    return RenderRequest(View(**view), **values)

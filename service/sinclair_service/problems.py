@@ -1,0 +1,52 @@
+"""One table from error to status, and the application/problem+json reply (RFC 9457)."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from starlette.responses import JSONResponse
+
+from sinclair_engine import errors
+from sinclair_engine.errors import SinclairError
+
+PROBLEM_TYPE = "application/problem+json"
+
+
+class NotAcceptableError(SinclairError):
+    """The client accepts none of the types that we can give."""
+
+
+class SlowUploadError(SinclairError):
+    """The body did not arrive in time."""
+
+
+_STATUS: dict[type[SinclairError], int] = {
+    errors.InvalidRequestError: 400,
+    errors.NotFoundError: 404,
+    errors.NoPixelsError: 406,
+    NotAcceptableError: 406,
+    SlowUploadError: 408,
+    errors.TooLargeError: 413,
+    errors.UnreadableError: 422,
+    errors.BusyError: 503,
+    errors.SourceChangedError: 503,
+    errors.RenderTimeoutError: 504,
+}
+_HEADERS = {503: {"Retry-After": "1"}, 408: {"Connection": "close"}}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    return JSONResponse(
+        {
+            "type": "about:blank",
+            "title": HTTPStatus(status).phrase,
+            "status": status,
+            "detail": detail,
+        },
+        status,
+        {"Cache-Control": "no-store", **_HEADERS.get(status, {}), **(headers or {})},
+        PROBLEM_TYPE,
+    )
+
+
+def problem_for(error: SinclairError) -> JSONResponse:
+    return problem(_STATUS[type(error)], str(error))

@@ -1,0 +1,1 @@
+"""The HTTP routes, a file to each family."""

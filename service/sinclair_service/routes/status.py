@@ -1,0 +1,53 @@
+"""The probes, and the list of kernels."""
+
+from functools import cache
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+
+from sinclair_engine.errors import BusyError
+from sinclair_engine.kernels.catalogue import catalogue
+from sinclair_engine.kernels.frequency import frequency_error
+from sinclair_service.openapi import describe
+from sinclair_service.service import service_of
+
+_JSON = ["application/json"]
+
+router = APIRouter(tags=["Service"])
+
+
+@router.get(**describe("/healthz", "Whether the service is alive", _JSON))
+async def healthz() -> Response:
+    return JSONResponse({"status": "alive"})
+
+
+@router.get(**describe("/readyz", "Whether it is warm and able to render", _JSON))
+async def readyz(request: Request) -> Response:
+    service = service_of(request)
+    if not service.pool.ready:
+        raise BusyError("no engine process is ready")
+    if not service.source.ready:
+        raise BusyError("the folder is still being indexed")
+    return JSONResponse({"status": "ready", **service.source.status()})
+
+
+@router.get(**describe("/kernels", "The kernels on offer", _JSON))
+async def kernels(request: Request) -> Response:
+    default = service_of(request).settings.kernel
+    return JSONResponse(
+        [{**facts, "default": facts["name"] == default} for facts in _kernel_facts()]
+    )
+
+
+@cache
+def _kernel_facts() -> list[dict[str, object]]:
+    return [
+        {
+            "name": kernel.name,
+            "support": kernel.support,
+            "frequency_error": round(frequency_error(kernel), 4),
+            "interpolate": kernel.interpolate,
+            "good_for": kernel.good_for,
+        }
+        for kernel in catalogue().values()
+    ]

@@ -1,0 +1,78 @@
+"""POST /render: renders the DICOM file in the body, and keeps nothing."""
+
+import asyncio
+import hashlib
+import os
+import tempfile
+from time import perf_counter
+from typing import IO
+
+from fastapi import APIRouter, Request, Response
+
+from sinclair_engine.errors import BusyError, TooLargeError
+from sinclair_engine.jobs import RenderJob, SourceFile, file_version
+from sinclair_service.negotiation import IMAGE_TYPES, negotiate
+from sinclair_service.openapi import describe
+from sinclair_service.parameters import PARAMETERS, Parameter, build_request
+from sinclair_service.problems import SlowUploadError
+from sinclair_service.query import split_query, unknown, whole
+from sinclair_service.renderer import Picture
+from sinclair_service.replies import picture_reply, while_connected
+from sinclair_service.service import service_of
+from sinclair_service.settings import MIB, Settings
+
+_MAX_SILENCE = 15
+_FRAME = Parameter("The frame, from 1.", 1, {"type": "integer", "minimum": 1}, lambda _: {})
+_PARAMETERS = {**PARAMETERS, "frame": _FRAME}
+_BODY = {
+    "required": True,
+    "content": {"application/dicom": {"schema": {"type": "string", "format": "binary"}}},
+}
+
+router = APIRouter(tags=["Rendering"], default_response_class=Response)
+
+
+@router.post(**describe("/render", "An uploaded file", IMAGE_TYPES, _PARAMETERS, requestBody=_BODY))
+async def render_upload(request: Request) -> Response:
+    started, service = perf_counter(), service_of(request)
+    query = split_query(request.scope["query_string"])
+    media_type = negotiate(query.get("accept") or request.headers.get("accept", ""))
+    wanted = build_request(query, media_type, service.settings.kernel)
+    frame = whole("frame", query.get("frame", "1"))
+    if service.uploads.locked():
+        raise BusyError("too many uploads are under way; try again shortly")
+    async with service.uploads:
+        try:
+            with tempfile.NamedTemporaryFile(prefix="sinclair-upload-") as spool:
+                digest = await _receive(request, spool, service.settings)
+                file = SourceFile(spool.name, file_version(os.fstat(spool.fileno())), keep=False)
+                job = RenderJob(file, frame, wanted)
+                rendered = await while_connected(request, service.pool.run(job))
+        except OSError as error:
+            raise BusyError(f"the upload cannot be spooled: {error.strerror}") from None
+    picture = Picture(service.renderer.etag(digest, frame, request=wanted), rendered, hit=False)
+    return picture_reply(picture, media_type, unknown(query, _PARAMETERS), started)
+
+
+async def _receive(request: Request, spool: IO[bytes], settings: Settings) -> str:
+    """Writes the body to `spool`, and gives its digest."""
+    limit = settings.max_upload_mb * MIB
+    too_large = TooLargeError(f"the upload is past the limit of {settings.max_upload_mb:g} MiB")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    digest, now = hashlib.sha256(), asyncio.get_running_loop().time
+    try:
+        async with (
+            asyncio.timeout(settings.upload_timeout),
+            asyncio.timeout(_MAX_SILENCE) as silence,
+        ):
+            async for piece in request.stream():
+                silence.reschedule(now() + _MAX_SILENCE)
+                if spool.tell() + len(piece) > limit:
+                    raise too_large
+                digest.update(piece)
+                await asyncio.to_thread(spool.write, piece)
+    except TimeoutError:
+        raise SlowUploadError("the upload stalled, or ran past its time limit") from None
+    spool.flush()
+    return digest.hexdigest()

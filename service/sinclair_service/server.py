@@ -1,0 +1,67 @@
+"""Runs the service on a socket until it is told to stop."""
+
+import asyncio
+import logging
+import signal
+import socket
+
+import uvicorn
+import uvloop
+
+from sinclair_engine.quiet import silence_libraries
+from sinclair_service.app import create_app
+from sinclair_service.service import Service, running
+from sinclair_service.settings import Settings, SettingsError
+
+
+def serve(settings: Settings) -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("sinclair").setLevel(settings.log_level.upper())
+    silence_libraries()
+    with _listen(settings.host, settings.port) as listener:
+        uvloop.run(_serve(settings, listener))
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise SettingsError(
+            f"cannot listen on {host}:{port} ({error.strerror}); choose another --host or --port"
+        ) from None
+
+
+async def _serve(settings: Settings, listener: socket.socket) -> None:
+    async with running(settings) as service:
+        config = uvicorn.Config(
+            create_app(service),
+            http="httptools",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            access_log=False,  # URLs hold UIDs and names
+            server_header=False,
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=int(settings.render_timeout) + 1,
+        )
+        server = uvicorn.Server(config)
+        # Once it has drained, uvicorn raises the signal again, for the handler that it found.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        announcement = asyncio.create_task(_announce(service, listener))
+        await server.serve([listener])
+        announcement.cancel()
+
+
+async def _announce(service: Service, listener: socket.socket) -> None:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    print(f"Sinclair is warming up on {base}", flush=True)
+    while not service.ready:  # noqa: ASYNC110 - readiness has several parts
+        await asyncio.sleep(0.02)
+    lines = [f"Sinclair is ready. API: {base}/docs"]
+    if address := await service.source.example():
+        lines.append(f"A zoomed image: {base}/dicomweb{address.path}/rendered?zoom=4")
+    print("\n".join(lines), flush=True)

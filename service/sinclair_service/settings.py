@@ -1,0 +1,78 @@
+"""Every setting. Each is also the environment variable SINCLAIR_<NAME>."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from sinclair_engine.errors import SinclairError
+from sinclair_engine.kernels.catalogue import kernel_named
+from sinclair_engine.options import Options, Polarity
+from sinclair_engine.pool.cpus import available_cpus
+
+MIB = 1 << 20
+
+
+class SettingsError(SinclairError):
+    """The service cannot start as it is set up."""
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="SINCLAIR_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    source: str | None = None
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    workers: int = Field(default_factory=available_cpus, ge=1, le=256)
+    cache_mb: int = Field(256, ge=0)
+    frame_cache_mb: int = Field(512, ge=0)
+    rescan_seconds: float = Field(300, gt=0)
+
+    kernel: str = "h2"
+    polarity: Polarity = "either"
+
+    max_output_megapixels: float = Field(64, gt=0)
+    max_frame_megapixels: float = Field(256, gt=0)
+    max_upload_mb: float = Field(1024, gt=0)
+    max_uploads: int = Field(8, ge=0)
+    upload_timeout: float = Field(120, gt=0)
+    render_timeout: float = Field(30, gt=0)
+    queue_limit: int = Field(256, ge=0)
+
+    @field_validator("kernel")
+    @classmethod
+    def _known_kernel(cls, name: str) -> str:
+        return kernel_named(name).name
+
+    @field_validator("source")
+    @classmethod
+    def _existing_source(cls, source: str | None) -> str | None:
+        if source is not None and not Path(source).exists():
+            raise ValueError("no such folder or file")
+        return source
+
+    @property
+    def options(self) -> Options:
+        return Options(
+            int(self.max_output_megapixels * 1e6),
+            int(self.max_frame_megapixels * 1e6),
+            self.polarity,
+        )
+
+
+def load_settings(**flags: Any) -> Settings:
+    """Flags beat the environment. All bad values are named at once, and none is quoted."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        lines = [
+            "".join(f"SINCLAIR_{name}: ".upper() for name in fault["loc"][:1])
+            + fault["msg"].removeprefix("Value error, ")
+            for fault in error.errors()
+        ]
+        raise SettingsError("bad settings:\n  " + "\n  ".join(lines)) from None

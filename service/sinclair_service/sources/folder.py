@@ -1,0 +1,129 @@
+"""A folder, or a single file, as a source. Nothing is ever written to it."""
+
+import asyncio
+import hashlib
+import logging
+import os
+import sqlite3
+import tempfile
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from watchfiles import awatch
+
+from sinclair_engine.build import cache_folder
+from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
+from sinclair_engine.jobs import file_version
+from sinclair_engine.pool.pool import Pool
+from sinclair_service.sources.base import Address, Located
+from sinclair_service.sources.index import Index
+from sinclair_service.sources.indexer import Indexer
+
+_UNWATCHED_RESCAN_SECONDS = 10
+_log = logging.getLogger("sinclair.folder")
+
+
+def index_file(root: Path) -> Path | None:
+    """Where the index of `root` is kept between runs, if there is such a place outside it."""
+    folder = cache_folder("index")
+    if folder is None or folder.resolve().is_relative_to(root):
+        return None
+    return folder / f"{hashlib.blake2b(os.fsencode(root), digest_size=12).hexdigest()}.sqlite"
+
+
+class FolderSource:
+    def __init__(self, root: Path, pool: Pool, rescan_seconds: float) -> None:
+        self._root, self._pool, self._rescan_seconds = root.resolve(), pool, rescan_seconds
+        self._cleanup = ExitStack()
+        file = index_file(self._root)
+        if file is None:
+            file = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()), "index.sqlite")
+        self._index = Index(file)
+        self._cleanup.callback(self._index.close)
+        self._indexer = Indexer(self._index, pool, leave_out=file.parent)
+        self._changed: set[str] = set()
+        self._wake = asyncio.Event()
+        self._census: tuple[int, dict[str, int]] | None = None
+
+    @property
+    def ready(self) -> bool:
+        return self._census is not None
+
+    def status(self) -> dict[str, object]:
+        instances, skipped = self._census or (0, {})
+        return {"instances": instances, "skipped": skipped}
+
+    async def example(self) -> Address | None:
+        return await asyncio.to_thread(self._index.first_image)
+
+    async def locate(self, address: Address) -> Located:
+        """Every request checks the file itself, so a change is seen before any watcher tells."""
+        for _ in range(3):
+            found = self._index.find(address)
+            if found is None:
+                if not self.ready:
+                    raise BusyError("the folder is still being indexed; try again shortly")
+                raise NotFoundError("no instance has these UIDs")
+            with suppress(OSError):
+                if file_version(os.stat(found[0].path)) == found[0].version:  # noqa: PTH116
+                    return Located(*found)
+            await self._indexer.refresh(found[0].path)
+        raise SourceChangedError("the file is being written; try again shortly")
+
+    async def run(self) -> None:
+        with self._cleanup:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._watch())
+                tasks.create_task(self._rescan())
+                await self._pool.warm.wait()
+                self._notice({str(self._root)})
+                while True:
+                    await self._wake.wait()
+                    self._wake.clear()
+                    await self._catch_up()
+
+    async def _catch_up(self) -> None:
+        paths, self._changed = self._changed, set()
+        try:
+            await self._indexer.refresh(*paths, progress=not self.ready)
+            census = await asyncio.to_thread(self._index.census)
+        except (BusyError, sqlite3.Error) as error:
+            _log.warning("indexing is put off: %s", error)
+            await asyncio.sleep(1)
+            self._notice(paths)
+            return
+        before, self._census = self._census, census
+        if before is None:
+            _log.info("%d instances indexed, %d files skipped", census[0], sum(census[1].values()))
+        for reason, count in census[1].items():
+            if before is None or before[1].get(reason) != count:
+                _log.warning("%d skipped: %s", count, reason)
+
+    def _notice(self, paths: set[str]) -> None:
+        if paths:
+            self._changed |= paths
+            self._wake.set()
+
+    async def _watch(self) -> None:
+        # A file that is replaced takes its watch with it, so a lone file's folder is watched.
+        lone = not self._root.is_dir()
+        top = self._root.parent if lone else self._root
+        try:
+            async for changes in awatch(
+                top,
+                watch_filter=None,
+                debounce=500,
+                recursive=not lone,
+                ignore_permission_denied=True,
+            ):
+                self._notice({p for _, p in changes if Path(p).is_relative_to(self._root)})
+        except (OSError, RuntimeError) as error:
+            _log.warning("the folder cannot be watched (%s); rescanning", type(error).__name__)
+            self._rescan_seconds = min(self._rescan_seconds, _UNWATCHED_RESCAN_SECONDS)
+            await self._rescan()
+
+    async def _rescan(self) -> None:
+        """Network file systems send no events."""
+        while True:
+            await asyncio.sleep(self._rescan_seconds)
+            self._notice({str(self._root)})

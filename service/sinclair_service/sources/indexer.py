@@ -1,0 +1,70 @@
+"""Brings an index up to date with the files. The engine processes read the headers."""
+
+import asyncio
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Never
+
+from tqdm import tqdm
+
+from sinclair_engine.errors import RenderTimeoutError, TooLargeError, UnreadableError
+from sinclair_engine.jobs import Entry, IndexJob, Skipped, SourceFile
+from sinclair_engine.pool.pool import Pool
+from sinclair_service.sources.index import UID_KEYWORDS, Index
+from sinclair_service.sources.walk import walk
+
+_BATCH = 32
+_Change = tuple[SourceFile, Entry | Skipped | None]
+
+
+class Indexer:
+    def __init__(self, index: Index, pool: Pool, leave_out: Path) -> None:
+        self._index, self._pool, self._leave_out = index, pool, leave_out
+
+    async def refresh(self, *paths: str, progress: bool = False) -> None:
+        """Reads the files at or under `paths` that are new or changed, and drops those gone."""
+        stale, settled = await asyncio.to_thread(self._compare, paths)
+        batches = (tuple(stale[at : at + _BATCH]) for at in range(0, len(stale), _BATCH))
+        quiet = not (progress and stale)
+        with tqdm(
+            total=len(stale), desc="Indexing", unit=" files", disable=quiet, mininterval=0.5
+        ) as bar:
+            lanes = [self._read_batches(batches, bar) for _ in range(self._pool.size)]
+            for outcome in await asyncio.gather(*lanes, return_exceptions=True):
+                if outcome is not None:
+                    raise outcome
+        # Removals come last, so that an instance whose file has moved is not missing meanwhile.
+        await asyncio.to_thread(self._index.update, settled)
+
+    def _compare(self, paths: tuple[str, ...]) -> tuple[list[SourceFile], list[_Change]]:
+        known: dict[str, str] = {}
+        found: dict[str, str | Skipped] = {}
+        for path in paths:
+            known |= self._index.versions(path)
+            found |= walk(path, self._leave_out)
+        stale: list[SourceFile] = []
+        settled: list[_Change] = [
+            (SourceFile(path, ""), None) for path in known.keys() - found.keys()
+        ]
+        for path, version in found.items():
+            if isinstance(version, Skipped):
+                settled.append((SourceFile(path, ""), version))
+            elif known.get(path) != version:
+                stale.append(SourceFile(path, version))
+        return sorted(stale), settled
+
+    async def _read_batches(
+        self, batches: Iterator[tuple[SourceFile, ...]], bar: "tqdm[Never]"
+    ) -> None:
+        for batch in batches:
+            await asyncio.to_thread(self._index.update, await self._read(batch))
+            bar.update(len(batch))
+
+    async def _read(self, files: tuple[SourceFile, ...]) -> list[_Change]:
+        try:
+            entries = await self._pool.run(IndexJob(files, UID_KEYWORDS))
+        except (RenderTimeoutError, TooLargeError, UnreadableError):
+            if len(files) > 1:  # one file must not cost its neighbours their place
+                return [change for file in files for change in await self._read((file,))]
+            entries = [Skipped("reading its header crashed or took too long")]
+        return list(zip(files, entries, strict=True))

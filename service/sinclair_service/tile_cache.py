@@ -1,0 +1,38 @@
+"""The LRU of rendered pictures, bounded in bytes."""
+
+from collections.abc import Awaitable, Callable
+
+from cachetools import LRUCache
+
+from sinclair_engine.jobs import Rendered
+from sinclair_service.flights import Flights
+
+_OVERHEAD = 1024  # the key and the bookkeeping, so that tiny pictures cannot pile up uncounted
+
+
+class TileCache:
+    def __init__(self, capacity: int) -> None:
+        self._kept: LRUCache[str, Rendered] = LRUCache(capacity, _weight)
+        self._flights: Flights[Rendered] = Flights()
+
+    @property
+    def nbytes(self) -> int:
+        return int(self._kept.currsize)
+
+    def get(self, key: str) -> Rendered | None:
+        return self._kept.get(key)
+
+    async def fill(self, key: str, render: Callable[[], Awaitable[Rendered]]) -> Rendered:
+        """Renders and keeps a picture, once for all who ask meanwhile. Errors are not kept."""
+
+        async def render_and_keep() -> Rendered:
+            rendered = await render()
+            if _weight(rendered) <= self._kept.maxsize:
+                self._kept[key] = rendered
+            return rendered
+
+        return await self._flights.share(key, render_and_keep)
+
+
+def _weight(rendered: Rendered) -> int:
+    return len(rendered.body) + _OVERHEAD

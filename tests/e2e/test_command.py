@@ -1,0 +1,62 @@
+import os
+import subprocess
+
+from tests.support.files import HEAD_CT, decode
+from tests.support.server import SINCLAIR, serving
+
+
+def sinclair(*arguments, **variables):
+    command = [SINCLAIR, *map(str, arguments)]
+    return subprocess.run(
+        command, env=os.environ | variables, capture_output=True, text=True, timeout=120
+    )
+
+
+def test_render_gives_the_services_bytes(server, archive, tmp_path):
+    result = sinclair(
+        "render",
+        HEAD_CT,
+        "-o",
+        tmp_path / "a.png",
+        "--zoom",
+        1.37,
+        "--window",
+        "-100,900",
+        "--invert",
+    )
+    assert result.returncode == 0, result.stderr
+    query = "zoom=1.37&window=-100,900&invert=true&accept=image/png"
+    assert (tmp_path / "a.png").read_bytes() == server.get(f"{archive.ct}/rendered?{query}").content
+
+
+def test_errors_are_one_clear_line(server, tmp_path):
+    for arguments, words in [
+        (["render", __file__, "-o", tmp_path / "a.png"], "not DICOM"),
+        (["render", HEAD_CT, "-o", tmp_path / "a.bmp"], ".png"),
+        (["render", HEAD_CT, "-o", tmp_path / "a.png", "--zoom", "big"], "zoom must be"),
+        (["serve", "--port", server.port], "choose another"),
+    ]:
+        result = sinclair(*arguments)
+        assert result.returncode == 2
+        assert words in result.stderr
+        assert result.stderr.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_bad_settings_are_named_together():
+    result = sinclair(
+        "serve", "/no/such/folder", "--workers", 0, SINCLAIR_KERNEL="x", SINCLAIR_PORT="y"
+    )
+    assert result.returncode == 2
+    for name in ("SOURCE", "WORKERS", "KERNEL", "PORT"):
+        assert f"SINCLAIR_{name}" in result.stderr
+
+
+def test_the_demo_prints_a_zoomed_image():
+    with serving() as demo:
+        assert decode(demo.get(demo.wait_for(r"A zoomed image: (\S+)")[1]).content).shape >= (
+            512,
+            512,
+        )
+        assert demo.get("/readyz").json()["instances"] > 120
+        assert demo.get("/readyz").json()["skipped"] == {}

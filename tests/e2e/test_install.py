@@ -1,0 +1,53 @@
+"""Sinclair installed outside the checkout, in a folder that it cannot write to."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.files import decode
+from tests.support.peers import missing, program
+from tests.support.server import serving
+
+ROOT = Path(__file__).parents[2]
+
+
+def run(*command):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("venv")
+    run(sys.executable, "-m", "venv", folder)
+    return folder
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_it_serves_from_a_read_only_install(origin, venv, tmp_path):
+    if origin == "wheel":
+        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
+        (package,) = tmp_path.glob("*.whl")
+    elif (ROOT / ".git").exists():
+        package = f"git+file://{ROOT}"
+    else:
+        missing("this is not a git checkout")
+    run(venv / "bin/pip", "uninstall", "--yes", "sinclair")
+    run(venv / "bin/pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", package)
+
+    # Root may write anywhere, unless it gives up that right.
+    unprivileged = [program("setpriv"), "--bounding-set=-all"] if os.geteuid() == 0 else []
+    nowhere = {"HOME": str(venv), "XDG_CACHE_HOME": str(venv), "SINCLAIR_CACHE_DIR": ""}
+    run("chmod", "-R", "a-w", venv)
+    try:
+        assert subprocess.run([*unprivileged, "touch", venv / "x"], capture_output=True).returncode
+        command = [*unprivileged, venv / "bin/sinclair"]
+        with serving(command=command, env=nowhere | {"TMPDIR": str(tmp_path)}, workers=1) as server:
+            reply = server.get(server.wait_for(r"A zoomed image: (\S+)")[1])
+            assert decode(reply.content).std() > 10
+            assert server.get("/docs/swagger-ui.css").status_code == 200
+    finally:
+        run("chmod", "-R", "u+w", venv)
