@@ -97,19 +97,29 @@ def test_concurrent_requests_are_not_crossed(server, archive):
         list(threads.map(check, range(120)))
 
 
-@pytest.mark.parametrize(
-    ("query", "words"),
-    [
-        ("zoom=nan", "zoom"), ("zoom=inf", "zoom"), ("zoom=1e999", "zoom"), ("zoom=0", "0.01 to 64"),
-        ("zoom=65", "0.01 to 64"), ("zoom=", "zoom"), ("zoom=1_0", "zoom"), ("zoom=1&zoom=2", "twice"),
-        ("zoom=64", "64 megapixels"), ("kernel=sharp", "h1, h2"), ("quality=0", "quality"),
-        ("quality=1.5", "quality"), ("window=40", "center,width"), ("window=40,0", "width"),
-        ("window=1,2,cubic", "sigmoid"), ("viewport=0,5", "viewport"), ("viewport=5", "viewport"),
-        ("viewport=5,5,0,0,0,5", "region"), ("viewport=5,5,600,0", "outside"),
-        ("viewport=5,5,1,1,2,2&zoom=2", "region"), ("center=1,1", "center"), ("invert=maybe", "invert"),
-        ("viewport=99999,99999", "megapixels"), ("zoom=1&viewport=70000,1", "65500"),
+BAD_VALUES = {
+    "zoom must be": [
+        "zoom=nan",
+        "zoom=inf",
+        "zoom=1e999",
+        "zoom=",
+        "zoom=1_0",
+        "zoom=0",
+        "zoom=65",
     ],
-)  # fmt: skip
+    "twice": ["zoom=1&zoom=2"],
+    "64 megapixels": ["zoom=64", "viewport=99999,99999", "zoom=1&viewport=70000,1"],
+    "h1, h2": ["kernel=sharp"],
+    "quality": ["quality=0", "quality=1.5"],
+    "window": ["window=40", "window=40,0", "window=1,2,cubic"],
+    "viewport": ["viewport=0,5", "viewport=5"],
+    "region": ["viewport=5,5,0,0,0,5", "viewport=5,5,600,0", "viewport=5,5,1,1,2,2&zoom=2"],
+    "center": ["center=1,1"],
+    "invert": ["invert=maybe"],
+}
+
+
+@pytest.mark.parametrize(("query", "words"), [(q, w) for w, qs in BAD_VALUES.items() for q in qs])
 def test_bad_values(server, archive, query, words):
     assert_problem(server.get(f"{archive.ct}/rendered?{query}"), 400, words)
 

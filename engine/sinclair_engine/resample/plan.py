@@ -93,7 +93,7 @@ def _floors(start: Fraction, step: Fraction, count: int) -> Indices:
     offset, stride = int(start * scale), int(step * scale)
     fits = max(abs(offset) + abs(stride) * count, scale) < 1 << 62
     numbers = np.arange(count, dtype=np.int64 if fits else object)
-    return ((offset + stride * numbers) // scale).astype(np.int64)
+    return np.asarray((offset + stride * numbers) // scale, np.int64)
 
 
 def _fold(first: Indices, weights: Doubles, size: int) -> tuple[Indices, Doubles]:
@@ -105,5 +105,7 @@ def _fold(first: Indices, weights: Doubles, size: int) -> tuple[Indices, Doubles
     folded = np.array(weights[:, :kept], order="C")
     folded[edge] = 0
     targets = mirror(first[edge, None] + np.arange(taps), size) - inside[edge, None]
+    if ((targets < 0) | (targets >= kept)).any():
+        raise ValueError("the axis runs too far beyond the frame")
     np.add.at(folded, (edge[:, None], targets), weights[edge])
     return inside, folded

@@ -79,7 +79,7 @@ def _dataset(number: int, z: float) -> Dataset:
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
     corner = round(-(SIZE - 1) / 2 * _PIXEL_MM, 3)
-    values: dict[str, Any] = {
+    values: dict[Any, Any] = {
         "SOPClassUID": uid.CTImageStorage,
         "SOPInstanceUID": phantom_uid(str(number)),
         "StudyInstanceUID": phantom_uid("study"),

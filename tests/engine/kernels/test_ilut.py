@@ -10,7 +10,7 @@ from sinclair_engine.kernels.ilut import ilut, q_for
 from sinclair_engine.resample.plan import Axis, plan_axis
 from tests.support import reference
 
-SIZE = 24
+SIZE = 1000
 
 
 def table_error(percent, name="h2", start=Fraction(7), q=None):
