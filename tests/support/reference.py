@@ -44,17 +44,35 @@ def matrix(name, size, zoom, start=0, count=None):
         sources = np.arange(math.floor(position - radius), math.ceil(position + radius) + 1)
         # Rounding puts the box's edges exactly where they are.
         weights = kernel(name, np.round((float(position) - sources) * float(scale), 10))
-        wrapped = sources % (2 * size)
-        mirrored = np.where(wrapped < size, wrapped, 2 * size - 1 - wrapped)
-        np.add.at(rows[i], mirrored, weights / weights.sum())
+        np.add.at(rows[i], mirrored(sources, size), weights / weights.sum())
     return rows
 
 
-def zoomed(values, zoom, name="h2", start=(0, 0), size=(None, None)):
+def zoomed(values, zoom, name="h2", start=(0, 0), size=(None, None), limited=False):
     """`start` and `size` are (x, y). The result is neither rounded nor clipped."""
-    down = matrix(name, values.shape[0], zoom, start[1], size[1])
-    across = matrix(name, values.shape[1], zoom, start[0], size[0])
-    return np.einsum("yr,rc...,xc->yx...", down, values.astype(float), across, optimize=True)
+    for axis, origin, count in zip((1, 0), start, size, strict=True):
+        source = np.moveaxis(values, axis, 0).astype(float)
+        result = np.tensordot(matrix(name, len(source), zoom, origin, count), source, 1)
+        if limited and kernel(name, 1.5) < 0:
+            result = [_limit(row, i, source, name, zoom, origin) for i, row in enumerate(result)]
+        values = np.moveaxis(np.array(result), 0, axis)
+    return values
+
+
+def _limit(row, i, source, name, zoom, start):
+    """The ringing limit, as docs/kernels.md words it."""
+    step, half, size = 1 / Fraction(str(zoom)), Fraction(1, 2), support(name)
+    scale = max(step, 1)
+    first_tap = math.floor(Fraction(str(start)) + (i + half) * step - half - size * scale) + 1
+    taps = np.arange(math.floor((size - 1) * scale) - 1, math.ceil((size + 1) * scale) + 1)
+    before, *core, after = source[mirrored(first_tap + taps, len(source))]
+    slack = np.minimum(abs(core[0] - before), abs(after - core[-1])) / 2
+    return np.clip(row, np.min(core, 0) - slack, np.max(core, 0) + slack)
+
+
+def mirrored(index, size):
+    wrapped = index % (2 * size)
+    return np.where(wrapped < size, wrapped, 2 * size - 1 - wrapped)
 
 
 def windowed(x, center, width, function="linear"):

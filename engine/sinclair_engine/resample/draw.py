@@ -18,7 +18,7 @@ def draw(pixels: Pixels, grid: Grid, kernel: Kernel, tone: Curve) -> Bytes:
     )
     if not (down.count and across.count):
         return np.zeros((down.count, across.count, *pixels.shape[2:]), np.uint8)
-    plans = plan_axis(kernel, down, pixels.shape[0]), plan_axis(kernel, across, pixels.shape[1])
+    plans = plan_axis(kernel, down), plan_axis(kernel, across)
     return resample(pixels, *plans, tone)
 
 

@@ -15,14 +15,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG_LOCK = Lock()
 
 
-def step(function: Function) -> Function:
-    """Marks a function that compiled loops may call."""
+def allocating(function: Function) -> Function:
+    """Marks a function that compiled loops may call, and that makes arrays."""
     return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+def step(function: Function) -> Function:
+    """Marks one that makes none. It then counts no references, each an atomic operation."""
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `step`, for a function that must be compiled into its caller to see its constants."""
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def compile_loop(function: Function, signature: Any) -> Function:
@@ -56,7 +62,12 @@ def has_vectors() -> bool:
     """Whether to run the explicit vectors: on AVX2 with FMA, unless SINCLAIR_PORTABLE is set."""
     if os.environ.get("SINCLAIR_PORTABLE", "").lower() in ("1", "true", "yes", "on"):
         return False
+    return {"+avx2", "+fma"} <= cpu_features()
+
+
+def cpu_features() -> set[str]:
+    """Those that numba compiles for."""
     features = numba.config.CPU_FEATURES
     if features is None:
-        features = binding.get_host_cpu_features().flatten()
-    return bool(numba.config.ENABLE_AVX) and {"+avx2", "+fma"} <= set(features.split(","))
+        features = binding.get_host_cpu_features().flatten() if numba.config.ENABLE_AVX else ""
+    return set(features.split(","))

@@ -33,29 +33,37 @@ class Axis:
 
 @dataclass(frozen=True)
 class Plan:
-    """Output i is the sum over t of weights[i, t] * source[first[i] + t].
+    """Output i is the sum over t of weights[i, t] * source[mirror(first[i] + t)].
 
-    The mirror image beyond the frame is folded into the weights, so every tap is a real pixel
-    and the loops need no edge case. `first` never decreases.
+    `first` never decreases, and when the plan `enlarges` it never grows by more than one.
     """
 
     first: Indices
     weights: Doubles
     singles: Singles
+    enlarges: bool
+    core: tuple[int, int]  # the first and last tap of the main lobe; zeros if it is the only lobe
 
-    @property
-    def reach(self) -> slice:
-        """The source pixels that the plan reads."""
-        return slice(int(self.first[0]), int(self.first[-1]) + self.weights.shape[1])
+    def reach(self, size: int) -> slice:
+        """The pixels that the plan reads from a source of `size`."""
+        read = mirror(np.arange(self.first[0], self.first[-1] + self.weights.shape[1]), size)
+        return slice(int(read.min()), int(read.max()) + 1)
 
 
 @cached(LRUCache(_KEPT_BYTES, getsizeof=lambda plan: 2 * plan.weights.nbytes + 1024), lock=Lock())
-def plan_axis(kernel: Kernel, axis: Axis, size: int, q: int | None = None) -> Plan:
-    """Plans `axis` over a source of `size` pixels. `q` forces a table, such as the paper's 100."""
+def plan_axis(kernel: Kernel, axis: Axis, q: int | None = None) -> Plan:
+    """`q` forces a table, such as the paper's 100."""
     position = axis.start + axis.step / 2 - _HALF
     taps = _enlarging if axis.step <= 1 else _reducing
-    first, weights = _fold(*taps(kernel, position, axis.step, axis.count, q), size)
-    return Plan(first, weights, weights.astype(np.float32))
+    first, weights = taps(kernel, position, axis.step, axis.count, q)
+    return Plan(first, weights, weights.astype(np.float32), axis.step <= 1, core(kernel, axis.step))
+
+
+def core(kernel: Kernel, step: Fraction) -> tuple[int, int]:
+    if ilut(kernel, 2).weights.min() >= 0:
+        return 0, 0
+    scale = max(step, Fraction(1))
+    return math.floor((kernel.support - 1) * scale), math.ceil((kernel.support + 1) * scale) - 1
 
 
 def mirror(index: Indices, size: int) -> Indices:
@@ -94,18 +102,3 @@ def _floors(start: Fraction, step: Fraction, count: int) -> Indices:
     fits = max(abs(offset) + abs(stride) * count, scale) < 1 << 62
     numbers = np.arange(count, dtype=np.int64 if fits else object)
     return np.asarray((offset + stride * numbers) // scale, np.int64)
-
-
-def _fold(first: Indices, weights: Doubles, size: int) -> tuple[Indices, Doubles]:
-    """Adds the weight of each tap beyond the frame to the pixel that it mirrors."""
-    taps = weights.shape[1]
-    kept = min(taps, size)
-    inside = np.clip(first, 0, size - kept)
-    edge = np.flatnonzero((inside != first) | (kept < taps))
-    folded = np.array(weights[:, :kept], order="C")
-    folded[edge] = 0
-    targets = mirror(first[edge, None] + np.arange(taps), size) - inside[edge, None]
-    if ((targets < 0) | (targets >= kept)).any():
-        raise ValueError("the axis runs too far beyond the frame")
-    np.add.at(folded, (edge[:, None], targets), weights[edge])
-    return inside, folded

@@ -17,7 +17,8 @@ class Source(NamedTuple):
 
     raw: Bytes
     kind: int
-    pitch: int  # samples in a row
+    rows: int
+    columns: int
     channels: int
     line: Singles  # the five numbers of a `Line`; with a table, only the origin counts
     table: Singles  # empty when the line applies
@@ -27,6 +28,9 @@ class Taps(NamedTuple):
     first: Indices
     weights: Singles  # flat
     length: int  # taps for each output
+    enlarges: bool
+    core_first: int  # the core of the ringing limit; 0 for no limit
+    core_last: int
 
 
 class Target(NamedTuple):
@@ -37,53 +41,76 @@ class Target(NamedTuple):
     table: Bytes
 
 
-def signature() -> Any:
-    """The type of both resamplers: (source, vertical taps, horizontal taps, target)."""
-    whole, singles, octets = types.int64, read_only(types.float32), read_only(types.uint8)
-    taps = types.NamedTuple([read_only(whole), singles, whole], Taps)
-    return types.void(
-        types.NamedTuple([octets, whole, whole, whole, singles, singles], Source),
-        taps,
-        taps,
-        types.NamedTuple([types.uint8[::1], types.float32[::1], octets], Target),
-    )
+_WHOLE, _SINGLES, _BYTES = types.int64, read_only(types.float32), read_only(types.uint8)
+SOURCE = types.NamedTuple([_BYTES, _WHOLE, _WHOLE, _WHOLE, _WHOLE, _SINGLES, _SINGLES], Source)
+TAPS = types.NamedTuple([read_only(_WHOLE), _SINGLES, _WHOLE, types.bool_, _WHOLE, _WHOLE], Taps)
+TARGET = types.NamedTuple([types.uint8[::1], types.float32[::1], _BYTES], Target)
 
 
 @step
 def read_rows(
     source: Source, row: int, rows: int, left: int, count: int, out: Singles, pitch: int
 ) -> None:
-    """Writes `count` toned samples from each of `rows` rows into `out`, `pitch` apart."""
-    at = row * source.pitch + left
+    """Writes `count` toned pixels from each of `rows` rows into `out`, `pitch` apart.
+
+    Beyond the frame it reads the mirror image.
+    """
     if source.kind == 0:
-        _tone(source.raw, source, at, rows, count, out, pitch)
+        _read(source.raw, source, row, rows, left, count, out, pitch)
     elif source.kind == 1:
-        _tone(source.raw.view(np.int16), source, at, rows, count, out, pitch)
+        _read(source.raw.view(np.int16), source, row, rows, left, count, out, pitch)
     elif source.kind == 2:
-        _tone(source.raw.view(np.uint16), source, at, rows, count, out, pitch)
+        _read(source.raw.view(np.uint16), source, row, rows, left, count, out, pitch)
     else:
-        _tone(source.raw.view(np.float32), source, at, rows, count, out, pitch)
+        _read(source.raw.view(np.float32), source, row, rows, left, count, out, pitch)
 
 
 @inlined
-def _tone(
-    samples: Any, source: Source, at: int, rows: int, count: int, out: Singles, pitch: int
+def _read(
+    samples: Any,
+    source: Source,
+    row: int,
+    rows: int,
+    left: int,
+    count: int,
+    out: Singles,
+    pitch: int,
 ) -> None:
+    columns, channels = source.columns, source.channels
+    for number in range(rows):
+        start, x = _mirrored(row + number, source.rows) * columns, left
+        while x < left + count:
+            run = min(left + count, columns) - x if 0 <= x < columns else 1
+            at, to = (
+                (start + _mirrored(x, columns)) * channels,
+                number * pitch + (x - left) * channels,
+            )
+            _tone(samples, at, run * channels, source, out, to)
+            x += run
+
+
+@inlined
+def _mirrored(index: int, size: int) -> int:
+    if not -size <= index < 2 * size:
+        index %= 2 * size
+    return max(-1 - index, min(index, 2 * size - 1 - index))
+
+
+@inlined
+def _tone(samples: Any, at: int, count: int, source: Source, out: Singles, to: int) -> None:
     # Unsigned indices spare the test for negative ones, which would keep LLVM from vectorising.
     line, table = source.line, source.table
     origin, gain, bias, low, high = line[0], line[1], line[2], line[3], line[4]
-    first, last = int(origin), table.size - 1
-    for row in range(rows):
-        start, to = at + row * source.pitch, row * pitch
-        if table.size:
-            for x in range(count):
-                entry = min(max(int(samples[np.uint64(start + x)]) - first, 0), last)
-                out[np.uint64(to + x)] = table[np.uint64(entry)]
-        else:
-            for x in range(count):
-                value = (np.float32(samples[np.uint64(start + x)]) - origin) * gain + bias
-                value = value if value > low else low
-                out[np.uint64(to + x)] = value if value < high else high
+    if table.size:
+        first, last = int(origin), table.size - 1
+        for x in range(count):
+            entry = min(max(int(samples[np.uint64(at + x)]) - first, 0), last)
+            out[np.uint64(to + x)] = table[np.uint64(entry)]
+    else:
+        for x in range(count):
+            value = (np.float32(samples[np.uint64(at + x)]) - origin) * gain + bias
+            value = value if value > low else low
+            out[np.uint64(to + x)] = value if value < high else high
 
 
 @inlined

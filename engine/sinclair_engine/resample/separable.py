@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numba import types
 
 from sinclair_engine.arrays import Bytes, Pixels, Singles
 from sinclair_engine.resample import jit, portable, vectorised
 from sinclair_engine.resample.plan import Plan
-from sinclair_engine.resample.rows import SAMPLE_TYPES, Source, Taps, Target, signature
+from sinclair_engine.resample.rows import SAMPLE_TYPES, SOURCE, TAPS, TARGET, Source, Taps, Target
 from sinclair_engine.resample.tone import Curve, Line, Table
 
 Loop = Callable[[Source, Taps, Taps, Target], None]
@@ -20,7 +21,10 @@ def loop(vectors: bool | None = None) -> Loop:
     """The compiled resampler: the one that suits this processor, unless told which."""
     if vectors is None:
         return loop(jit.has_vectors())
-    return jit.compile_loop(vectorised.resample if vectors else portable.resample, signature())
+    return jit.compile_loop(
+        vectorised.resample if vectors else portable.resample,
+        types.void(SOURCE, TAPS, TAPS, TARGET),
+    )
 
 
 def resample(
@@ -30,24 +34,25 @@ def resample(
     tone: Curve,
     *,
     finish: Bytes | None = None,
+    limited: bool = False,
     rounded: bool = True,
     vectors: bool | None = None,
 ) -> Pixels:
     """Maps `pixels` through `tone` and resamples them.
 
     The result is bytes, looked up in `finish` if that is given; or floats, if not `rounded`.
+    `limited` applies the ringing limit.
     """
-    rows, columns = down.reach, across.reach
-    if rows.stop > pixels.shape[0] or columns.stop > pixels.shape[1]:
-        raise ValueError("the plans were made for a larger frame")
     top = left = 0
     readable = pixels.dtype in SAMPLE_TYPES and pixels.flags.c_contiguous and pixels.flags.aligned
     if not (readable and isinstance(tone, Line | Table)):
+        rows, columns = down.reach(pixels.shape[0]), across.reach(pixels.shape[1])
         pixels, tone = _toned(pixels[rows, columns], tone), Line()
         top, left = rows.start, columns.start
     shape = (down.first.size, across.first.size, *pixels.shape[2:])
     out = np.empty(shape, np.uint8 if rounded else np.float32)
-    loop(vectors)(_source(pixels, tone), _taps(down, top), _taps(across, left), target(out, finish))
+    taps = _taps(down, top, limited), _taps(across, left, limited)
+    loop(vectors)(_source(pixels, tone), *taps, target(out, finish))
     return out
 
 
@@ -71,12 +76,12 @@ def _source(pixels: Pixels, tone: Line | Table) -> Source:
     line = tone if isinstance(tone, Line) else Line(tone.first)
     table = tone.values if isinstance(tone, Table) else np.empty(0, np.float32)
     numbers = np.array([line.origin, line.gain, line.bias, line.low, line.high], np.float32)
-    pitch = pixels[0].size
-    kind, channels = SAMPLE_TYPES.index(pixels.dtype), pitch // pixels.shape[1]
-    raw = pixels.ravel().view(np.uint8)
-    return Source(raw, kind, pitch, channels, numbers, table)
+    rows, columns = pixels.shape[:2]
+    kind, channels = SAMPLE_TYPES.index(pixels.dtype), pixels.size // (rows * columns)
+    return Source(pixels.ravel().view(np.uint8), kind, rows, columns, channels, numbers, table)
 
 
-def _taps(plan: Plan, origin: int) -> Taps:
+def _taps(plan: Plan, origin: int, limited: bool) -> Taps:
     first = plan.first - origin if origin else plan.first
-    return Taps(first, plan.singles.ravel(), plan.singles.shape[1])
+    core = plan.core if limited else (0, 0)
+    return Taps(first, plan.singles.ravel(), plan.singles.shape[1], plan.enlarges, *core)

@@ -1,4 +1,4 @@
-"""A vector of 32 floats for numba, written as LLVM IR. On AVX2 it is four registers.
+"""A vector of 32 floats for numba, written as LLVM IR. It spans two or four registers.
 
 Loads and stores take a flat array and an index, and honour numba's bounds checks.
 """
@@ -11,7 +11,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from sinclair_engine.resample.jit import cpu_features
+
+_AVX2, _AVX512 = "+avx2" in cpu_features(), {"+avx512bw", "+avx512dq"} <= cpu_features()
 LANES = 32
+REGISTER = 16 if _AVX512 else 8
 Vector = Any
 Operation = Callable[..., Any]
 
@@ -44,6 +48,29 @@ class _Emitter:
 
     def shuffle(self, a: Any, b: Any, lanes: list[int]) -> Any:
         return self.builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+    def constant(self, array: Any, index: Any, kind: Any) -> Any:
+        """Loads from an array that the loop around it does not write, so LLVM may hoist it."""
+        value = self.builder.load(self.pointer(array, index, kind), align=4)
+        value.set_metadata("invariant.load", self.builder.module.add_metadata([]))
+        return value
+
+    def call(self, name: str, result: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, arguments)
+
+    def registers(self, vector: Any) -> list[Any]:
+        starts = range(0, LANES, REGISTER)
+        return [self.shuffle(vector, vector, list(range(at, at + REGISTER))) for at in starts]
+
+    def joined(self, parts: list[Any]) -> Any:
+        while len(parts) > 1:
+            lanes = list(range(2 * parts[0].type.count))
+            parts = [
+                self.shuffle(parts[at], parts[at + 1], lanes) for at in range(0, len(parts), 2)
+            ]
+        return parts[0]
 
     def choose(self, comparison: str, a: Any, b: Any) -> Any:
         compare = self.builder.fcmp_ordered if a.type == _FLOATS else self.builder.icmp_signed
@@ -84,6 +111,35 @@ def splat(emit: _Emitter, value: Any) -> Any:
 
 
 @_operation(_VECTOR, None, types.int64)
+def splat_of(emit: _Emitter, array: Any, index: Any) -> Any:
+    """One element, in every lane, of an array that is never written."""
+    one = emit.constant(array, index, ir.VectorType(ir.FloatType(), 1))
+    return emit.shuffle(one, one, [0] * LANES)
+
+
+@_operation(_VECTOR, None, types.int64, None, None, types.int64)
+def pick(emit: _Emitter, array: Any, offset: Any, bases: Any, lanes: Any, first: Any) -> Any:
+    """Lane i is array[offset + bases[j // REGISTER] + lanes[j]], where j = first + i."""
+    builder, parts = emit.builder, []
+    floats, whole = ir.VectorType(ir.FloatType(), REGISTER), ir.VectorType(ir.IntType(64), 1)
+    choices = emit.registers(builder.load(emit.pointer(lanes, first, _INTEGERS), align=4))
+    for number, choice in enumerate(choices):
+        entry = builder.add(builder.udiv(first, first.type(REGISTER)), first.type(number))
+        base = builder.bitcast(builder.load(emit.pointer(bases, entry, whole)), first.type)
+        values = builder.load(emit.pointer(array, builder.add(base, offset), floats), align=4)
+        if _AVX2:
+            name = "llvm.x86.avx512.permvar.sf.512" if _AVX512 else "llvm.x86.avx2.permps"
+            parts.append(emit.call(name, floats, values, choice))
+        else:  # only tests run the vectors on such a processor
+            part = floats(ir.Undefined)
+            for lane in map(ir.IntType(32), range(REGISTER)):
+                value = builder.extract_element(values, builder.extract_element(choice, lane))
+                part = builder.insert_element(part, value, lane)
+            parts.append(part)
+    return emit.joined(parts)
+
+
+@_operation(_VECTOR, None, types.int64)
 def load(emit: _Emitter, array: Any, index: Any) -> Any:
     return emit.builder.load(emit.pointer(array, index, _FLOATS), align=4)
 
@@ -94,9 +150,9 @@ def store(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
 
 
 @_operation(types.none, None, types.int64, _VECTOR)
-def store_bytes(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
-    """Drops the fraction and saturates to 0..255, which LLVM turns into two packs."""
-    whole = emit.builder.fptosi(vector, _INTEGERS)
+def store_levels(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
+    """Rounds and saturates to 0..255, which LLVM turns into two packs."""
+    whole = emit.builder.fptosi(emit.builder.fadd(vector, _FLOATS(0.5)), _INTEGERS)
     whole = emit.choose("<", emit.choose(">", whole, _INTEGERS(0)), _INTEGERS(255))
     emit.builder.store(
         emit.builder.trunc(whole, _BYTES), emit.pointer(array, index, _BYTES), align=1
@@ -104,15 +160,28 @@ def store_bytes(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
 
 
 @_operation(_VECTOR, _VECTOR, _VECTOR)
-def add(emit: _Emitter, a: Any, b: Any) -> Any:
-    return emit.builder.fadd(a, b)
+def subtract(emit: _Emitter, a: Any, b: Any) -> Any:
+    return emit.builder.fsub(a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def minimum(emit: _Emitter, a: Any, b: Any) -> Any:
+    return emit.choose("<", a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def maximum(emit: _Emitter, a: Any, b: Any) -> Any:
+    return emit.choose(">", a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def least_magnitude(emit: _Emitter, a: Any, b: Any) -> Any:
+    return emit.choose("<", *(emit.call(f"llvm.fabs.v{LANES}f32", _FLOATS, x) for x in (a, b)))
 
 
 @_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
 def multiply_add(emit: _Emitter, a: Any, b: Any, c: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-    fma = cgutils.get_or_insert_function(emit.builder.module, kind, f"llvm.fma.v{LANES}f32")
-    return emit.builder.call(fma, [a, b, c])
+    return emit.call(f"llvm.fma.v{LANES}f32", _FLOATS, a, b, c)
 
 
 @_operation(types.none, None, types.int64, types.int64, None, types.int64, types.int64)

@@ -15,10 +15,10 @@ SIZE = 1000
 
 def table_error(percent, name="h2", start=Fraction(7), q=None):
     zoom = Fraction(percent, 100)
-    plan = plan_axis(kernel_named(name), Axis(start, 1 / zoom, 9), SIZE, q)
+    plan = plan_axis(kernel_named(name), Axis(start, 1 / zoom, 9), q)
     rows = np.zeros((9, SIZE))
     for row, first, weights in zip(rows, plan.first, plan.weights, strict=True):
-        row[first : first + weights.size] = weights
+        np.add.at(row, reference.mirrored(first + np.arange(weights.size), SIZE), weights)
     return np.abs(rows - reference.matrix(name, SIZE, zoom, start, 9)).max()
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from sinclair_engine.resample.jit import cpu_features
+
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 STRAY_TAP = """
 import numpy as np
@@ -14,17 +16,29 @@ from sinclair_engine.resample.plan import Plan
 from sinclair_engine.resample.separable import resample
 from sinclair_engine.resample.tone import Line
 ones = np.ones((3, 1))
-sound, stray = (Plan(np.array([0, middle, 2]), ones, ones.astype("f4")) for middle in (1, 5000))
+sound, stray = (
+    Plan(np.array([0, middle, 2]), ones, ones.astype("f4"), False, (0, 0)) for middle in (1, 5000)
+)
 resample(np.zeros((3, 3), "u1"), sound, stray, Line(), vectors={})
 """
 
 
-def python(*arguments):
-    return subprocess.run([sys.executable, *arguments], env=CHECKED, capture_output=True, text=True)
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 
 
-def test_no_loop_strays():
-    result = python("-m", "pytest", "-q", "-x", str(Path(__file__).parent), "--ignore", __file__)
+def python(*arguments, more=()):
+    return subprocess.run(
+        [sys.executable, *arguments], env=CHECKED | dict(more), capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("processor", [{}, AVX2], ids=["this processor", "AVX2"])
+def test_no_loop_strays(processor):
+    if processor and not {"+avx512f", "+avx2"} <= cpu_features():
+        pytest.skip("only an AVX-512 processor has a second register width to try")
+    result = python(
+        "-m", "pytest", "-q", "-x", str(Path(__file__).parent), "--ignore", __file__, more=processor
+    )
     assert result.returncode == 0, result.stdout[-3000:]
 
 

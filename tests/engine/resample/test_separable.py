@@ -1,6 +1,7 @@
 """Both resamplers against the float64 reference, on seeded random views."""
 
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -22,20 +23,23 @@ def random_view(seed):
     pixels = (pixels - (2048 if dtype[0] == "i" else 0)).astype(dtype)
     zoom = Fraction(f"{2 ** random.uniform(-6.6, 6):.{random.choice([2, 2, 5])}f}")
     start = [Fraction(f"{random.uniform(0, n):.3f}") * (seed % 2) for n in shape]
-    counts = [min(330, max(1, int((n - s) * zoom))) for n, s in zip(shape, start, strict=True)]
+    counts = [
+        min(330 if seed % 7 else 1100, max(1, int((n - s) * zoom)))
+        for n, s in zip(shape, start, strict=True)
+    ]
     axes = [Axis(s, 1 / zoom, count) for s, count in zip(start, counts, strict=True)]
     return random, pixels, str(random.choice(list(catalogue()))), axes
 
 
 def run(pixels, name, axes, tone, vectors, **more):
-    plans = [plan_axis(kernel_named(name), a, n) for a, n in zip(axes, pixels.shape, strict=False)]
+    plans = [plan_axis(kernel_named(name), axis) for axis in axes]
     return resample(pixels, *plans, tone, vectors=vectors, **more)
 
 
-def expected(values, name, axes):
+def expected(values, name, axes, limited=False):
     down, across = axes
     start, size = (across.start, down.start), (across.count, down.count)
-    return reference.zoomed(values, 1 / down.step, name, start, size)
+    return reference.zoomed(values, 1 / down.step, name, start, size, limited)
 
 
 @pytest.mark.parametrize("seed", range(200))
@@ -45,6 +49,13 @@ def test_matches_the_reference(seed, vectors):
     picture = run(pixels, name, axes, Line(100, gain, 60, 0, 255), vectors)
     levels = np.clip((pixels - 100.0) * gain + 60, 0, 255)
     reference.assert_close(picture, expected(levels, name, axes))
+
+
+@pytest.mark.parametrize("seed", range(400, 480))
+def test_the_ringing_limit_matches_the_reference(seed, vectors):
+    _, pixels, name, axes = random_view(seed)
+    picture = run(pixels, name, axes, Line(gain=0.3), vectors, limited=True)
+    reference.assert_close(picture, expected(pixels * 0.3, name, axes, limited=True))
 
 
 @pytest.mark.parametrize("seed", range(200, 230))
@@ -64,9 +75,9 @@ def test_a_crop_equals_the_same_part_of_the_whole(seed, vectors):
         a.part(f, int(random.integers(a.count - f)) + 1) for a, f in zip(axes, firsts, strict=True)
     ]
     where = tuple(slice(f, f + part.count) for f, part in zip(firsts, parts, strict=True))
-    for rounded in (True, False):
-        whole = run(pixels, name, axes, Line(gain=0.3), vectors, rounded=rounded)
-        crop = run(pixels, name, parts, Line(gain=0.3), vectors, rounded=rounded)
+    for rounded, limited in product((True, False), repeat=2):
+        whole = run(pixels, name, axes, Line(gain=0.3), vectors, rounded=rounded, limited=limited)
+        crop = run(pixels, name, parts, Line(gain=0.3), vectors, rounded=rounded, limited=limited)
         np.testing.assert_array_equal(crop, whole[where])
 
 
