@@ -3,24 +3,16 @@
 from collections.abc import Callable
 from time import perf_counter
 
-import numpy as np
-
 from sinclair_engine.arrays import Bytes
-from sinclair_engine.dicom.frame import Frame
-from sinclair_engine.dicom.grey import grey_chain
-from sinclair_engine.dicom.groups import pixel_aspect
-from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.instance import Instance
 from sinclair_engine.encode.jpeg import MAX_SIDE, encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.frame_store import FrameStore
 from sinclair_engine.jobs import Rendered, RenderJob
-from sinclair_engine.kernels.catalogue import kernel_named
+from sinclair_engine.paint import paint
 from sinclair_engine.request import RenderRequest
-from sinclair_engine.resample.draw import draw, place
 from sinclair_engine.resample.geometry import Grid, lay_out
-from sinclair_engine.resample.tone import Curve, Line
 
 
 def render(job: RenderJob, store: FrameStore) -> Rendered:
@@ -31,18 +23,18 @@ def render(job: RenderJob, store: FrameStore) -> Rendered:
     layout = checked_layout(instance, index, job.request)
     frame = store.frame(job.file, instance, index)
     lap("decode")
-    picture = paint(frame, layout, job.request)
+    picture, profile = paint(frame, layout, job.request)
     lap("resample")
-    body = encode(picture, job.request)
+    body = encode(picture, job.request, profile)
     lap("encode")
     return Rendered(body, frame.warnings, times)
 
 
 def checked_layout(instance: Instance, index: int, request: RenderRequest) -> Grid:
     """The geometry, held against the limits from the header alone."""
-    with parsing():
-        aspect = pixel_aspect(instance.header.attributes, index)
-    layout = lay_out(request.view, instance.form.columns, instance.form.rows, aspect)
+    layout = lay_out(
+        request.view, instance.form.columns, instance.form.rows, instance.aspect(index)
+    )
     width, height = layout.size
     limit = instance.options.max_output_pixels
     if width * height > limit or max(width, height) > MAX_SIDE:
@@ -53,22 +45,10 @@ def checked_layout(instance: Instance, index: int, request: RenderRequest) -> Gr
     return layout
 
 
-def paint(frame: Frame, layout: Grid, request: RenderRequest) -> Bytes:
-    tone: Curve
-    if frame.grey:
-        tone = grey_chain(frame, frame.grey, request.window).collapsed()
-    else:
-        tone = Line(gain=255 / ((1 << frame.form.bits_stored) - 1))
-    picture = draw(frame.pixels, layout, kernel_named(request.kernel), tone)
-    if request.invert:
-        np.invert(picture, out=picture)
-    return place(picture, layout)
-
-
-def encode(picture: Bytes, request: RenderRequest) -> bytes:
+def encode(picture: Bytes, request: RenderRequest, profile: bytes | None) -> bytes:
     if request.media_type == "image/png":
-        return encode_png(picture)
-    return encode_jpeg(picture, request.quality)
+        return encode_png(picture, profile)
+    return encode_jpeg(picture, request.quality, profile)
 
 
 def _stopwatch(times: dict[str, float]) -> Callable[[str], None]:

@@ -8,6 +8,7 @@ from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import kernel_named
 
 MediaType = Literal["image/jpeg", "image/png"]
+IccProfile = Literal["no", "yes", "srgb", "adobergb", "rommrgb"]
 WindowFunction = Literal["linear", "linear-exact", "sigmoid"]
 
 MIN_ZOOM, MAX_ZOOM = 0.01, 64
@@ -92,11 +93,14 @@ class RenderRequest:
     kernel: str = "h2"
     window: Window | None = None
     invert: bool = False
+    overlays: bool = True
+    iccprofile: IccProfile = "no"
     media_type: MediaType = "image/jpeg"
     quality: int = 90
 
     def __post_init__(self) -> None:
         kernel_named(self.kernel)
+        _require_one_of("iccprofile", self.iccprofile, IccProfile)
         _require(1 <= self.quality <= 100, "quality must be a whole number from 1 to 100")
         if self.window is not None:
             _require(self.window.usable, "window needs a finite center and a width above 0")

@@ -2,10 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields as dataclass_fields
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast, get_args
 
 from sinclair_engine.kernels.catalogue import catalogue
-from sinclair_engine.request import MediaType, Region, RenderRequest, View, Window, WindowFunction
+from sinclair_engine.request import (
+    IccProfile,
+    MediaType,
+    Region,
+    RenderRequest,
+    View,
+    Window,
+    WindowFunction,
+)
 from sinclair_service.query import boolean, decimal, fields, whole
 
 Values = dict[str, Any]
@@ -77,6 +85,18 @@ PARAMETERS = {
     ),
     "invert": Parameter(
         "Shows the negative.", False, _FLAG, lambda text: {"invert": boolean("invert", text)}
+    ),
+    "overlays": Parameter(
+        "Draws the file's overlay planes.",
+        True,
+        _FLAG,
+        lambda text: {"overlays": boolean("overlays", text)},
+    ),
+    "iccprofile": Parameter(
+        "For colour: `yes` embeds the file's profile; a named space converts and embeds.",
+        "srgb",
+        {"type": "string", "enum": get_args(IccProfile)},
+        lambda text: {"iccprofile": text.lower()},
     ),
     "quality": Parameter(
         "The JPEG quality.",

@@ -8,6 +8,8 @@ import numpy as np
 from PIL import Image
 from pydicom import DataElement, Dataset, FileMetaDataset, dcmwrite, uid
 from pydicom.encaps import encapsulate
+from pydicom.filebase import DicomBytesIO
+from pydicom.filewriter import write_dataset, write_file_meta_info
 
 PYDICOM_FILES = Path(str(files("pydicom"))) / "data" / "test_files"
 PYDICOM_DATA = Path(str(files("data_store"))) / "data"
@@ -78,6 +80,9 @@ def compressed(dataset, syntax, streams, **encapsulation):
 
 def to_bytes(dataset):
     syntax, buffer = dataset.file_meta.TransferSyntaxUID, io.BytesIO()
+    dataset.file_meta.FileMetaInformationGroupLength = 0
+    if uid.UID(syntax).is_private or not uid.UID(syntax).is_transfer_syntax:
+        return _in_a_syntax_that_pydicom_lacks(dataset)
     dcmwrite(
         buffer,
         dataset,
@@ -85,6 +90,15 @@ def to_bytes(dataset):
         implicit_vr=syntax == uid.ImplicitVRLittleEndian,
         little_endian=syntax != uid.ExplicitVRBigEndian,
     )
+    return buffer.getvalue()
+
+
+def _in_a_syntax_that_pydicom_lacks(dataset):
+    buffer = DicomBytesIO()
+    buffer.is_implicit_VR, buffer.is_little_endian = False, True
+    buffer.write(bytes(128) + b"DICM")
+    write_file_meta_info(buffer, dataset.file_meta, enforce_standard=False)
+    write_dataset(buffer, dataset)
     return buffer.getvalue()
 
 

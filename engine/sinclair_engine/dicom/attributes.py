@@ -5,6 +5,7 @@ on a vendor's choice of VR, and never puts a value into an exception or a log.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ class Attributes:
     def __init__(self, dataset: Dataset, little_endian: bool = True) -> None:
         self.dataset = dataset
         self.order = "<" if little_endian else ">"
+
+    def tags(self) -> Iterable[int]:
+        return self.dataset.keys()
 
     def vr(self, key: Key) -> str | None:
         """The VR that the file gives, if it gives one."""

@@ -9,11 +9,11 @@ from pydicom.tag import BaseTag, Tag
 
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.header import parsing, read_header
-from sinclair_engine.dicom.pixel_format import frame_count, lost_its_pixels
-from sinclair_engine.errors import NoPixelsError, UnreadableError
+from sinclair_engine.dicom.pixel_format import frame_count
+from sinclair_engine.errors import NoPixelsError
 from sinclair_engine.jobs import Entry
 
-_NEEDED = ("SOPClassUID", "BitsAllocated", "NumberOfFrames")
+_NEEDED = ("NumberOfFrames",)
 _PLANE = ("ImagePositionPatient", "ImageOrientationPatient")
 _MAX_VALUE_LENGTH = 1024
 
@@ -23,9 +23,8 @@ def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
     header = read_header(file, only=[tag for tag, _ in wanted.values()])
     if header.media_class == uid.MediaStorageDirectoryStorage:
         raise NoPixelsError("the file is a DICOMDIR, which only lists other files")
+    header.check_whole()
     with parsing():
-        if header.pixels is None and lost_its_pixels(header):
-            raise UnreadableError("the image has no pixel data: the file is truncated or stripped")
         root = header.attributes
         values = {
             name: _value(root, name, wanted[name][1])[:_MAX_VALUE_LENGTH] for name in keywords

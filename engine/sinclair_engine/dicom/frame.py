@@ -1,7 +1,6 @@
 """A decoded frame, with all that is needed to show it. This is what the frame cache holds."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from sinclair_engine.arrays import Doubles, Mask, Pixels
 from sinclair_engine.dicom.grey_rules import GreyRules
 from sinclair_engine.dicom.lut import Lut
 from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.dicom.shutter import Shutter
 
 
 @dataclass
@@ -18,13 +18,16 @@ class Frame:
     """Stored values for grey; RGB for colour."""
 
     form: PixelFormat
-    aspect: Fraction
     grey: GreyRules | None
+    profile: bytes | None = None
+    shutter: Shutter | None = None
+    overlay: Mask | None = None
     warnings: tuple[str, ...] = ()
 
     @property
     def nbytes(self) -> int:
-        return self.pixels.nbytes + (16 << 10)
+        masks = (self.shutter is not None) + (self.overlay is not None)
+        return self.pixels.nbytes + masks * self.form.rows * self.form.columns + (16 << 10)
 
     def is_padding(self, stored: Pixels) -> Mask:
         """Padding, and NaN, which has no brightness either."""

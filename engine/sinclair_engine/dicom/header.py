@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple, cast
 
 from pydicom import uid
-from pydicom.filereader import read_dataset
+from pydicom.filereader import data_element_generator, read_dataset
 from pydicom.tag import BaseTag
 
 from sinclair_engine.dicom.attributes import Attributes
@@ -19,6 +19,7 @@ PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA = 0x7FE00010, 0x7FE00008, 0x7FE0
 UNDEFINED_LENGTH = 0xFFFFFFFF
 _MAX_INFLATED_HEADER = 64 << 20
 _PREAMBLE = 128
+_COMMAND_GROUP = bytes.fromhex("0000 0000 04000000")  # ACR-NEMA files open with its length
 
 
 class PixelElement(NamedTuple):
@@ -35,7 +36,12 @@ class Header:
     media_class: str
     pixels: PixelElement | None
     length: int
+    cut_short: bool  # the data ends inside an attribute, before any pixels
     bookmarks: list[Bookmark] = field(default_factory=list)
+
+    def check_whole(self) -> None:
+        if self.cut_short:
+            raise UnreadableError("the file is truncated or corrupt: it ends before any pixel data")
 
     def body(self, file: BinaryIO, limit: int | None = None) -> BinaryIO:
         """The stream in which `pixels.offset` counts."""
@@ -53,6 +59,7 @@ def read_header(file: BinaryIO, only: list[BaseTag] | None = None) -> Header:
         body = _body(file, bookmarks, _MAX_INFLATED_HEADER)
         implicit, little_endian = _encoding(body, syntax)
         found: list[PixelElement] = []
+        start = body.tell()
 
         def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
             if int(tag) in (PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA):
@@ -63,12 +70,14 @@ def read_header(file: BinaryIO, only: list[BaseTag] | None = None) -> Header:
         dataset = read_dataset(
             body, implicit, little_endian, stop_when=at_pixels, specific_tags=cast(None, only)
         )
+        length = body.tell()
         return Header(
             Attributes(dataset, little_endian),
             syntax,
             meta.text("MediaStorageSOPClassUID"),
             found[-1] if found else None,
-            body.tell(),
+            length,
+            not found and _cut_short(body, start, implicit, little_endian),
             bookmarks,
         )
 
@@ -84,6 +93,18 @@ def parsing() -> Iterator[None]:
         raise UnreadableError("the DICOM header is truncated or corrupt") from error
 
 
+def _cut_short(body: BinaryIO, start: int, implicit: bool, little_endian: bool) -> bool:
+    """pydicom stops without a word where the bytes do."""
+    body.seek(start)
+    end = None
+    for _ in data_element_generator(body, implicit, little_endian, defer_size=0):
+        end = body.tell()
+    if end is None:
+        return True
+    body.seek(end - 1)
+    return len(body.read(2)) != 1
+
+
 def _body(file: BinaryIO, bookmarks: list[Bookmark], limit: int | None) -> BinaryIO:
     return io.BufferedReader(Inflating(file, bookmarks, limit)) if bookmarks else file
 
@@ -95,12 +116,14 @@ def _start(file: BinaryIO) -> int:
         return _PREAMBLE + 4
     if head.startswith(b"DICM"):
         return 4
-    # A bare data set opens with a low element of group 2 or 8.
-    for order in "<>":
-        if len(head) >= 16:
-            group, element = struct.unpack_from(order + "HH", head)
-            if group in (2, 8) and element <= 0x0070:
-                return 0
+    # A bare data set opens with a low element of group 2 or 8, perhaps after a stray byte.
+    for start in (0, 1) if len(head) >= 16 else ():
+        for order in "<>":
+            group, element = struct.unpack_from(order + "HH", head, start)
+            if group in (2, 8) and element <= 0x0070 and (not start or head[5:7].isupper()):
+                return start
+    if head.startswith(_COMMAND_GROUP):
+        return 0
     raise UnreadableError("the file is not DICOM: it has no DICM mark and opens with no attribute")
 
 

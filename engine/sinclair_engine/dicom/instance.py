@@ -1,17 +1,24 @@
-"""One DICOM file whose header has been read, and from which frames are taken one at a time."""
+"""One DICOM object whose header has been read, and from which frames are taken one at a time."""
 
+from dataclasses import replace
+from fractions import Fraction
 from typing import BinaryIO
 
 import numpy as np
 
+from sinclair_engine.dicom.colour import to_rgb
 from sinclair_engine.dicom.frame import Frame
 from sinclair_engine.dicom.grey_rules import grey_rules
 from sinclair_engine.dicom.groups import pixel_aspect
-from sinclair_engine.dicom.header import UNDEFINED_LENGTH, parsing, read_header
-from sinclair_engine.dicom.native import read_native
+from sinclair_engine.dicom.header import parsing, read_header
+from sinclair_engine.dicom.icc import embedded_profile
+from sinclair_engine.dicom.overlay import overlay_mask
+from sinclair_engine.dicom.palette import look_up
+from sinclair_engine.dicom.pixel_data import PixelData
 from sinclair_engine.dicom.pixel_format import pixel_format
 from sinclair_engine.dicom.samples import stored_values
-from sinclair_engine.errors import NotFoundError, TooLargeError, UnreadableError
+from sinclair_engine.dicom.shutter import read_shutter
+from sinclair_engine.errors import NotFoundError, TooLargeError
 from sinclair_engine.options import Options
 
 
@@ -28,30 +35,43 @@ class Instance:
                 f"the frame is {self.form.columns}x{self.form.rows}, past the limit of "
                 f"{options.max_frame_pixels / 1e6:g} megapixels"
             )
+        self._pixel_data = PixelData(self.header, self.form)
+        self._aspects: dict[int, Fraction] = {}
 
     @property
     def nbytes(self) -> int:
         """A generous guess: parsed attributes take many times the room of their bytes."""
-        return 12 * self.header.length + (32 << 10)
+        return 12 * self.header.length + 200 * self.form.frames + (32 << 10)
 
     def index_of(self, number: int) -> int:
         if not 1 <= number <= self.form.frames:
             raise NotFoundError(f"there is no such frame: they run from 1 to {self.form.frames}")
         return number - 1
 
+    def aspect(self, index: int) -> Fraction:
+        if index not in self._aspects:
+            with parsing():
+                self._aspects[index] = pixel_aspect(self.header.attributes, index)
+        return self._aspects[index]
+
     def frame(self, file: BinaryIO, index: int) -> Frame:
-        header, form, root = self.header, self.form, self.header.attributes
-        assert header.pixels
-        if header.pixels.length == UNDEFINED_LENGTH or form.photometric not in (
-            "MONOCHROME1",
-            "MONOCHROME2",
-            "RGB",
-        ):
-            raise UnreadableError("only uncompressed grey and RGB frames can be rendered")
-        cells = read_native(header.body(file), header.pixels, root.order, form, index)
+        decoded, root = self._pixel_data.cells(file, index), self.header.attributes
+        pixels, form = stored_values(decoded, self.form)
         warnings: list[str] = []
+        grey = profile = None
         with parsing():
-            grey = form.samples == 1
-            rules = grey_rules(root, form, index, self.options.polarity, warnings) if grey else None
-            pixels = np.ascontiguousarray(stored_values(cells, form))
-            return Frame(pixels, form, pixel_aspect(root, index), rules, tuple(warnings))
+            if form.samples > 1:
+                pixels = to_rgb(pixels, decoded, form)
+            elif form.photometric == "PALETTE_COLOR":
+                pixels = look_up(pixels, root)
+                form = replace(form, samples=3, bits_stored=8 * pixels.itemsize, signed=False)
+            if form.samples > 1:
+                profile = embedded_profile(root, index, warnings)
+            else:
+                grey = grey_rules(root, form, index, self.options.polarity, warnings)
+            shutter = read_shutter(
+                root, self.form, index, decoded.cells, self.aspect(index), warnings
+            )
+            overlay = overlay_mask(root, self.form, index, decoded.cells, warnings)
+        pixels = np.ascontiguousarray(pixels)
+        return Frame(pixels, form, grey, profile, shutter, overlay, tuple(warnings))

@@ -1,18 +1,21 @@
 """Reads one uncompressed frame (PS3.5 8.1.1), and nothing of the others."""
 
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
 from sinclair_engine.arrays import Bytes, Pixels
-from sinclair_engine.dicom.header import PixelElement
+from sinclair_engine.dicom.codecs.codestream import Decoded
+from sinclair_engine.dicom.header import PIXEL_DATA, PixelElement
 from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.dicom.samples import roughness
 from sinclair_engine.errors import UnreadableError
 
 
 def read_native(
     body: BinaryIO, element: PixelElement, order: str, form: PixelFormat, index: int
-) -> Pixels:
+) -> Decoded:
     """The frame's cells, as unsigned whole numbers or as floats, with their unused bits."""
     pixels = form.rows * form.columns
     # Decompressors often keep the 422 label on data that they have expanded; the length tells.
@@ -35,10 +38,24 @@ def read_native(
         raw = raw.view(np.uint16).byteswap().view(np.uint8)
     cells = _cells(raw, start - 8 * first, count, form, order)
     if halved:
-        return _from_422(cells, form)
+        return Decoded(_from_422(cells, form))
     if form.planar and form.samples > 1:
-        return np.moveaxis(cells.reshape(form.samples, form.rows, form.columns), 0, -1)
-    return cells.reshape(form.shape)
+        cells = np.moveaxis(cells.reshape(form.samples, form.rows, form.columns), 0, -1)
+    cells = cells.reshape(form.shape)
+    if order == ">" and bits == 32 and not form.floating:
+        # The standard swaps OW by words, which leaves the low word first. Many swap the whole cell.
+        cells = min(cells, cells << 16 | cells >> 16, key=lambda c: roughness(c.view(np.int32)))
+    # Whoever expanded the chroma may have gone on to RGB.
+    return Decoded(cells, ybr=False if "_422" in form.photometric else None)
+
+
+def read_lone_frame(body: BinaryIO, length: int, form: PixelFormat, index: int) -> Decoded:
+    """The cells of frame `index`, from little-endian bytes that hold that frame alone."""
+    try:
+        element = PixelElement(PIXEL_DATA, None, 0, length)
+        return read_native(body, element, "<", replace(form, frames=1), 0)
+    except UnreadableError:
+        raise truncated(index) from None
 
 
 def truncated(index: int) -> UnreadableError:

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from pydicom import uid
-
 from sinclair_engine.dicom.header import DOUBLE_PIXEL_DATA, PIXEL_DATA, Header
+from sinclair_engine.dicom.syntax import packing_of
 from sinclair_engine.errors import NoPixelsError, UnreadableError
 
 
@@ -26,12 +25,21 @@ class PixelFormat:
     def shape(self) -> tuple[int, ...]:
         return (self.rows, self.columns) + ((self.samples,) if self.samples > 1 else ())
 
+    @property
+    def frame_bytes(self) -> int:
+        return -(-self.rows * self.columns * self.samples * self.bits_allocated // 8)
+
+    @property
+    def max_coded_bytes(self) -> int:
+        """More than any codec needs for noise, with room for its tables and comments."""
+        return 4 * max(self.frame_bytes, self.rows * self.columns) + (4 << 20)
+
 
 def pixel_format(header: Header) -> PixelFormat:
     attributes = header.attributes
     if header.pixels is None:
-        if lost_its_pixels(header):
-            raise UnreadableError("the image has no pixel data: the file is truncated or stripped")
+        header.check_whole()
+        packing_of(header.syntax)  # a syntax that keeps its pixels elsewhere is named
         raise NoPixelsError("the object is not an image: it has no pixel data")
     rows, columns = attributes.integer("Rows"), attributes.integer("Columns")
     if not (0 < rows <= 0xFFFF and 0 < columns <= 0xFFFF):
@@ -69,9 +77,3 @@ def frame_count(header: Header) -> int:
     if header.pixels is None:
         return 0
     return min(max(1, header.attributes.integer("NumberOfFrames")), 2**31 - 1)
-
-
-def lost_its_pixels(header: Header) -> bool:
-    """Whether an object with no pixel data should have had some."""
-    kind = uid.UID(header.attributes.text("SOPClassUID") or header.media_class, validation_mode=0)
-    return not kind or "Image Storage" in kind.name or bool(header.attributes.raw("BitsAllocated"))

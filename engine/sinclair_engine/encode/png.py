@@ -11,7 +11,7 @@ _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _UP = 2
 
 
-def encode_png(picture: Bytes) -> bytes:
+def encode_png(picture: Bytes, profile: bytes | None = None) -> bytes:
     height, width = picture.shape[:2]
     rows = picture.reshape(height, -1)
     filtered = np.empty((height, 1 + rows.shape[1]), np.uint8)
@@ -23,6 +23,7 @@ def encode_png(picture: Bytes) -> bytes:
         [
             _SIGNATURE,
             *_chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, colour_type, 0, 0, 0)),
+            *(_chunk(b"iCCP", b"ICC\0\0" + isal_zlib.compress(profile)) if profile else ()),
             *_chunk(b"IDAT", isal_zlib.compress(filtered.data, 1)),
             *_chunk(b"IEND", b""),
         ]

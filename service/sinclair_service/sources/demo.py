@@ -16,6 +16,9 @@ _EXAMPLES = (
     "MR_small.dcm",
     "examples_overlay.dcm",
     "examples_rgb_color.dcm",
+    "examples_palette.dcm",
+    "examples_ybr_color.dcm",
+    "examples_jpeg2k.dcm",
 )
 
 

@@ -1,0 +1,43 @@
+"""Takes one frame's cells out of a file's Pixel Data, however that is packed."""
+
+from typing import BinaryIO
+
+from sinclair_engine.dicom.codecs.codestream import Decoded, starts_a_frame
+from sinclair_engine.dicom.codecs.decode import decode
+from sinclair_engine.dicom.fragments import ITEM, Fragments
+from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header
+from sinclair_engine.dicom.native import read_native
+from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.dicom.syntax import GE_BIG_ENDIAN_PIXELS, Packing, packing_of
+
+
+class PixelData:
+    def __init__(self, header: Header, form: PixelFormat) -> None:
+        assert header.pixels
+        self._header, self._element, self._form = header, header.pixels, form
+        self._packing = packing_of(header.syntax)
+        self._fragments: Fragments | None = None
+
+    def cells(self, file: BinaryIO, index: int) -> Decoded:
+        body, element, form = self._header.body(file), self._element, self._form
+        if element.length == UNDEFINED_LENGTH:
+            return self._encapsulated(body, index)
+        if self._packing is not Packing.NATIVE:
+            # Against the standard, compressed data with a length. Only its opening says what it is.
+            body.seek(element.offset)
+            opening = body.read(8)
+            if opening.startswith(ITEM):
+                return self._encapsulated(body, index)
+            if starts_a_frame(opening) and form.frames == 1:
+                data = opening + body.read(min(element.length, form.max_coded_bytes) - len(opening))
+                return decode(data, self._packing, form, index)
+        order = (
+            ">" if self._header.syntax == GE_BIG_ENDIAN_PIXELS else self._header.attributes.order
+        )
+        return read_native(body, element, order, form, index)
+
+    def _encapsulated(self, body: BinaryIO, index: int) -> Decoded:
+        if self._fragments is None:
+            self._fragments = Fragments(body, self._element.offset, self._form.frames)
+        data = self._fragments.read(body, index, self._form.max_coded_bytes)
+        return decode(data, self._packing, self._form, index)

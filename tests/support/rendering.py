@@ -1,0 +1,31 @@
+"""The whole pipeline in the test's own process, with the parameters spelled as over HTTP."""
+
+import tempfile
+from pathlib import Path
+
+from sinclair_engine.frame_store import FrameStore
+from sinclair_engine.jobs import RenderJob, SourceFile, file_version
+from sinclair_engine.options import Options
+from sinclair_engine.pipeline import render
+from sinclair_service.parameters import build_request
+from tests.support.files import decode, to_bytes
+
+
+def source_file(path):
+    return SourceFile(str(path), file_version(path.stat()))
+
+
+def rendered(source, frame=1, options=None, store=None, media_type="image/png", **query):
+    """`source` is a path, a data set or a file's bytes."""
+    if not isinstance(source, Path):
+        with tempfile.NamedTemporaryFile() as file:
+            file.write(source if isinstance(source, bytes) else to_bytes(source))
+            file.flush()
+            return rendered(Path(file.name), frame, options, store, media_type, **query)
+    request = build_request({k: str(v) for k, v in query.items()}, media_type, "h2")
+    job = RenderJob(source_file(source), frame, request)
+    return render(job, store or FrameStore(options or Options()))
+
+
+def shown(source, frame=1, **query):
+    return decode(rendered(source, frame, **query).body)
