@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint format bench
+.PHONY: run test lint format bench fidelity
 
 # Serves the demo. For your own files: make run ARGS=/path/to/folder
 run: $(VENV)/.run
@@ -23,6 +23,10 @@ format: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+fidelity: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.fidelity
+	$(BIN)/python -m benchmarks.figures
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sinclair needs Python 3.11 or later: make PYTHON=python3.11")'

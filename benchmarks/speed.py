@@ -17,7 +17,7 @@ with HEAD_CT.open("rb") as file:
 
 def ours(zoom):
     request = RenderRequest(View(zoom=zoom))
-    return paint(frame, checked_layout(instance, 0, request), request)[0]
+    return paint(frame, checked_layout(instance, 0, request), request, Options())[0]
 
 
 levels = ours(1)

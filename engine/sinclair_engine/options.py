@@ -12,3 +12,4 @@ class Options:
     max_output_pixels: int = 64_000_000
     max_frame_pixels: int = 256_000_000
     polarity: Polarity = "either"
+    limit_ringing: bool = True

@@ -8,39 +8,57 @@ from sinclair_engine.dicom.frame import Frame
 from sinclair_engine.dicom.grey import grey_chain
 from sinclair_engine.dicom.icc import manage
 from sinclair_engine.kernels.catalogue import kernel_named
+from sinclair_engine.options import Options
 from sinclair_engine.request import RenderRequest
-from sinclair_engine.resample.draw import draw, place
-from sinclair_engine.resample.geometry import Grid
-from sinclair_engine.resample.tone import Line
+from sinclair_engine.resample.geometry import Layout
+from sinclair_engine.resample.tone import Line, Shading
+from sinclair_engine.shading import Shaded, in_colour, window_first, window_last
 
-_WHITE = 255
+_BLACK, _WHITE = 0, 255
 
 
-def paint(frame: Frame, layout: Grid, request: RenderRequest) -> tuple[Bytes, bytes | None]:
+def paint(
+    frame: Frame, layout: Layout, request: RenderRequest, options: Options
+) -> tuple[Bytes, bytes | None]:
     """The picture, and the ICC profile to embed in it."""
-    kernel, profile = kernel_named(request.kernel), None
-    if frame.grey:
-        tone = grey_chain(frame, frame.grey, request.window).collapsed()
-        picture = draw(frame.pixels, layout, kernel, tone)
-    else:
-        full = 1 if frame.form.floating else (1 << frame.form.bits_stored) - 1
-        picture = draw(frame.pixels, layout, kernel, Line(0, _WHITE / full, 0, 0, _WHITE))
+    kernel, profile = kernel_named(request.kernel, request.blend), None
+    # Where pixels are only copied, both orders are one picture, and the first is exact.
+    last = request.interpolate == "modality" and not (kernel.interpolating and layout.copies)
+    pixels, shading, padding = _shaded(frame, request, last, options)
+    picture = layout.draw(pixels, kernel, shading)
+    if not frame.grey:
         picture, profile = manage(picture, frame.profile, request.iccprofile)
+    # A mask has hard edges, so it is given a kernel that cannot ring.
+    soft = "nearest" if request.kernel == "nearest" else "linear"
+    if padding is not None:
+        picture = _cover(picture, layout, "nearest", padding, _BLACK)
     if frame.shutter:
-        picture = _cover(picture, layout, request, *frame.shutter)
+        picture = _cover(picture, layout, soft, *frame.shutter)
     if frame.overlay is not None and request.overlays:
-        picture = _cover(picture, layout, request, frame.overlay, _WHITE)
+        picture = _cover(picture, layout, soft, frame.overlay, _WHITE)
     if request.invert:
         np.invert(picture, out=picture)
-    return place(picture, layout), profile
+    return layout.place(picture), profile
 
 
-def _cover(picture: Bytes, layout: Grid, request: RenderRequest, mask: Mask, level: int) -> Bytes:
-    """Paints `level` through a mask of the frame. A mask has hard edges, so it must not ring."""
+def _shaded(frame: Frame, request: RenderRequest, last: bool, options: Options) -> Shaded:
+    """The frame keeps the latest, since the tiles of one view all need the same."""
+    if not frame.grey:
+        return in_colour(frame)
+    key = request.window, last
+    shaded = frame.latest.get(key)
+    if not isinstance(shaded, Shaded):
+        chain = grey_chain(frame, frame.grey, request.window)
+        shaded = window_last(chain, options.limit_ringing) if last else window_first(chain)
+        frame.latest = {key: shaded}
+    return shaded
+
+
+def _cover(picture: Bytes, layout: Layout, kernel: str, mask: Mask, level: int) -> Bytes:
+    """Paints `level` through a mask of the frame."""
     if not picture.size:
         return picture
-    kernel = kernel_named("nearest" if request.kernel == "nearest" else "linear")
-    opacity = draw(mask.view(np.uint8), layout, kernel, Line(gain=_WHITE))
+    opacity = layout.draw(mask.view(np.uint8), kernel_named(kernel), Shading(Line(gain=_WHITE)))
     image = Image.fromarray(picture).copy()
     image.paste(level if picture.ndim == 2 else (level,) * 3, mask=Image.fromarray(opacity))
     return np.array(image)

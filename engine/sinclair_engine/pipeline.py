@@ -12,7 +12,7 @@ from sinclair_engine.frame_store import FrameStore
 from sinclair_engine.jobs import Rendered, RenderJob
 from sinclair_engine.paint import paint
 from sinclair_engine.request import RenderRequest
-from sinclair_engine.resample.geometry import Grid, lay_out
+from sinclair_engine.resample.geometry import Layout, lay_out
 
 
 def render(job: RenderJob, store: FrameStore) -> Rendered:
@@ -23,14 +23,14 @@ def render(job: RenderJob, store: FrameStore) -> Rendered:
     layout = checked_layout(instance, index, job.request)
     frame = store.frame(job.file, instance, index)
     lap("decode")
-    picture, profile = paint(frame, layout, job.request)
+    picture, profile = paint(frame, layout, job.request, instance.options)
     lap("resample")
     body = encode(picture, job.request, profile)
     lap("encode")
     return Rendered(body, frame.warnings, times)
 
 
-def checked_layout(instance: Instance, index: int, request: RenderRequest) -> Grid:
+def checked_layout(instance: Instance, index: int, request: RenderRequest) -> Layout:
     """The geometry, held against the limits from the header alone."""
     layout = lay_out(
         request.view, instance.form.columns, instance.form.rows, instance.aspect(index)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_engine.kernels.catalogue import kernel_named
+from sinclair_engine.kernels.catalogue import DEFAULT_BLEND, kernel_named
+from sinclair_engine.kernels.kernel import Interpolate
 
 MediaType = Literal["image/jpeg", "image/png"]
 IccProfile = Literal["no", "yes", "srgb", "adobergb", "rommrgb"]
@@ -14,6 +15,7 @@ WindowFunction = Literal["linear", "linear-exact", "sigmoid"]
 MIN_ZOOM, MAX_ZOOM = 0.01, 64
 _MAX_COORDINATE = 1e9
 _MIN_REGION = 1e-3
+_MAX_TILE = 8192
 _MIN_WIDTH, _MAX_VALUE = 1e-30, 1e30
 
 
@@ -34,6 +36,12 @@ class Region(NamedTuple):
     y: float = 0.0
     width: float | None = None
     height: float | None = None
+
+
+class Tile(NamedTuple):
+    column: int
+    row: int
+    size: int = 256
 
 
 def _are_coordinates(*values: float) -> bool:
@@ -59,8 +67,14 @@ class View:
     region: Region | None = None
     flip_x: bool = False
     flip_y: bool = False
+    rotate: float = 0.0  # degrees clockwise, after the flips
+    tile: Tile | None = None  # of the output that the rest describes
 
     def __post_init__(self) -> None:
+        _require(_are_coordinates(self.rotate), "rotate must be a decimal within 1e9")
+        object.__setattr__(self, "rotate", round(float(self.rotate) % 360, 6) % 360)
+        if self.tile is not None:
+            _require(1 <= self.tile.size <= _MAX_TILE, f"tilesize must be from 1 to {_MAX_TILE}")
         if self.zoom is not None:
             _require(MIN_ZOOM <= self.zoom <= MAX_ZOOM, "zoom must be a decimal from 0.01 to 64")
             _require(self.region is None, "zoom excludes a viewport region; use center instead")
@@ -91,6 +105,8 @@ class RenderRequest:
 
     view: View = field(default_factory=View)
     kernel: str = "h2"
+    blend: float = DEFAULT_BLEND
+    interpolate: Interpolate | None = None  # None becomes the kernel's own
     window: Window | None = None
     invert: bool = False
     overlays: bool = True
@@ -99,7 +115,11 @@ class RenderRequest:
     quality: int = 90
 
     def __post_init__(self) -> None:
-        kernel_named(self.kernel)
+        kernel = kernel_named(self.kernel, self.blend)
+        object.__setattr__(self, "interpolate", self.interpolate or kernel.interpolate)
+        _require_one_of("interpolate", self.interpolate, Interpolate)
+        if kernel.parameter is None:
+            object.__setattr__(self, "blend", DEFAULT_BLEND)
         _require_one_of("iccprofile", self.iccprofile, IccProfile)
         _require(1 <= self.quality <= 100, "quality must be a whole number from 1 to 100")
         if self.window is not None:

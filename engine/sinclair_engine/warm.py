@@ -8,6 +8,7 @@ from sinclair_engine.encode.jpeg import encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import ilut
+from sinclair_engine.resample.rotating import rotating_loop
 from sinclair_engine.resample.separable import loop
 
 _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductions on the 1% grid
@@ -15,6 +16,7 @@ _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductio
 
 def warm_up() -> None:
     loop()
+    rotating_loop()
     for kernel in catalogue().values():
         for q in _COMMON_Q:
             ilut(kernel, q)

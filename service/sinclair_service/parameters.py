@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields as dataclass_fields
 from typing import Any, NamedTuple, cast, get_args
 
+from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import catalogue
+from sinclair_engine.kernels.kernel import Interpolate
 from sinclair_engine.request import (
     IccProfile,
     MediaType,
@@ -49,6 +51,14 @@ def _center(text: str) -> Values:
     }
 
 
+def _flip(text: str) -> Values:
+    if text not in _FLIPS:
+        raise InvalidRequestError(f"flip must be one of {', '.join(_FLIPS)}")
+    return {name: True for name, way in _FLIPPED.items() if text in (way, "both")}
+
+
+_FLIPPED = {"flip_x": "horizontal", "flip_y": "vertical"}
+_FLIPS = ("none", *_FLIPPED.values(), "both")
 _TEXT = {"type": "string"}
 _FLAG = {"type": "boolean"}
 
@@ -76,6 +86,30 @@ PARAMETERS = {
         "h2",
         {"type": "string", "enum": list(catalogue())},
         lambda text: {"kernel": text},
+    ),
+    "blend": Parameter(
+        "The share of h3 in the kernel `a3`.",
+        0.5,
+        {"type": "number", "minimum": 0, "maximum": 1},
+        lambda text: {"blend": decimal("blend", text)},
+    ),
+    "interpolate": Parameter(
+        "`display` windows, then resamples; `modality` does the reverse. Default: the kernel's.",
+        "display",
+        {"type": "string", "enum": get_args(Interpolate)},
+        lambda text: {"interpolate": text or "empty"},
+    ),
+    "rotate": Parameter(
+        "Degrees clockwise, after any flip.",
+        90,
+        {"type": "number"},
+        lambda text: {"rotate": decimal("rotate", text)},
+    ),
+    "flip": Parameter(
+        "Mirrors the frame: `horizontal` swaps left and right.",
+        "none",
+        {"type": "string", "enum": _FLIPS},
+        _flip,
     ),
     "window": Parameter(
         "`center,width[,function]`, the function `linear`, `linear-exact` or `sigmoid`.",

@@ -35,6 +35,7 @@ class Settings(BaseSettings):
 
     kernel: str = "h2"
     polarity: Polarity = "either"
+    limit_ringing: bool = True
 
     max_output_megapixels: float = Field(64, gt=0)
     max_frame_megapixels: float = Field(256, gt=0)
@@ -62,6 +63,7 @@ class Settings(BaseSettings):
             int(self.max_output_megapixels * 1e6),
             int(self.max_frame_megapixels * 1e6),
             self.polarity,
+            self.limit_ringing,
         )
 
 

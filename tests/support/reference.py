@@ -2,13 +2,44 @@
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
+from scipy.fft import dctn, idctn
+from scipy.linalg import null_space
 
 
 def support(name):
-    fixed = {"nearest": 1, "linear": 1, "keys": 2, "cubic6": 3, "lanczos3": 3}
-    return fixed.get(name) or int(name[1:])
+    fixed = {"nearest": 1, "linear": 1, "keys": 2, "cubic6": 3, "lanczos3": 3, "bspline": 2}
+    return fixed.get(name) or int(name[1])
+
+
+@cache
+def _spectrum():
+    f = (np.arange(4000) + 0.5) / 8000
+    return f, (0.02**2 + f**2) ** -2
+
+
+def _fitted(name, d):
+    """The weights at the distances `d`, by least squares in the null space of the constraints."""
+    degree = {"h2-linear": 1, "h3-quadratic": 2}.get(name, 0)
+    constraints = d ** np.arange(degree + 1)[:, None]
+    particular, free = np.linalg.pinv(constraints)[:, 0], null_space(constraints)
+    if name[0] == "h":
+        return particular + free @ free.T @ (np.sinc(d) - particular)
+    f, spectrum = _spectrum()
+    waves = np.sqrt(spectrum)[:, None] * np.exp(2j * np.pi * np.outer(f, d))
+    system, wanted = waves @ free, np.sqrt(spectrum) - waves @ particular
+    stacked = [np.concatenate([part.real, part.imag]) for part in (system, wanted)]
+    return particular + free @ np.linalg.lstsq(*stacked)[0]
+
+
+@cache
+def _fitted_polynomials(name):
+    """Each tap's weight as a function of the phase, which is smooth."""
+    phases, size = (1 - np.cos(np.linspace(0, np.pi, 16))) / 2, support(name)
+    weights = [_fitted(name, phase - np.arange(1 - size, size + 1)) for phase in phases]
+    return np.polynomial.chebyshev.chebfit(2 * phases - 1, weights, 15)
 
 
 def kernel(name, x):
@@ -27,6 +58,13 @@ def kernel(name, x):
         h = np.where(a < 1, inner, np.where(a < 2, middle, a**3 - 8 * a**2 + 21 * a - 18)) / 5
     elif name == "lanczos3":
         h = np.sinc(x) * np.sinc(x / 3) / (np.sinc(siblings) * np.sinc(siblings / 3)).sum(-1)
+    elif name == "bspline":
+        h = (np.maximum(2 - a, 0) ** 3 - 4 * np.maximum(1 - a, 0) ** 3) / 6
+    elif name == "a3":
+        h = (kernel("h3", x) + kernel("cubic6", x)) / 2
+    elif name[0] == "w" or "-" in name:
+        weights = np.polynomial.chebyshev.chebval(2 * (x % 1) - 1, _fitted_polynomials(name))
+        h = np.choose((size - 1 - np.floor(x)).astype(int), weights, mode="clip")
     else:
         h = np.sinc(x) + (1 - np.sinc(siblings).sum(-1)) / (2 * size)
     return np.where(a < size, h, 0)
@@ -73,6 +111,14 @@ def _limit(row, i, source, name, zoom, start):
 def mirrored(index, size):
     wrapped = index % (2 * size)
     return np.where(wrapped < size, wrapped, 2 * size - 1 - wrapped)
+
+
+def ideal(values, shape):
+    """Sinc interpolation of the mirrored frame: its DCT, padded with zeros or cut."""
+    common = tuple(slice(min(sides)) for sides in zip(shape, values.shape, strict=True))
+    spectrum = np.zeros(shape)
+    spectrum[common] = dctn(values.astype(float), norm="ortho")[common]
+    return idctn(spectrum, norm="ortho") * np.sqrt(spectrum.size / values.size)
 
 
 def windowed(x, center, width, function="linear"):

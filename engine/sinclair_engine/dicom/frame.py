@@ -1,6 +1,7 @@
 """A decoded frame, with all that is needed to show it. This is what the frame cache holds."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Mask, Pixels
 from sinclair_engine.dicom.grey_rules import GreyRules
 from sinclair_engine.dicom.lut import Lut
+from sinclair_engine.dicom.padding import Filled, fill
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.shutter import Shutter
 
@@ -23,11 +25,16 @@ class Frame:
     shutter: Shutter | None = None
     overlay: Mask | None = None
     warnings: tuple[str, ...] = ()
+    latest: dict[Hashable, object] = field(default_factory=dict)
+    """What was worked out for the last window."""
 
     @property
     def nbytes(self) -> int:
-        masks = (self.shutter is not None) + (self.overlay is not None)
-        return self.pixels.nbytes + masks * self.form.rows * self.form.columns + (16 << 10)
+        """With what is made from it later: a table of its values, and the filled copy."""
+        masks = (self.shutter is not None) + (self.overlay is not None) + self.may_hold_padding
+        table = 4 << min(self.form.bits_stored, 16) if self.grey else 0
+        pixels = self.pixels.nbytes * (1 + self.may_hold_padding)
+        return pixels + masks * self.form.rows * self.form.columns + table + (48 << 10)
 
     def is_padding(self, stored: Pixels) -> Mask:
         """Padding, and NaN, which has no brightness either."""
@@ -36,6 +43,16 @@ class Frame:
             low, high = self.grey.padding
             mask |= (stored >= low) & (stored <= high)
         return np.asarray(mask)
+
+    @cached_property
+    def filled(self) -> Filled | None:
+        """The frame with its padding replaced, if it has any."""
+        mask = self.is_padding(self.pixels) if self.may_hold_padding else None
+        return fill(self.pixels, mask) if mask is not None and mask.any() else None
+
+    @property
+    def may_hold_padding(self) -> bool:
+        return self.form.floating or bool(self.grey and self.grey.padding)
 
     @cached_property
     def stored_range(self) -> tuple[int, int]:
@@ -47,7 +64,7 @@ class Frame:
         """The least and greatest modality values in the whole frame, without the padding."""
         assert self.grey
         values = self.pixels
-        if self.grey.padding or self.form.floating:
+        if self.may_hold_padding:
             values = values[np.isfinite(values) & ~self.is_padding(values)]
         if not values.size:
             return 0.0, 0.0

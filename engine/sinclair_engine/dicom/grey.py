@@ -11,7 +11,7 @@ from sinclair_engine.dicom.voi import Ramp, Tabled, Voi, from_window
 from sinclair_engine.request import Window
 from sinclair_engine.resample.tone import Curve, Line, Table
 
-_WHITE = 255.0
+WHITE = 255.0
 _MAX_ORIGIN, _MAX_GAIN = 1 << 17, 1e6
 
 
@@ -26,7 +26,7 @@ class GreyChain:
         t = self.voi(modality)
         if lut := self.rules.presentation_lut:
             t = lut(lut.first + t * (lut.entries.size - 1)) / lut.top
-        return _WHITE * (1 - t if self.rules.inverted else t)
+        return WHITE * (1 - t if self.rules.inverted else t)
 
     def __call__(self, stored: Pixels) -> Doubles:
         """The whole chain, by its formulas."""
@@ -36,27 +36,32 @@ class GreyChain:
 
     def collapsed(self) -> Curve:
         """The same map, in the fastest form that can hold it."""
-        if self.frame.pixels.itemsize > 2:
-            return self
-        line, padding = self.line(), self.rules.padding
-        if line and not (padding and line(np.array(padding)).any()):
-            return line
-        low, high = self.frame.stored_range
-        return Table(low, self(np.arange(low, high + 1)).astype(np.float32))
+        voi, rules = self.voi, self.rules
+        if isinstance(voi, Ramp) and voi.width and not rules.presentation_lut:
+            gain = (-WHITE if rules.inverted else WHITE) / voi.width
+            line = self.line_through(voi.center, WHITE / 2, gain, 0.0, WHITE)
+            if line and not (rules.padding and line(np.array(rules.padding)).any()):
+                return line
+        return self.tabled(self)
 
-    def line(self) -> Line | None:
-        """The chain without its padding as one line, if it is one."""
-        rescale, voi = self.rules.modality, self.voi
-        if not (isinstance(rescale, Rescale) and isinstance(voi, Ramp)):
+    def line_through(
+        self, center: float, middle: float, gain: float, low: float, high: float
+    ) -> Line | None:
+        """(modality - center) * gain + middle on stored values, if single precision can hold it."""
+        rescale = self.rules.modality
+        if not isinstance(rescale, Rescale) or self.frame.pixels.itemsize > 2:
             return None
-        if self.rules.presentation_lut or not voi.width:
+        stored, gain = (center - rescale.intercept) / rescale.slope, gain * rescale.slope
+        if abs(stored) > _MAX_ORIGIN or abs(gain) > _MAX_GAIN:
             return None
-        middle = (voi.center - rescale.intercept) / rescale.slope
-        gain = (-_WHITE if self.rules.inverted else _WHITE) * rescale.slope / voi.width
-        if abs(middle) > _MAX_ORIGIN or abs(gain) > _MAX_GAIN:
-            return None
-        origin = round(middle)
-        return Line(origin, gain, _WHITE / 2 + (origin - middle) * gain, 0.0, _WHITE)
+        return Line(round(stored), gain, middle + (round(stored) - stored) * gain, low, high)
+
+    def tabled(self, curve: Curve) -> Curve:
+        """`curve` as a table of the frame's values, if they are few enough."""
+        if self.frame.pixels.itemsize > 2:
+            return curve
+        low, high = self.frame.stored_range
+        return Table(low, curve(np.arange(low, high + 1)).astype(np.float32))
 
 
 def grey_chain(frame: Frame, rules: GreyRules, window: Window | None) -> GreyChain:

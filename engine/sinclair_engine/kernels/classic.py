@@ -26,6 +26,11 @@ def cubic6(d: Doubles) -> Doubles:
     return _piecewise(d, [(6, -11, 0, 5), (-3, 16, -27, 14), (1, -8, 21, -18)]) / 5
 
 
+def bspline(d: Doubles) -> Doubles:
+    """The cubic B-spline with no prefilter: it smooths, and does not pass through the samples."""
+    return _piecewise(d, [(3, -6, 0, 4), (-1, 6, -12, 8)]) / 6
+
+
 def lanczos(d: Doubles) -> Doubles:
     """Sinc under a sinc window as wide as the taps, normalised so that flat stays flat."""
     weights = np.sinc(d) * np.sinc(d / (d.shape[1] // 2))

@@ -12,7 +12,7 @@ from threading import Lock
 import numpy as np
 from cachetools import LRUCache, cached
 
-from sinclair_engine.arrays import Doubles, Indices
+from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.kernels.kernel import Kernel
 
 FINEST_Q = 16384
@@ -26,6 +26,7 @@ class Ilut:
     """Row r of `weights` holds the 2L weights at phase r/Q."""
 
     weights: Doubles
+    singles: Singles
 
     def at(self, r: Indices) -> Doubles:
         """h(r/Q), for any integers r."""
@@ -36,12 +37,12 @@ class Ilut:
         return np.where(inside, self.weights[phase, np.where(inside, tap, 0)], 0.0)
 
 
-@cached(LRUCache(_KEPT_BYTES, getsizeof=lambda table: table.weights.nbytes + 1024), lock=Lock())
+@cached(LRUCache(_KEPT_BYTES, getsizeof=lambda table: table.singles.nbytes * 3 + 1024), lock=Lock())
 def ilut(kernel: Kernel, q: int) -> Ilut:
     """The table of `kernel` in steps of 1/q, built once and kept."""
     weights = kernel.weights(np.arange(q) / q)
     weights.flags.writeable = False
-    return Ilut(weights)
+    return Ilut(weights, weights.astype(np.float32))
 
 
 def q_for(*steps: Fraction) -> int:

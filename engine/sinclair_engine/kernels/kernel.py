@@ -27,6 +27,7 @@ class Kernel:
     good_for: str = field(default="", compare=False)
     interpolate: Interpolate = "display"
     interpolating: bool = True
+    parameter: float | None = None  # tells the members of a family apart
 
     def weights(self, phases: Doubles) -> Doubles:
         """The 2L weights at each phase, k ascending."""

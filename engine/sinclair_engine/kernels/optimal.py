@@ -10,10 +10,12 @@ identity, which gives Theorem 1:  w_k = sinc(d_k) + (1 - sum_j sinc(d_j)) / 2L.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.kernels.classic import cubic6
 
 Autocorrelation = Callable[[Doubles], Doubles]
 
@@ -39,3 +41,24 @@ def least_squares(
     )
     targets = np.vstack([autocorrelation(d).T, d[:, 0] ** powers])
     return np.ascontiguousarray(np.linalg.solve(system, targets)[:taps].T, dtype=np.float64)
+
+
+def averaged(d: Doubles, blend: float) -> Doubles:
+    """The paper's A_3, which trades some of H_3's sharpness for less of its ripple."""
+    return blend * least_squares(d) + (1 - blend) * cubic6(d)
+
+
+def natural(lag: Doubles) -> Doubles:
+    """The autocorrelation of S(f) = (0.02^2 + f^2)^-2: images hold their energy at low f."""
+    return np.asarray(_natural_series()(np.abs(lag)))
+
+
+@cache
+def _natural_series() -> np.polynomial.Chebyshev:
+    """It is smooth, so a series on the lags that occur replaces the integral, to 1e-14."""
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    f = (nodes + 1) / 4
+    spectrum = weights * (0.02**2 + f**2) ** -2
+    return np.polynomial.Chebyshev.interpolate(
+        lambda lag: np.cos(2 * np.pi * np.outer(lag, f)) @ spectrum / spectrum.sum(), 36, [0, 8]
+    )

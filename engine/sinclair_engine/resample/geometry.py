@@ -1,34 +1,31 @@
 """Works out, exactly and before any pixel moves, where each output pixel lies in the source."""
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
-from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_engine.request import Region, View
+from sinclair_engine.resample.grid import Grid
 from sinclair_engine.resample.plan import Axis
+from sinclair_engine.resample.rotation import Rotated, coordinate
 
+Layout = Grid | Rotated
 _HALF = Fraction(1, 2)
 
 
-@dataclass(frozen=True)
-class Grid:
-    """An output whose axes run along the source's, and are then flipped."""
+class _Side(NamedTuple):
+    """The view along one axis of the source."""
 
-    across: Axis
-    down: Axis
-    covered: tuple[slice, slice]  # the rows and columns that lie on the frame; the rest is black
-    flip_x: bool = False
-    flip_y: bool = False
-
-    @property
-    def size(self) -> tuple[int, int]:
-        return self.across.count, self.down.count
+    start: Fraction
+    length: Fraction
+    size: int  # the frame's
+    step: Fraction
 
 
-@lru_cache(maxsize=256)
-def lay_out(view: View, columns: int, rows: int, aspect: Fraction) -> Grid:
+@lru_cache(maxsize=64)
+def lay_out(view: View, columns: int, rows: int, aspect: Fraction) -> Layout:
     """Places `view` on a frame whose pixels are `aspect` times as tall as they are wide."""
     x, y, width, height = _region(view.region or Region(), columns, rows)
     # A source pixel's sides, in units of the shorter one.
@@ -36,31 +33,12 @@ def lay_out(view: View, columns: int, rows: int, aspect: Fraction) -> Grid:
     if view.zoom is not None:
         zoom = exact(view.zoom)
     elif view.viewport is not None:
-        zoom = min(view.viewport[0] / (width * wide), view.viewport[1] / (height * tall))
+        box = _turned_box(width * wide, height * tall, view.rotate)
+        zoom = min(view.viewport[0] / box[0], view.viewport[1] / box[1])
     else:
         zoom = wide = tall = Fraction(1)
-    step_x, step_y = 1 / (zoom * wide), 1 / (zoom * tall)
-
-    if view.zoom is not None and view.viewport is not None:
-        center_x, center_y = map(exact, view.center) if view.center else (width / 2, height / 2)
-        across = _around(center_x, step_x, view.viewport[0])
-        down = _around(center_y, step_y, view.viewport[1])
-        bounded = True
-    else:
-        across = Axis(x, step_x, whole_pixels(width / step_x))
-        down = Axis(y, step_y, whole_pixels(height / step_y))
-        bounded = min(x, y) < 0 or x + width > columns or y + height > rows
-    covered = slice(0, down.count), slice(0, across.count)
-    if bounded:
-        covered = _within(down, rows), _within(across, columns)
-    return Grid(across, down, covered, view.flip_x, view.flip_y)
-
-
-def _within(axis: Axis, size: int) -> slice:
-    """The output pixels whose centres lie on a frame of `size` pixels."""
-    first = max(0, math.ceil(-axis.start / axis.step - _HALF))
-    stop = min(axis.count, math.floor((size - axis.start) / axis.step - _HALF) + 1)
-    return slice(first, max(first, stop))
+    sides = _Side(x, width, columns, 1 / (zoom * wide)), _Side(y, height, rows, 1 / (zoom * tall))
+    return _rotated(view, *sides) if view.rotate % 90 else _grid(view, *sides)
 
 
 def exact(number: float) -> Fraction:
@@ -72,8 +50,92 @@ def whole_pixels(length: Fraction) -> int:
     return max(1, math.floor(length + _HALF))
 
 
-def _around(center: Fraction, step: Fraction, count: int) -> Axis:
-    return Axis(center - step * count / 2, step, count)
+def _grid(view: View, x: _Side, y: _Side) -> Grid:
+    turns = int(view.rotate // 90)
+    order = -1 if turns % 2 else 1
+    if view.zoom is not None and view.viewport is not None:
+        axes = [
+            Axis(center - side.step * count / 2, side.step, count)
+            for center, side, count in zip(
+                _center(view, x, y), (x, y), view.viewport[::order], strict=True
+            )
+        ]
+        bounded = True
+    else:
+        axes = [Axis(s.start, s.step, whole_pixels(s.length / s.step)) for s in (x, y)]
+        bounded = any(s.start < 0 or s.start + s.length > s.size for s in (x, y))
+
+    counts = [axis.count for axis in axes][::order]
+    corner, size = _tile(view, (counts[0], counts[1]))
+    # Back from the output to the source's way up: which of its axes run against the output's.
+    backwards = (turns in (2, 3)) != view.flip_x, (turns in (1, 2)) != view.flip_y
+    parts, firsts = [], []
+    for axis, side, first, count, reverse in zip(
+        axes, (x, y), corner[::order], size[::order], backwards, strict=True
+    ):
+        tile = axis.part(axis.count - first - count if reverse else first, count)
+        start, stop = _within(tile, side.size) if bounded else (0, count)
+        parts.append(tile.part(start, stop - start))
+        firsts.append(start)
+    canvas = size if turns % 2 else size[::-1]
+    return Grid(parts[1], parts[0], canvas, (firsts[1], firsts[0]), view.flip_x, view.flip_y, turns)
+
+
+def _rotated(view: View, x: _Side, y: _Side) -> Rotated:
+    if view.zoom is not None and view.viewport is not None:
+        width, height = view.viewport
+    else:
+        box = _turned_box(x.length / x.step, y.length / y.step, view.rotate)
+        width, height = (max(1, math.ceil(side - Fraction(1, 10**6))) for side in box)
+    shift, size = _tile(view, (width, height))
+    cosine, sine = math.cos(math.radians(view.rotate)), math.sin(math.radians(view.rotate))
+    right, below = -1 if view.flip_x else 1, -1 if view.flip_y else 1
+    directions = (right * cosine, right * sine), (-below * sine, below * cosine)
+    corner = Fraction(1 - width, 2), Fraction(1 - height, 2)
+    coordinates = [
+        coordinate(
+            center,
+            side.step,
+            direction,
+            corner,
+            shift,
+            (max(side.start, Fraction(0)), min(side.start + side.length, Fraction(side.size))),
+        )
+        for center, side, direction in zip(_center(view, x, y), (x, y), directions, strict=True)
+    ]
+    return Rotated(size, coordinates[0], coordinates[1], cosine, right * below * sine)
+
+
+def _turned_box(width: Fraction, height: Fraction, degrees: float) -> tuple[Fraction, Fraction]:
+    if not degrees % 90:
+        return (height, width) if degrees % 180 else (width, height)
+    cosine, sine = (Fraction(abs(f(math.radians(degrees)))) for f in (math.cos, math.sin))
+    return width * cosine + height * sine, width * sine + height * cosine
+
+
+def _center(view: View, x: _Side, y: _Side) -> tuple[Fraction, Fraction]:
+    if view.center:
+        return exact(view.center[0]), exact(view.center[1])
+    return x.start + x.length / 2, y.start + y.length / 2
+
+
+def _tile(view: View, whole: tuple[int, int]) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The corner and size of the part of the output that is asked for."""
+    if view.tile is None:
+        return (0, 0), whole
+    column, row, side = view.tile
+    left, top = column * side, row * side
+    if left >= whole[0] or top >= whole[1]:
+        across, down = (-(-length // side) for length in whole)
+        raise NotFoundError(f"there is no such tile: this zoom has {across}x{down}, from 0,0")
+    return (left, top), (min(side, whole[0] - left), min(side, whole[1] - top))
+
+
+def _within(axis: Axis, size: int) -> tuple[int, int]:
+    """The start and stop of the output pixels whose centres lie on a frame of `size` pixels."""
+    first = max(0, math.ceil(-axis.start / axis.step - _HALF))
+    stop = min(axis.count, math.floor((size - axis.start) / axis.step - _HALF) + 1)
+    return first, max(first, stop)
 
 
 def _region(region: Region, columns: int, rows: int) -> tuple[Fraction, ...]:

@@ -14,6 +14,7 @@ from sinclair_engine.kernels.kernel import Kernel
 
 _HALF = Fraction(1, 2)
 _KEPT_BYTES = 8 << 20
+_MANY_TAPS = 256
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,19 @@ def plan_axis(kernel: Kernel, axis: Axis, q: int | None = None) -> Plan:
     taps = _enlarging if axis.step <= 1 else _reducing
     first, weights = taps(kernel, position, axis.step, axis.count, q)
     return Plan(first, weights, weights.astype(np.float32), axis.step <= 1, core(kernel, axis.step))
+
+
+def folded(plan: Plan, size: int) -> Plan:
+    """The same plan, with no more taps than pixels if it reduces the frame to almost nothing."""
+    count, taps = plan.weights.shape
+    if taps <= max(size, _MANY_TAPS):
+        return plan
+    sources = mirror(plan.first[:, None] + np.arange(taps), size)
+    weights = np.stack(
+        [np.bincount(s, w, size) for s, w in zip(sources, plan.weights, strict=True)],
+        dtype=np.float64,
+    )
+    return Plan(np.zeros(count, np.int64), weights, weights.astype(np.float32), False, (0, 0))
 
 
 def core(kernel: Kernel, step: Fraction) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from sinclair_engine.resample.rows import SAMPLE_TYPES, SOURCE, TAPS, TARGET, So
 from sinclair_engine.resample.tone import Curve, Line, Table
 
 Loop = Callable[[Source, Taps, Taps, Target], None]
+MAX_CHANNELS = 4
 _BAND_SAMPLES = 1 << 18
 
 

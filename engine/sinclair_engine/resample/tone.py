@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sinclair_engine.arrays import Doubles, Pixels, Singles
+from sinclair_engine.arrays import Bytes, Doubles, Pixels, Singles
 
 Curve = Callable[[Pixels], Doubles]
 """Any map. It runs in NumPy, in double precision; `Line` and `Table` run inside the loops."""
@@ -42,3 +43,11 @@ class Table:
 
     def __call__(self, x: Pixels) -> Doubles:
         return self.values.take(x.astype(np.int64) - self.first, mode="clip").astype(np.float64)
+
+
+class Shading(NamedTuple):
+    """What happens to values on their way through a resampler."""
+
+    tone: Curve  # before
+    finish: Bytes | None = None  # after: a table for the rounded result, else a clamp to 0..255
+    limited: bool = False  # whether the ringing limit applies
