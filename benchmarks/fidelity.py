@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import sinclair_engine as sinclair
 from benchmarks.report import publish, table
+from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.instance import Instance
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.options import Options
@@ -28,7 +29,7 @@ BRAIN = np.s_[440:1600, 440:1600]
 def values_of(name):
     """Modality values: CT floored at air, colour as its mean, at most the middle 1024 square."""
     with public(f"{name}.dcm").open("rb") as file:
-        frame = Instance(file, Options()).frame(file, 0)
+        frame = Instance(read_header(file), Options()).frame(file, 0)
     values = frame.grey.modality(frame.pixels).clip(-1024) if frame.grey else frame.pixels.mean(2)
     sides = [min(side, 1024) // 2 * 2 for side in values.shape]
     top, left = ((whole - side) // 2 for whole, side in zip(values.shape, sides, strict=True))

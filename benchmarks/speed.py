@@ -3,6 +3,7 @@
 import cv2
 
 from benchmarks.timing import in_turns
+from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.instance import Instance
 from sinclair_engine.options import Options
 from sinclair_engine.pipeline import checked_layout, paint
@@ -11,7 +12,7 @@ from tests.support.files import HEAD_CT
 
 cv2.setNumThreads(1)
 with HEAD_CT.open("rb") as file:
-    instance = Instance(file, Options())
+    instance = Instance(read_header(file), Options())
     frame = instance.frame(file, 0)
 
 

@@ -29,6 +29,10 @@ class SourceChangedError(SinclairError):
     """The file was replaced or removed after the job was made."""
 
 
+class WrongInstanceError(SinclairError):
+    """The file holds another instance than the one that it was fetched as."""
+
+
 class RenderTimeoutError(SinclairError):
     """The render ran past its time limit."""
 

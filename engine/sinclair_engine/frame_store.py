@@ -3,14 +3,17 @@
 import os
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from threading import Lock
 from typing import BinaryIO
 
 from cachetools import LRUCache
 
 from sinclair_engine.dicom.frame import Frame
+from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.instance import Instance
-from sinclair_engine.errors import SourceChangedError, UnreadableError
-from sinclair_engine.jobs import SourceFile, file_version
+from sinclair_engine.dicom.json_model import header_from_json
+from sinclair_engine.errors import SourceChangedError, UnreadableError, WrongInstanceError
+from sinclair_engine.jobs import FetchedFrame, Origin, SourceFile, file_version
 from sinclair_engine.options import Options
 
 
@@ -18,34 +21,47 @@ class FrameStore:
     def __init__(self, options: Options, capacity: int = 0) -> None:
         self._options = options
         self._kept: LRUCache[Hashable, Instance | Frame] = LRUCache(capacity, self._weight)
+        self._lock = Lock()
         self.hits = self.misses = 0
 
     @property
     def nbytes(self) -> int:
         return int(self._kept.currsize)
 
-    def instance(self, source: SourceFile) -> Instance:
-        instance = self._kept.get(source)
-        if not isinstance(instance, Instance):
-            with opened(source) as file:
-                instance = Instance(file, self._options)
-            self._keep(source, source, instance)
+    def instance(self, origin: Origin) -> Instance:
+        source = origin.metadata if isinstance(origin, FetchedFrame) else origin
+        instance = self._get(source)
+        if isinstance(instance, Instance):
+            return instance
+        with opened(source) as file:
+            header = read_header(file) if source is origin else header_from_json(file.read())
+        if source.instance and header.attributes.text("SOPInstanceUID") != source.instance:
+            raise WrongInstanceError("the source sent another instance than the one asked for")
+        instance = Instance(header, self._options)
+        self._keep(source, source, instance)
         return instance
 
-    def frame(self, source: SourceFile, instance: Instance, index: int) -> Frame:
-        frame = self._kept.get((source, index))
+    def frame(self, origin: Origin, instance: Instance, index: int, keep: bool = True) -> Frame:
+        frame = self._get((origin, index))
         if isinstance(frame, Frame):
             self.hits += 1
             return frame
         self.misses += 1
+        source, syntax = origin[1:] if isinstance(origin, FetchedFrame) else (origin, None)
         with opened(source) as file:
-            frame = instance.frame(file, index)
-        self._keep(source, (source, index), frame)
+            frame = instance.frame(file, index, syntax)
+        if keep:
+            self._keep(source, (origin, index), frame)
         return frame
+
+    def _get(self, key: Hashable) -> Instance | Frame | None:
+        with self._lock:
+            return self._kept.get(key)
 
     def _keep(self, source: SourceFile, key: Hashable, value: Instance | Frame) -> None:
         if source.keep and 0 < self._weight(value) <= self._kept.maxsize:
-            self._kept[key] = value
+            with self._lock:
+                self._kept[key] = value
 
     def _weight(self, value: Instance | Frame) -> int:
         # A header is always kept: parsing a huge one for every frame would be far worse.

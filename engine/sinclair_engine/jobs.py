@@ -12,12 +12,36 @@ class SourceFile(NamedTuple):
     path: str
     version: str
     keep: bool = True  # whether what is read from it may stay in the frame cache
+    instance: str = ""  # the SOP Instance UID that it must have, if that is in doubt
+
+
+class FetchedFrame(NamedTuple):
+    """One frame as DICOMweb gives it: the instance's JSON, and the frame's bytes alone."""
+
+    metadata: SourceFile
+    pixels: SourceFile
+    syntax: str
+
+
+Origin = SourceFile | FetchedFrame
 
 
 class RenderJob(NamedTuple):
-    file: SourceFile
+    origin: Origin
     frame: int
     request: RenderRequest
+    keep: bool = True  # false for a frame that is passed once, and should push no other out
+
+
+class InfoJob(NamedTuple):
+    origin: Origin
+    frame: int
+
+
+class MetadataJob(NamedTuple):
+    """Asks for the file's attributes, as DICOM JSON."""
+
+    file: SourceFile
 
 
 class IndexJob(NamedTuple):
@@ -30,7 +54,6 @@ class IndexJob(NamedTuple):
 class Entry(NamedTuple):
     frames: int  # 0 for an object that is not an image
     values: dict[str, str]
-    place: tuple[str, float] | None  # the slice's direction, and how far along it the slice lies
 
 
 class Skipped(NamedTuple):
@@ -38,13 +61,14 @@ class Skipped(NamedTuple):
     lasting: bool = True  # whether the reason holds for as long as the file stays the same
 
 
-Job = RenderJob | IndexJob
+Job = RenderJob | InfoJob | MetadataJob | IndexJob
 
 
 class Rendered(NamedTuple):
     body: bytes
     warnings: tuple[str, ...]
     seconds: dict[str, float]
+    frame_time: float | None = None  # in milliseconds; only for a GIF
 
 
 def file_version(status: os.stat_result) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sinclair_engine.arrays import Bytes, Doubles, Pixels
+from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.instance import Instance
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels import frequency
@@ -74,7 +75,7 @@ def render(
     )
     options = Options(limit_ringing=limit_ringing)
     with open(path, "rb") as file:  # noqa: PTH123 - any path-like will do
-        instance = Instance(file, options)
+        instance = Instance(read_header(file), options)
         index = instance.index_of(frame)
         layout = checked_layout(instance, index, request)
         return paint(instance.frame(file, index), layout, request, options)[0]

@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from time import perf_counter
 
+from sinclair_engine.annotation import annotate
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.dicom.facts import frame_time
 from sinclair_engine.dicom.instance import Instance
+from sinclair_engine.encode.gif import encode_gif
 from sinclair_engine.encode.jpeg import MAX_SIDE, encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.errors import InvalidRequestError
@@ -18,16 +21,20 @@ from sinclair_engine.resample.geometry import Layout, lay_out
 def render(job: RenderJob, store: FrameStore) -> Rendered:
     times: dict[str, float] = {}
     lap = _stopwatch(times)
-    instance = store.instance(job.file)
+    request, instance = job.request, store.instance(job.origin)
     index = instance.index_of(job.frame)
-    layout = checked_layout(instance, index, job.request)
-    frame = store.frame(job.file, instance, index)
+    layout = checked_layout(instance, index, request)
+    frame = store.frame(job.origin, instance, index, job.keep)
     lap("decode")
-    picture, profile = paint(frame, layout, job.request, instance.options)
+    picture, profile = paint(frame, layout, request, instance.options)
+    if request.annotation:
+        picture = annotate(picture, instance.header.attributes, job.frame, request)
     lap("resample")
-    body = encode(picture, job.request, profile)
+    body = encode(picture, request, profile)
     lap("encode")
-    return Rendered(body, frame.warnings, times)
+    animated = request.media_type == "image/gif"
+    duration = frame_time(instance.header.attributes, index) if animated else None
+    return Rendered(body, frame.warnings, times, duration)
 
 
 def checked_layout(instance: Instance, index: int, request: RenderRequest) -> Layout:
@@ -48,6 +55,8 @@ def checked_layout(instance: Instance, index: int, request: RenderRequest) -> La
 def encode(picture: Bytes, request: RenderRequest, profile: bytes | None) -> bytes:
     if request.media_type == "image/png":
         return encode_png(picture, profile)
+    if request.media_type == "image/gif":
+        return encode_gif(picture)
     return encode_jpeg(picture, request.quality, profile)
 
 

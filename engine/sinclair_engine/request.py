@@ -8,7 +8,8 @@ from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import DEFAULT_BLEND, kernel_named
 from sinclair_engine.kernels.kernel import Interpolate
 
-MediaType = Literal["image/jpeg", "image/png"]
+MediaType = Literal["image/jpeg", "image/png", "image/gif"]
+Annotation = Literal["patient", "technique"]
 IccProfile = Literal["no", "yes", "srgb", "adobergb", "rommrgb"]
 WindowFunction = Literal["linear", "linear-exact", "sigmoid"]
 
@@ -36,6 +37,7 @@ class Region(NamedTuple):
     y: float = 0.0
     width: float | None = None
     height: float | None = None
+    relative: bool = False  # whether the numbers are shares of the frame, as WADO-URI's are
 
 
 class Tile(NamedTuple):
@@ -87,9 +89,10 @@ class View:
             _require(bool(self.zoom and self.viewport), "center needs both zoom and viewport")
             _require(_are_coordinates(*self.center), "center must be x,y, each within 1e9")
         if self.region is not None:
-            sides = [side for side in self.region[2:] if side is not None]
+            sides = [side for side in self.region[2:4] if side is not None]
+            least = _MIN_REGION / 1000 if self.region.relative else _MIN_REGION
             _require(
-                _are_coordinates(*self.region[:2], *sides) and all(s >= _MIN_REGION for s in sides),
+                _are_coordinates(*self.region[:2], *sides) and all(s >= least for s in sides),
                 "the viewport region needs a width and a height from 0.001 to 1e9",
             )
             if self.region == Region():
@@ -111,6 +114,7 @@ class RenderRequest:
     invert: bool = False
     overlays: bool = True
     iccprofile: IccProfile = "no"
+    annotation: tuple[Annotation, ...] = ()
     media_type: MediaType = "image/jpeg"
     quality: int = 90
 
@@ -125,5 +129,12 @@ class RenderRequest:
         if self.window is not None:
             _require(self.window.usable, "window needs a finite center and a width above 0")
             _require_one_of("the window function", self.window.function, WindowFunction)
+        for name in self.annotation:
+            _require_one_of("annotation", name, Annotation)
+        object.__setattr__(self, "annotation", tuple(sorted(set(self.annotation))))
+        _require(
+            self.media_type != "image/gif" or self.iccprofile == "no",
+            "GIF carries no ICC profile; leave out iccprofile, or ask for JPEG or PNG",
+        )
         if self.media_type != "image/jpeg":
             object.__setattr__(self, "quality", 90)

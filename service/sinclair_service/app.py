@@ -4,12 +4,14 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp
 
 from sinclair_engine.errors import SinclairError
+from sinclair_service.middleware.mounting import Mounting
 from sinclair_service.problems import problem, problem_for
-from sinclair_service.routes import pages, rendered, status, upload
+from sinclair_service.routes import pages, rendered, search, status, tiles, upload, wado
 from sinclair_service.service import Service
 
 _CLIENT_LEFT = 499  # nginx's code; nobody receives it
@@ -23,11 +25,12 @@ def create_app(service: Service) -> ASGIApp:
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
+        servers=[{"url": service.settings.prefix}] if service.settings.prefix else None,
         # Spans would carry URLs, and with them UIDs, to wherever the environment points.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.service = service
-    for module in (rendered, upload, status, pages):
+    for module in (rendered, tiles, wado, upload, search, status, pages):
         app.router.routes.extend(module.router.routes)
 
     @app.exception_handler(SinclairError)
@@ -43,4 +46,24 @@ def create_app(service: Service) -> ASGIApp:
     async def left(_: Request, __: ClientDisconnect) -> Response:
         return Response(status_code=_CLIENT_LEFT)
 
-    return app
+    return _wrapped(app, service)
+
+
+def _wrapped(app: ASGIApp, service: Service) -> ASGIApp:
+    """From the innermost layer outwards."""
+    if origins := service.settings.cors_origins:
+        app = CORSMiddleware(
+            app,
+            allow_origins=[origin.rstrip("/") for origin in origins],
+            allow_methods=["GET", "POST"],
+            allow_headers=["Authorization", "If-None-Match", "X-Request-ID"],
+            expose_headers=[
+                "ETag",
+                "Server-Timing",
+                "Warning",
+                "X-Cache",
+                "X-Request-ID",
+                "Retry-After",
+            ],
+        )
+    return Mounting(app, service.settings.prefix)

@@ -17,6 +17,7 @@ _BY_SUFFIX: Mapping[str, MediaType] = {
     ".png": "image/png",
     ".jpg": "image/jpeg",
     ".jpeg": "image/jpeg",
+    ".gif": "image/gif",
 }
 
 app = typer.Typer(
@@ -50,7 +51,7 @@ def _root(
 @app.command()
 def serve(
     source: Annotated[
-        str | None, typer.Argument(help="A folder or a file. Default: a demo.")
+        str | None, typer.Argument(help="A folder, a file or a DICOMweb URL. Default: a demo.")
     ] = None,
     host: Annotated[str | None, typer.Option(help="Default: 127.0.0.1.")] = None,
     port: Annotated[str | None, typer.Option(help="Default: 8000.", metavar="N")] = None,
@@ -74,7 +75,7 @@ def serve(
 def render(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A DICOM file.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .png or .jpg to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .jpg or .gif to write.")],
     frame: Annotated[int, typer.Option(help="The frame, from 1.")] = 1,
     zoom: Annotated[str | None, _parameter("zoom")] = None,
     viewport: Annotated[str | None, _parameter("viewport")] = None,
@@ -86,6 +87,7 @@ def render(
     flip: Annotated[str | None, _parameter("flip")] = None,
     overlays: Annotated[str | None, _parameter("overlays")] = None,
     iccprofile: Annotated[str | None, _parameter("iccprofile")] = None,
+    annotation: Annotated[str | None, _parameter("annotation")] = None,
     window: Annotated[str | None, _parameter("window")] = None,
     quality: Annotated[str | None, _parameter("quality")] = None,
     invert: Annotated[bool, typer.Option("--invert", help="Shows the negative.")] = False,
@@ -116,8 +118,8 @@ def skipped(
     folder: Annotated[Path, typer.Argument(exists=True, help="A folder that has been served.")],
 ) -> None:
     """List the files that the index has skipped, and why. The log leaves out their names."""
-    from sinclair_service.sources.folder import index_file
-    from sinclair_service.sources.index import Index
+    from sinclair_service.sources.folder.index import Index
+    from sinclair_service.sources.folder.source import index_file
 
     file = index_file(folder.resolve())
     if file is None or not file.exists():

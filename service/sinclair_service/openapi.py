@@ -16,6 +16,10 @@ _IN_PATH: dict[str, tuple[str, object, Mapping[str, object]]] = {
     "series": ("The Series Instance UID.", "2.25.2", _UID),
     "instance": ("The SOP Instance UID.", "2.25.3", _UID),
     "frame": ("A frame number, from 1.", 1, {"type": "integer", "minimum": 1}),
+    "frames": ("A frame number from 1, or several with commas.", "1", {"type": "string"}),
+    "zoom": ("Output pixels per source pixel.", 2, {"type": "number"}),
+    "col": ("The tile's column, from 0.", 0, {"type": "integer", "minimum": 0}),
+    "row": ("The tile's row, from 0.", 0, {"type": "integer", "minimum": 0}),
 }
 _PROBLEM = {
     "description": "`detail` names the cause and the mend.",

@@ -25,7 +25,7 @@ class Parameter(NamedTuple):
     description: str
     example: object
     schema: Mapping[str, object]
-    parse: Callable[[str], Values]  # gives fields of a View or of a RenderRequest
+    parse: Callable[[str], Values] = lambda _: {}  # gives fields of a View or a RenderRequest
 
 
 def _viewport(text: str) -> Values:
@@ -126,6 +126,12 @@ PARAMETERS = {
         _FLAG,
         lambda text: {"overlays": boolean("overlays", text)},
     ),
+    "annotation": Parameter(
+        "Burns in `patient`, `technique` or both.",
+        "patient,technique",
+        _TEXT,
+        lambda text: {"annotation": tuple(part.strip() for part in text.split(","))},
+    ),
     "iccprofile": Parameter(
         "For colour: `yes` embeds the file's profile; a named space converts and embeds.",
         "srgb",
@@ -138,17 +144,22 @@ PARAMETERS = {
         {"type": "integer", "minimum": 1, "maximum": 100},
         lambda text: {"quality": whole("quality", text)},
     ),
-    "accept": Parameter(
-        "The reply's type. It beats the Accept header.", "image/png", _TEXT, lambda _: {}
-    ),
+    "accept": Parameter("The reply's type. It beats the Accept header.", "image/png", _TEXT),
 }
 
 
+def without(*names: str) -> dict[str, Parameter]:
+    return {name: parameter for name, parameter in PARAMETERS.items() if name not in names}
+
+
 def build_request(
-    query: Mapping[str, str], media_type: MediaType, default_kernel: str
+    query: Mapping[str, str],
+    media_type: MediaType,
+    default_kernel: str,
+    parameters: Mapping[str, Parameter] = PARAMETERS,
 ) -> RenderRequest:
     values: Values = {"kernel": default_kernel, "media_type": media_type}
-    for name, parameter in PARAMETERS.items():
+    for name, parameter in parameters.items():
         if name in query:
             values |= parameter.parse(query[name])
     view = {f.name: values.pop(f.name) for f in dataclass_fields(View) if f.name in values}

@@ -19,6 +19,22 @@ class SlowUploadError(SinclairError):
     """The body did not arrive in time."""
 
 
+class UpstreamError(SinclairError):
+    """The upstream failed, or its reply makes no sense."""
+
+
+class UpstreamRefusalError(UpstreamError):
+    """The upstream is there, but cannot give the thing in this way. Another may work."""
+
+    def __init__(self, message: str, status: int = 0) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class UpstreamTimeoutError(SinclairError):
+    """The upstream did not answer in time."""
+
+
 _STATUS: dict[type[SinclairError], int] = {
     errors.InvalidRequestError: 400,
     errors.NotFoundError: 404,
@@ -27,9 +43,13 @@ _STATUS: dict[type[SinclairError], int] = {
     SlowUploadError: 408,
     errors.TooLargeError: 413,
     errors.UnreadableError: 422,
+    errors.WrongInstanceError: 502,
+    UpstreamError: 502,
+    UpstreamRefusalError: 502,
     errors.BusyError: 503,
     errors.SourceChangedError: 503,
     errors.RenderTimeoutError: 504,
+    UpstreamTimeoutError: 504,
 }
 _HEADERS = {503: {"Retry-After": "1"}, 408: {"Connection": "close"}}
 

@@ -11,6 +11,7 @@ from starlette.responses import Response
 from sinclair_service.renderer import Picture
 
 Result = TypeVar("Result")
+PRIVATE = {"Cache-Control": "private", "Vary": "Accept"}
 
 
 def picture_reply(
@@ -21,8 +22,7 @@ def picture_reply(
     timings = {**stages, "total": perf_counter() - started}
     headers = {
         "ETag": picture.etag,
-        "Cache-Control": "private",
-        "Vary": "Accept",
+        **PRIVATE,
         "X-Cache": "hit" if picture.hit else "miss",
         "Server-Timing": ", ".join(f"{name};dur={s * 1e3:.2f}" for name, s in timings.items()),
         **warning_header(warnings + (rendered.warnings if rendered else ())),

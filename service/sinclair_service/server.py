@@ -12,6 +12,7 @@ from sinclair_engine.quiet import silence_libraries
 from sinclair_service.app import create_app
 from sinclair_service.service import Service, running
 from sinclair_service.settings import Settings, SettingsError
+from sinclair_service.sources.demo import EXAMPLE
 
 
 def serve(settings: Settings) -> None:
@@ -58,10 +59,11 @@ async def _announce(service: Service, listener: socket.socket) -> None:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    base += service.settings.prefix
     print(f"Sinclair is warming up on {base}", flush=True)
     while not service.ready:  # noqa: ASYNC110 - readiness has several parts
         await asyncio.sleep(0.02)
     lines = [f"Sinclair is ready. API: {base}/docs"]
-    if address := await service.source.example():
-        lines.append(f"A zoomed image: {base}/dicomweb{address.path}/rendered?zoom=4")
+    if not service.settings.source:  # a real source's UIDs do not belong in a log
+        lines.append(f"A zoomed image: {base}/dicomweb{EXAMPLE.path}/rendered?zoom=2")
     print("\n".join(lines), flush=True)

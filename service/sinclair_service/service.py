@@ -11,10 +11,11 @@ from starlette.requests import Request
 
 from sinclair_engine.pool.pool import Pool
 from sinclair_service.renderer import Renderer
-from sinclair_service.settings import MIB, Settings
+from sinclair_service.settings import MIB, Settings, is_url
 from sinclair_service.sources.base import Source
 from sinclair_service.sources.demo import demo_folder
-from sinclair_service.sources.folder import FolderSource
+from sinclair_service.sources.folder.source import FolderSource
+from sinclair_service.sources.upstream.source import UpstreamSource
 from sinclair_service.tile_cache import TileCache
 
 
@@ -26,10 +27,11 @@ class Service:
     tiles: TileCache
     renderer: Renderer
     uploads: asyncio.Semaphore
+    streams: asyncio.Semaphore
 
     @property
     def ready(self) -> bool:
-        return self.pool.ready and self.source.ready
+        return self.pool.ready_workers > 0 and self.source.ready
 
 
 @asynccontextmanager
@@ -50,7 +52,13 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
         tiles = TileCache(settings.cache_mb * MIB)
         renderer = Renderer(source, pool, tiles, settings.options)
         yield Service(
-            settings, pool, source, tiles, renderer, asyncio.Semaphore(settings.max_uploads)
+            settings,
+            pool,
+            source,
+            tiles,
+            renderer,
+            asyncio.Semaphore(settings.max_uploads),
+            asyncio.Semaphore(settings.max_streams),
         )
         upkeep.cancel()
 
@@ -60,5 +68,7 @@ def service_of(request: Request) -> Service:
 
 
 async def _open_source(settings: Settings, pool: Pool) -> Source:
+    if is_url(settings.source):
+        return UpstreamSource(settings)
     root = Path(settings.source) if settings.source else await asyncio.to_thread(demo_folder)
     return FolderSource(root, pool, settings.rescan_seconds)

@@ -1,10 +1,18 @@
 """Every setting. Each is also the environment variable SINCLAIR_<NAME>."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    BeforeValidator,
+    Field,
+    FilePath,
+    HttpUrl,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.kernels.catalogue import kernel_named
@@ -12,6 +20,21 @@ from sinclair_engine.options import Options, Polarity
 from sinclair_engine.pool.cpus import available_cpus
 
 MIB = 1 << 20
+
+
+def _split(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+
+
+def is_url(source: str | None) -> bool:
+    return (source or "").lower().startswith(("http://", "https://"))
+
+
+def reveal(secret: SecretStr | None) -> str:
+    return secret.get_secret_value() if secret else ""
 
 
 class SettingsError(SinclairError):
@@ -26,6 +49,8 @@ class Settings(BaseSettings):
     source: str | None = None
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
+    prefix: str = Field("", pattern=r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$")
+    cors_origins: Names = ()
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     workers: int = Field(default_factory=available_cpus, ge=1, le=256)
@@ -44,6 +69,30 @@ class Settings(BaseSettings):
     upload_timeout: float = Field(120, gt=0)
     render_timeout: float = Field(30, gt=0)
     queue_limit: int = Field(256, ge=0)
+    max_streams: int = Field(64, ge=0)
+    send_timeout: float = Field(60, gt=0)
+
+    revalidate_seconds: float = Field(30, ge=0)
+    upstream_timeout: float = Field(30, gt=0)
+    upstream_retries: int = Field(2, ge=0, le=10)
+    upstream_connections: int = Field(16, ge=1)
+    upstream_cache_mb: int = Field(1024, ge=1)
+    max_fetch_mb: float = Field(1024, gt=0)
+    upstream_user: str | None = None
+    upstream_password: SecretStr | None = None
+    upstream_token: SecretStr | None = None
+    upstream_token_url: HttpUrl | None = None
+    upstream_client_id: str | None = None
+    upstream_client_secret: SecretStr | None = None
+    upstream_scope: str | None = None
+    upstream_ca: FilePath | None = None
+    upstream_certificate: FilePath | None = None
+    upstream_key: FilePath | None = None
+
+    @field_validator("prefix")
+    @classmethod
+    def _no_final_slash(cls, prefix: str) -> str:
+        return prefix.rstrip("/")
 
     @field_validator("kernel")
     @classmethod
@@ -53,8 +102,10 @@ class Settings(BaseSettings):
     @field_validator("source")
     @classmethod
     def _existing_source(cls, source: str | None) -> str | None:
-        if source is not None and not Path(source).exists():
-            raise ValueError("no such folder or file")
+        if is_url(source):
+            HttpUrl(source or "")
+        elif source is not None and not Path(source).exists():
+            raise ValueError("no such folder or file, and not an http or https URL")
         return source
 
     @property

@@ -19,6 +19,14 @@ class TileCache:
     def nbytes(self) -> int:
         return int(self._kept.currsize)
 
+    def __contains__(self, key: str) -> bool:
+        """Whether it is kept, or on its way."""
+        return key in self._kept or key in self._flights
+
+    def put(self, key: str, rendered: Rendered) -> None:
+        if _weight(rendered) <= self._kept.maxsize:
+            self._kept[key] = rendered
+
     def get(self, key: str) -> Rendered | None:
         return self._kept.get(key)
 
@@ -26,9 +34,7 @@ class TileCache:
         """Renders and keeps a picture, once for all who ask meanwhile. Errors are not kept."""
 
         async def render_and_keep() -> Rendered:
-            rendered = await render()
-            if _weight(rendered) <= self._kept.maxsize:
-                self._kept[key] = rendered
+            self.put(key, rendered := await render())
             return rendered
 
         return await self._flights.share(key, render_and_keep)

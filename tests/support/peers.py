@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+import subprocess
 import time
 
 import pytest
@@ -32,3 +33,13 @@ def missing(reason):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def certificate(folder, name="tls"):
+    """A self-signed one for loopback, and its key."""
+    paths = folder / f"{name}.crt", folder / f"{name}.key"
+    request = f"req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -addext".split()
+    names = "subjectAltName=IP:127.0.0.1,DNS:localhost"
+    command = [program("openssl"), *request, names, "-out", paths[0], "-keyout", paths[1]]
+    subprocess.run(command, check=True, capture_output=True)
+    return paths

@@ -1,5 +1,6 @@
 """A real `sinclair serve` on a free loopback port."""
 
+import email
 import os
 import re
 import subprocess
@@ -21,7 +22,7 @@ class Server(httpx.Client):
     def __init__(self, process, log_file):
         self.process, self._log_file = process, log_file
         self.url = self.wait_for(r"warming up on (\S+)")[1]
-        self.port = int(self.url.rpartition(":")[2])
+        self.port = httpx.URL(self.url).port
         super().__init__(base_url=self.url, timeout=60, trust_env=False)
 
     @property
@@ -78,3 +79,13 @@ def assert_problem(reply, status, words=""):
     assert reply.headers["content-type"] == "application/problem+json"
     assert reply.json()["status"] == status
     assert words in reply.json()["detail"]
+
+
+def parts_of(reply):
+    """The parts of a multipart reply, as the standard library reads them."""
+    assert reply.status_code == 200, reply.text[:300]
+    head = f"Content-Type: {reply.headers['content-type']}\r\n\r\n".encode()
+    message = email.message_from_bytes(head + reply.content)
+    assert message.is_multipart()
+    assert not message.defects
+    return [(part, part.get_payload(decode=True)) for part in message.get_payload()]

@@ -10,7 +10,7 @@ from sinclair_engine.dicom.colour import to_rgb
 from sinclair_engine.dicom.frame import Frame
 from sinclair_engine.dicom.grey_rules import grey_rules
 from sinclair_engine.dicom.groups import pixel_aspect
-from sinclair_engine.dicom.header import parsing, read_header
+from sinclair_engine.dicom.header import Header, parsing
 from sinclair_engine.dicom.icc import embedded_profile
 from sinclair_engine.dicom.overlay import overlay_mask
 from sinclair_engine.dicom.palette import look_up
@@ -25,9 +25,8 @@ from sinclair_engine.options import Options
 class Instance:
     """It keeps no file open: each call is given the file."""
 
-    def __init__(self, file: BinaryIO, options: Options) -> None:
-        self.options = options
-        self.header = read_header(file)
+    def __init__(self, header: Header, options: Options) -> None:
+        self.header, self.options = header, options
         with parsing():
             self.form = pixel_format(self.header)
         if self.form.rows * self.form.columns > options.max_frame_pixels:
@@ -54,8 +53,13 @@ class Instance:
                 self._aspects[index] = pixel_aspect(self.header.attributes, index)
         return self._aspects[index]
 
-    def frame(self, file: BinaryIO, index: int) -> Frame:
-        decoded, root = self._pixel_data.cells(file, index), self.header.attributes
+    def frame(self, file: BinaryIO, index: int, lone_syntax: str | None = None) -> Frame:
+        """With `lone_syntax`, the file holds nothing but this frame, in that transfer syntax."""
+        if lone_syntax is None:
+            decoded = self._pixel_data.cells(file, index)
+        else:
+            decoded = self._pixel_data.lone_cells(file, index, lone_syntax)
+        root = self.header.attributes
         pixels, form = stored_values(decoded, self.form)
         warnings: list[str] = []
         grey = profile = None

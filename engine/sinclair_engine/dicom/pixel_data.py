@@ -1,5 +1,6 @@
 """Takes one frame's cells out of a file's Pixel Data, however that is packed."""
 
+import os
 from typing import BinaryIO
 
 from sinclair_engine.dicom.codecs.codestream import Decoded, starts_a_frame
@@ -9,6 +10,7 @@ from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header
 from sinclair_engine.dicom.native import read_native
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.syntax import GE_BIG_ENDIAN_PIXELS, Packing, packing_of
+from sinclair_engine.errors import WrongInstanceError
 
 
 class PixelData:
@@ -35,6 +37,17 @@ class PixelData:
             ">" if self._header.syntax == GE_BIG_ENDIAN_PIXELS else self._header.attributes.order
         )
         return read_native(body, element, order, form, index)
+
+    def lone_cells(self, file: BinaryIO, index: int, syntax: str) -> Decoded:
+        packing, form = packing_of(syntax), self._form
+        data = file.read(min(os.fstat(file.fileno()).st_size, form.max_coded_bytes))
+        if packing is Packing.NATIVE:
+            # A server may call compressed bytes an octet stream. Their length tells.
+            mislabelled = starts_a_frame(data) and not 0 <= len(data) - form.frame_bytes <= 1
+            packing = Packing.CODESTREAM if mislabelled else Packing.UNCOMPRESSED_FRAMES
+            if len(data) > form.frame_bytes + 1 and not mislabelled:
+                raise WrongInstanceError("the source sent more than the one frame asked for")
+        return decode(data, packing, form, index)
 
     def _encapsulated(self, body: BinaryIO, index: int) -> Decoded:
         if self._fragments is None:

@@ -1,9 +1,21 @@
 """What a worker does with each kind of job."""
 
 from sinclair_engine.dicom.entry import read_entry
+from sinclair_engine.dicom.facts import frame_facts
+from sinclair_engine.dicom.header import parsing, read_header
+from sinclair_engine.dicom.json_model import header_to_json
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.frame_store import FrameStore, opened
-from sinclair_engine.jobs import Entry, IndexJob, Job, RenderJob, Skipped, SourceFile
+from sinclair_engine.jobs import (
+    Entry,
+    IndexJob,
+    InfoJob,
+    Job,
+    MetadataJob,
+    RenderJob,
+    Skipped,
+    SourceFile,
+)
 from sinclair_engine.pipeline import render
 
 
@@ -11,6 +23,15 @@ def perform(job: Job, store: FrameStore) -> object:
     match job:
         case RenderJob():
             return render(job, store)
+        case InfoJob():
+            instance = store.instance(job.origin)
+            index = instance.index_of(job.frame)
+            frame = store.frame(job.origin, instance, index)
+            with parsing():
+                return frame_facts(instance, index, frame)
+        case MetadataJob():
+            with opened(job.file) as file:
+                return header_to_json(read_header(file))
         case IndexJob():
             return [_entry_or_reason(file, job.keywords) for file in job.files]
 

@@ -2,9 +2,17 @@
 
 import pickle
 import struct
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 LENGTH = struct.Struct("<Q")
+
+
+class Lane(IntEnum):
+    """A worker has a socket and a thread for each. The spare one runs at a low priority."""
+
+    MAIN = 0
+    SPARE = 1
 
 
 class FrameCacheStats(NamedTuple):

@@ -1,12 +1,15 @@
-"""An engine process: it warms up, says so, then runs one job at a time until its socket closes."""
+"""An engine process: it warms up, says so, then runs jobs until its socket closes."""
 
 import ctypes
 import logging
+import os
 import pickle
 import signal
 import socket
 import sys
+import threading
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,10 +18,11 @@ from sinclair_engine.pool.wire import LENGTH, FrameCacheStats, Reply, pack
 from sinclair_engine.quiet import silence_libraries
 
 _PR_SET_PDEATHSIG = 1
+_SPARE_NICENESS, _SWITCH_SECONDS = 10, 0.0002
 _log = logging.getLogger("sinclair.engine")
 
 
-def main(descriptor: int) -> None:
+def main(main_socket: int, spare_socket: int) -> None:
     _follow_the_parent()
     silence_libraries()
     # Imported only now, so that a parent that dies during these seconds takes us with it.
@@ -26,25 +30,41 @@ def main(descriptor: int) -> None:
     from sinclair_engine.pool.tasks import perform
     from sinclair_engine.warm import warm_up
 
-    with socket.socket(fileno=descriptor) as channel, channel.makefile("rb") as incoming:
-        store = FrameStore(*_receive(incoming))
-        warm_up()
-        outcome: object = None
-        while True:
-            channel.sendall(
-                pack(Reply(outcome, FrameCacheStats(store.nbytes, store.hits, store.misses)))
-            )
-            job = _receive(incoming)
-            try:
-                outcome = perform(job, store)
-            except Exception as error:
-                outcome = _public(error)
+    def reply(channel: socket.socket, outcome: object) -> None:
+        channel.sendall(
+            pack(Reply(outcome, FrameCacheStats(store.nbytes, store.hits, store.misses)))
+        )
+
+    def serve(channel: socket.socket, incoming: BinaryIO) -> None:
+        with suppress(ConnectionError, EOFError):
+            while True:
+                job = _receive(incoming)
+                try:
+                    outcome = perform(job, store)
+                except Exception as error:
+                    outcome = _public(error)
+                reply(channel, outcome)
+
+    def serve_spare() -> None:
+        """The codecs and the loops release the interpreter, so a real job goes past a guess."""
+        if sys.platform == "linux":  # elsewhere a priority is the whole process's
+            os.nice(_SPARE_NICENESS)
+        serve(spare, spare.makefile("rb"))
+
+    channel, spare = socket.socket(fileno=main_socket), socket.socket(fileno=spare_socket)
+    incoming = channel.makefile("rb")
+    store = FrameStore(*_receive(incoming))
+    warm_up()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    threading.Thread(target=serve_spare, daemon=True).start()
+    reply(channel, None)
+    serve(channel, incoming)
 
 
 def _receive(incoming: BinaryIO) -> Any:
     head = incoming.read(LENGTH.size)
     if len(head) < LENGTH.size:
-        raise SystemExit
+        raise EOFError
     return pickle.loads(incoming.read(LENGTH.unpack(head)[0]))
 
 
@@ -68,7 +88,5 @@ def _follow_the_parent() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main(int(sys.argv[1]))
-    except ConnectionError:
-        sys.exit()
+    with suppress(ConnectionError, EOFError):
+        main(*map(int, sys.argv[1:]))

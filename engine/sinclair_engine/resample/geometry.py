@@ -139,11 +139,12 @@ def _within(axis: Axis, size: int) -> tuple[int, int]:
 
 
 def _region(region: Region, columns: int, rows: int) -> tuple[Fraction, ...]:
-    x, y = exact(region.x), exact(region.y)
+    x_unit, y_unit = (columns, rows) if region.relative else (1, 1)
+    x, y = exact(region.x) * x_unit, exact(region.y) * y_unit
     if x >= columns or y >= rows:
         raise InvalidRequestError(
             f"the viewport region starts outside the frame, which is {columns}x{rows}"
         )
-    width = columns - x if region.width is None else exact(region.width)
-    height = rows - y if region.height is None else exact(region.height)
+    width = columns - x if region.width is None else exact(region.width) * x_unit
+    height = rows - y if region.height is None else exact(region.height) * y_unit
     return x, y, width, height

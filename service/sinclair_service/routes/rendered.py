@@ -1,45 +1,120 @@
-"""DICOMweb's rendered resources (PS3.18 10.4.1.1.3)."""
+"""DICOMweb's rendered resources and thumbnails (PS3.18 10.4.1.1.3 and 10.4.1.1.4)."""
 
-from functools import lru_cache, partial
-from time import perf_counter
+from functools import lru_cache
+from itertools import groupby
 
 from fastapi import APIRouter, Request, Response
 
+from sinclair_engine.errors import InvalidRequestError, NoPixelsError, UnreadableError
 from sinclair_engine.request import RenderRequest
-from sinclair_service.negotiation import IMAGE_TYPES, negotiate
+from sinclair_service import streams
+from sinclair_service.negotiation import IMAGE_TYPES, MULTIPART, Parts, negotiate
 from sinclair_service.openapi import describe
-from sinclair_service.parameters import PARAMETERS, build_request
+from sinclair_service.parameters import PARAMETERS, build_request, without
 from sinclair_service.query import split_query, unknown, whole
-from sinclair_service.replies import picture_reply, while_connected
+from sinclair_service.routes.pictures import (
+    FRAMES,
+    INSTANCE,
+    SERIES,
+    STUDY,
+    address_of,
+    many_pictures,
+    one_picture,
+)
 from sinclair_service.service import service_of
 from sinclair_service.sources.base import Address
 
-INSTANCE = "/dicomweb/studies/{study}/series/{series}/instances/{instance}"
+_ANY = (*IMAGE_TYPES, MULTIPART)
+_THUMBNAIL = without("zoom", "center", "annotation")
+_MAX_DAMAGED = 3  # a thumbnail passes over this many instances that do not render
 
 router = APIRouter(tags=["Rendering"], default_response_class=Response)
 
 
-@router.get(
-    **describe(f"{INSTANCE}/frames/{{frame}}/rendered", "One frame", IMAGE_TYPES, PARAMETERS)
-)
-@router.get(**describe(f"{INSTANCE}/rendered", "An instance", IMAGE_TYPES, PARAMETERS))
+@router.get(**describe(f"{STUDY}/rendered", "A study", [MULTIPART], PARAMETERS))
+@router.get(**describe(f"{SERIES}/rendered", "A series", [MULTIPART], PARAMETERS))
+@router.get(**describe(f"{INSTANCE}/rendered", "An instance", _ANY, PARAMETERS))
+@router.get(**describe(f"{FRAMES}/rendered", "A frame, or a list of them", _ANY, PARAMETERS))
 async def rendered(request: Request) -> Response:
-    started, service, path = perf_counter(), service_of(request), request.path_params
-    wanted, warnings = _parse(
-        request.scope["query_string"], request.headers.get("accept", ""), service.settings.kernel
+    service, address, numbers = service_of(request), address_of(request), _numbers(request)
+    several = len(numbers) > 1 or not address.instance
+    wanted, multipart, warnings = _parse(
+        request.scope["query_string"],
+        request.headers.get("accept", ""),
+        service.settings.kernel,
+        "always" if several else "if asked",
     )
-    picture = await service.renderer.picture(
-        Address(path["study"], path["series"], path["instance"]),
-        whole("the frame number", path.get("frame", "1")),
-        wanted,
-        request.headers.get("if-none-match", ""),
-        partial(while_connected, request),
+    if multipart:
+        parts = many_pictures(service, address, numbers, wanted)
+        return streams.multipart(parts, wanted.media_type, service.settings.prefix, warnings)
+    return await instance_reply(request, address, numbers[0] if numbers else None, wanted, warnings)
+
+
+async def instance_reply(
+    request: Request,
+    address: Address,
+    frame: int | None,
+    wanted: RenderRequest,
+    warnings: tuple[str, ...],
+) -> Response:
+    """With no frame named, a multi-frame instance gives an animated GIF, or else its first."""
+    service = service_of(request)
+    if (
+        frame is None
+        and wanted.media_type == "image/gif"
+        and await service.source.frames(address) > 1
+    ):
+        return streams.animation(many_pictures(service, address, None, wanted), warnings)
+    return await one_picture(request, address, 1 if frame is None else frame, wanted, warnings)
+
+
+@router.get(**describe(f"{STUDY}/thumbnail", "A study's thumbnail", IMAGE_TYPES, _THUMBNAIL))
+@router.get(**describe(f"{SERIES}/thumbnail", "A series' thumbnail", IMAGE_TYPES, _THUMBNAIL))
+@router.get(**describe(f"{INSTANCE}/thumbnail", "An instance's thumbnail", IMAGE_TYPES, _THUMBNAIL))
+@router.get(**describe(f"{FRAMES}/thumbnail", "A frame's thumbnail", IMAGE_TYPES, _THUMBNAIL))
+async def thumbnail(request: Request) -> Response:
+    service, address = service_of(request), address_of(request)
+    query = split_query(request.scope["query_string"])
+    if query.get("viewport", "").count(",") > 1:
+        raise InvalidRequestError("a thumbnail's viewport must have the form vw,vh")
+    media_type = negotiate(query.get("accept") or request.headers.get("accept", "")).media_type
+    wanted = build_request(
+        {"viewport": "256,256"} | query, media_type, service.settings.kernel, _THUMBNAIL
     )
-    return picture_reply(picture, wanted.media_type, warnings, started)
+    warnings = unknown(query, _THUMBNAIL)
+    if address.instance:
+        return await one_picture(request, address, [*_numbers(request), 1][0], wanted, warnings)
+
+    damage: list[Exception] = []
+    for candidate in _from_the_middle(await service.source.instances(address)):
+        try:
+            if await service.source.frames(candidate):
+                return await one_picture(request, candidate, 1, wanted, warnings)
+        except UnreadableError as error:
+            damage.append(error)
+            if len(damage) > _MAX_DAMAGED:
+                break
+    raise damage[0] if damage else NoPixelsError("there is no image here: nothing has pixel data")
+
+
+def _from_the_middle(addresses: list[Address]) -> list[Address]:
+    """Series by series, each from its middle: the ends of a stack are often empty."""
+    ordered: list[Address] = []
+    for _, series in groupby(addresses, lambda address: address.series):
+        own = list(series)
+        ordered += own[len(own) // 2 :] + own[: len(own) // 2]
+    return ordered
+
+
+def _numbers(request: Request) -> list[int]:
+    listed = request.path_params.get("frames")
+    return [whole("a frame number", number) for number in listed.split(",")] if listed else []
 
 
 @lru_cache(maxsize=256)
-def _parse(query_string: bytes, accept: str, kernel: str) -> tuple[RenderRequest, tuple[str, ...]]:
+def _parse(
+    query_string: bytes, accept: str, kernel: str, parts: Parts
+) -> tuple[RenderRequest, bool, tuple[str, ...]]:
     query = split_query(query_string)
-    media_type = negotiate(query.get("accept") or accept)
-    return build_request(query, media_type, kernel), unknown(query, PARAMETERS)
+    media_type, multipart = negotiate(query.get("accept") or accept, parts)
+    return build_request(query, media_type, kernel), multipart, unknown(query, PARAMETERS)

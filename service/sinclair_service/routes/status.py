@@ -24,7 +24,7 @@ async def healthz() -> Response:
 @router.get(**describe("/readyz", "Whether it is warm and able to render", _JSON))
 async def readyz(request: Request) -> Response:
     service = service_of(request)
-    if not service.pool.ready:
+    if not service.pool.ready_workers:
         raise BusyError("no engine process is ready")
     if not service.source.ready:
         raise BusyError("the folder is still being indexed")

@@ -22,7 +22,7 @@ from sinclair_service.service import service_of
 from sinclair_service.settings import MIB, Settings
 
 _MAX_SILENCE = 15
-_FRAME = Parameter("The frame, from 1.", 1, {"type": "integer", "minimum": 1}, lambda _: {})
+_FRAME = Parameter("The frame, from 1.", 1, {"type": "integer", "minimum": 1})
 _PARAMETERS = {**PARAMETERS, "frame": _FRAME}
 _BODY = {
     "required": True,
@@ -36,7 +36,7 @@ router = APIRouter(tags=["Rendering"], default_response_class=Response)
 async def render_upload(request: Request) -> Response:
     started, service = perf_counter(), service_of(request)
     query = split_query(request.scope["query_string"])
-    media_type = negotiate(query.get("accept") or request.headers.get("accept", ""))
+    media_type = negotiate(query.get("accept") or request.headers.get("accept", "")).media_type
     wanted = build_request(query, media_type, service.settings.kernel)
     frame = whole("frame", query.get("frame", "1"))
     if service.uploads.locked():

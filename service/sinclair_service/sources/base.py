@@ -1,23 +1,37 @@
 """What the service needs of any source."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import AsyncGenerator, Mapping
+from typing import Any, Literal, NamedTuple, Protocol
 
-from sinclair_engine.jobs import SourceFile
+from sinclair_engine.jobs import Origin
+
+Level = Literal["studies", "series", "instances"]
+Model = dict[str, Any]
+"""One data set, as DICOM JSON."""
 
 
 class Address(NamedTuple):
-    study: str
-    series: str
-    instance: str
+    """A study, a series or an instance. The UIDs below its level are empty."""
+
+    study: str = ""
+    series: str = ""
+    instance: str = ""
 
     @property
     def path(self) -> str:
-        return "/studies/{}/series/{}/instances/{}".format(*self)
+        levels = zip(("studies", "series", "instances"), self, strict=True)
+        return "".join(f"/{level}/{uid}" for level, uid in levels if uid)
 
 
 class Located(NamedTuple):
-    file: SourceFile
-    frames: int
+    origin: Origin
+    version: str  # changes whenever the picture may
+    lease: object = None  # the origin's files last for as long as this is held
+
+
+class Found(NamedTuple):
+    matches: list[Model]
+    warnings: tuple[str, ...]
 
 
 class Source(Protocol):
@@ -27,11 +41,20 @@ class Source(Protocol):
     async def run(self) -> None:
         """Keeps the source current until cancelled."""
 
-    async def locate(self, address: Address) -> Located:
-        """The instance as it is now."""
+    async def locate(self, address: Address, frame: int) -> Located:
+        """The frame as it is now."""
+
+    async def frames(self, address: Address) -> int:
+        """How many frames the instance has; 0 if it is not an image."""
+
+    async def instances(self, within: Address) -> list[Address]:
+        """Those of a study or a series, in the order in which they are read."""
+
+    async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
+        """QIDO-RS."""
+
+    def metadata(self, within: Address) -> AsyncGenerator[bytes]:
+        """Each instance's attributes, as DICOM JSON."""
 
     def status(self) -> dict[str, object]:
         """Figures for the readiness probe. No patient data."""
-
-    async def example(self) -> Address | None:
-        """An image to show a newcomer."""

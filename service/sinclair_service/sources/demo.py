@@ -10,6 +10,7 @@ from pathlib import Path
 from sinclair_engine.build import cache_folder
 from sinclair_service.settings import SettingsError
 from sinclair_service.sources import phantom
+from sinclair_service.sources.base import Address
 
 _EXAMPLES = (
     "CT_small.dcm",
@@ -20,6 +21,7 @@ _EXAMPLES = (
     "examples_ybr_color.dcm",
     "examples_jpeg2k.dcm",
 )
+EXAMPLE = Address(*map(phantom.phantom_uid, ("study", "series", str(phantom.SLICES // 2))))
 
 
 def demo_folder() -> Path:

@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from pydicom import uid
 
+from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.instance import Instance
 from sinclair_engine.errors import NoPixelsError, TooLargeError, UnreadableError
 from sinclair_engine.options import Options
@@ -89,7 +90,7 @@ def test_the_last_of_20000_frames_costs_what_the_first_does(syntax, tmp_path):
     )
     with Counted(save(dataset, tmp_path / "cine")) as file:
         tracemalloc.start()
-        instance = Instance(file, Options())
+        instance = Instance(read_header(file), Options())
         instance.frame(file, 1)
         for index in (0, 19999):
             file.count = 0

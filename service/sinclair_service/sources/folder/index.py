@@ -11,15 +11,16 @@ from pathlib import Path
 from sinclair_engine.jobs import Entry, Skipped, SourceFile
 from sinclair_service.sources.base import Address
 
-UID_KEYWORDS = ("StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID")
+Values = dict[str, str]
+_UID_KEYWORDS = ("StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID")
 _USABLE_UID = re.compile(r"[0-9A-Za-z][0-9A-Za-z._-]{0,127}")
 _SHADOWED = "a newer file has the same UIDs"
-_SCHEMA_VERSION = 1
+_SCHEMA_VERSION = 2
 _SCHEMA = f"""
     CREATE TABLE IF NOT EXISTS files (
         path BLOB PRIMARY KEY, version TEXT NOT NULL, problem TEXT,
         study TEXT, series TEXT, instance TEXT,
-        modified INTEGER, frames INTEGER, direction TEXT, position REAL, attributes TEXT
+        modified INTEGER, frames INTEGER, attributes TEXT
     );
     CREATE INDEX IF NOT EXISTS by_address ON files (study, series, instance, problem);
     CREATE INDEX IF NOT EXISTS by_problem ON files (problem) WHERE problem IS NOT NULL;
@@ -78,9 +79,7 @@ class Index:
                 touched.update(database.execute(old, (path,)))
                 if entry is not None:
                     row = _row(file, entry)
-                    database.execute(
-                        "INSERT INTO files VALUES (?,?,?,?,?,?,?,?,?,?,?)", (path, *row)
-                    )
+                    database.execute("INSERT INTO files VALUES (?,?,?,?,?,?,?,?,?)", (path, *row))
                     touched.add(row[2:5])
             database.executemany(
                 f"""UPDATE files SET problem = CASE path WHEN
@@ -103,11 +102,22 @@ class Index:
             query = "SELECT path, problem FROM files WHERE problem IS NOT NULL ORDER BY path"
             return [(os.fsdecode(path), problem) for path, problem in database.execute(query)]
 
-    def first_image(self) -> Address | None:
+    def series(self, within: Address) -> list[Values]:
+        """For each series, study by study, the values of one instance, and how many there are."""
+        where, uids = _where(within)
+        query = f"""SELECT attributes, count FROM (
+                        SELECT min(rowid) AS one, count(*) AS count, study, series FROM files
+                        WHERE {where} GROUP BY study, series
+                    ) AS own JOIN files ON files.rowid = one ORDER BY own.study, own.series"""
         with self.connect() as database:
-            query = """SELECT study, series, instance FROM files
-                       WHERE problem IS NULL AND frames > 0 ORDER BY path LIMIT 1"""
-            return next((Address(*row) for row in database.execute(query)), None)
+            rows = database.execute(query, uids).fetchall()
+        return [json.loads(text) | {"NumberOfSeriesRelatedInstances": str(n)} for text, n in rows]
+
+    def instances(self, within: Address) -> list[Values]:
+        where, uids = _where(within)
+        with self.connect() as database:
+            rows = database.execute(f"SELECT attributes FROM files WHERE {where}", uids).fetchall()
+        return [json.loads(text) for (text,) in rows]
 
     def _prepare(self) -> None:
         self._file.touch(mode=0o600)  # it holds patients' names
@@ -120,13 +130,20 @@ class Index:
             database.executescript(_SCHEMA)
 
 
+def _where(within: Address) -> tuple[str, list[str]]:
+    given = {column: uid for column, uid in within._asdict().items() if uid}
+    # The plus keeps SQLite on the index by address, which covers the rest.
+    return " AND ".join([*(f"{column} = ?" for column in given), "+problem IS NULL"]), [
+        *given.values()
+    ]
+
+
 def _row(file: SourceFile, entry: Entry | Skipped) -> tuple[object, ...]:
     if isinstance(entry, Skipped):
         # With no version, the next scan reads the file again.
-        return (file.version if entry.lasting else "", entry.reason) + (None,) * 8
-    uids = [entry.values.get(keyword, "") for keyword in UID_KEYWORDS]
+        return (file.version if entry.lasting else "", entry.reason) + (None,) * 6
+    uids = [entry.values.get(keyword, "") for keyword in _UID_KEYWORDS]
     if not all(map(_USABLE_UID.fullmatch, uids)):
         return _row(file, Skipped("its study, series or instance UID is missing or malformed"))
     modified = int(file.version.split("_")[1])
-    place = entry.place or (None, None)
-    return file.version, None, *uids, modified, entry.frames, *place, json.dumps(entry.values)
+    return file.version, None, *uids, modified, entry.frames, json.dumps(entry.values)

@@ -1,4 +1,4 @@
-"""A folder, or a single file, as a source. Nothing is ever written to it."""
+"""The folder as a `Source`: answers from its index, and keeps that current."""
 
 import asyncio
 import hashlib
@@ -6,18 +6,23 @@ import logging
 import os
 import sqlite3
 import tempfile
-from contextlib import ExitStack, suppress
+from collections.abc import AsyncGenerator, Mapping
+from contextlib import ExitStack, aclosing, suppress
 from pathlib import Path
+from typing import Any
 
 from watchfiles import awatch
 
 from sinclair_engine.build import cache_folder
 from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
-from sinclair_engine.jobs import file_version
-from sinclair_engine.pool.pool import Pool
-from sinclair_service.sources.base import Address, Located
-from sinclair_service.sources.index import Index
-from sinclair_service.sources.indexer import Indexer
+from sinclair_engine.jobs import MetadataJob, SourceFile, file_version
+from sinclair_engine.pool.pool import Pool, Urgency
+from sinclair_service.ahead import ahead
+from sinclair_service.sources.base import Address, Found, Level, Located
+from sinclair_service.sources.folder.index import Index
+from sinclair_service.sources.folder.indexer import Indexer
+from sinclair_service.sources.folder.search import search
+from sinclair_service.sources.order import in_reading_order
 
 _UNWATCHED_RESCAN_SECONDS = 10
 _log = logging.getLogger("sinclair.folder")
@@ -53,20 +58,49 @@ class FolderSource:
         instances, skipped = self._census or (0, {})
         return {"instances": instances, "skipped": skipped}
 
-    async def example(self) -> Address | None:
-        return await asyncio.to_thread(self._index.first_image)
+    async def locate(self, address: Address, frame: int) -> Located:
+        file, _ = await self._current(address)
+        return Located(file, file.version)
 
-    async def locate(self, address: Address) -> Located:
+    async def frames(self, address: Address) -> int:
+        return (await self._current(address))[1]
+
+    async def instances(self, within: Address) -> list[Address]:
+        self._require_whole()
+        listed = await asyncio.to_thread(lambda: in_reading_order(self._index.instances(within)))
+        if not listed:
+            raise NotFoundError("no instance has these UIDs")
+        return [Address(within.study, v["SeriesInstanceUID"], v["SOPInstanceUID"]) for v in listed]
+
+    async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
+        self._require_whole()
+        return await asyncio.to_thread(search, self._index, level, within, query)
+
+    async def metadata(self, within: Address) -> AsyncGenerator[bytes]:
+        async def read(address: Address) -> Any:
+            file, _ = await self._current(address)
+            return await self._pool.run(MetadataJob(file), Urgency.BULK)
+
+        addresses = [within] if within.instance else await self.instances(within)
+        async with aclosing(ahead(addresses, read, 2 * self._pool.size)) as models:
+            async for model in models:
+                yield model
+
+    def _require_whole(self) -> None:
+        """A list from half an index would look like a whole series."""
+        if not self.ready:
+            raise BusyError("the folder is still being indexed; try again shortly")
+
+    async def _current(self, address: Address) -> tuple[SourceFile, int]:
         """Every request checks the file itself, so a change is seen before any watcher tells."""
         for _ in range(3):
             found = self._index.find(address)
             if found is None:
-                if not self.ready:
-                    raise BusyError("the folder is still being indexed; try again shortly")
+                self._require_whole()
                 raise NotFoundError("no instance has these UIDs")
             with suppress(OSError):
                 if file_version(os.stat(found[0].path)) == found[0].version:  # noqa: PTH116
-                    return Located(*found)
+                    return found
             await self._indexer.refresh(found[0].path)
         raise SourceChangedError("the file is being written; try again shortly")
 

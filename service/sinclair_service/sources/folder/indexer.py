@@ -9,9 +9,10 @@ from tqdm import tqdm
 
 from sinclair_engine.errors import RenderTimeoutError, TooLargeError, UnreadableError
 from sinclair_engine.jobs import Entry, IndexJob, Skipped, SourceFile
-from sinclair_engine.pool.pool import Pool
-from sinclair_service.sources.index import UID_KEYWORDS, Index
-from sinclair_service.sources.walk import walk
+from sinclair_engine.pool.pool import Pool, Urgency
+from sinclair_service.sources.folder.index import Index
+from sinclair_service.sources.folder.search import INDEXED
+from sinclair_service.sources.folder.walk import walk
 
 _BATCH = 32
 _Change = tuple[SourceFile, Entry | Skipped | None]
@@ -62,7 +63,9 @@ class Indexer:
 
     async def _read(self, files: tuple[SourceFile, ...]) -> list[_Change]:
         try:
-            entries = await self._pool.run(IndexJob(files, UID_KEYWORDS))
+            # A lone file is usually one that a request has just found changed.
+            urgency = Urgency.BULK if len(files) > 1 else Urgency.NOW
+            entries = await self._pool.run(IndexJob(files, INDEXED), urgency)
         except (RenderTimeoutError, TooLargeError, UnreadableError):
             if len(files) > 1:  # one file must not cost its neighbours their place
                 return [change for file in files for change in await self._read((file,))]

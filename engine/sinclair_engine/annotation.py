@@ -1,0 +1,56 @@
+"""Burns the patient's and the technique's text into a finished picture (PS3.18 8.3.5.1.1)."""
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from sinclair_engine.arrays import Bytes
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.request import RenderRequest
+
+_PATIENT = ("PatientName", "PatientID", "PatientBirthDate", "PatientSex")
+_TECHNIQUE = {
+    "Modality": "{}",
+    "StudyDate": "{}",
+    "SeriesNumber": "Series {}",
+    "InstanceNumber": "Image {}",
+    "SliceLocation": "At {} mm",
+    "SliceThickness": "{} mm thick",
+    "KVP": "{} kV",
+    "XRayTubeCurrent": "{} mA",
+    "RepetitionTime": "TR {} ms",
+    "EchoTime": "TE {} ms",
+}
+_MAX_LINE = 64
+
+
+def annotate(picture: Bytes, root: Attributes, frame: int, request: RenderRequest) -> Bytes:
+    image = Image.fromarray(picture).copy()
+    size = min(max(min(image.size) // 40, 10), 64)
+    if "patient" in request.annotation:
+        lines = [root.prose(keyword).replace("^", " ") for keyword in _PATIENT]
+        _write(image, lines, size, (size // 2, size // 2), "la")
+    if "technique" in request.annotation:
+        lines = [form.format(v) for name, form in _TECHNIQUE.items() if (v := _value(root, name))]
+        lines += [f"Frame {frame}"] * (root.integer("NumberOfFrames") > 1)
+        lines += ["C {:g} W {:g}".format(*request.window)] if request.window else []
+        _write(image, lines, size, (size // 2, image.height - size // 2), "ld")
+    return np.asarray(image)
+
+
+def _value(root: Attributes, keyword: str) -> str:
+    """A number is written in one way, however the file or an upstream spells it."""
+    number = None if keyword.endswith("Date") else root.number(keyword)
+    return root.text(keyword) if number is None else f"{number:g}"
+
+
+def _write(
+    image: Image.Image, lines: list[str], size: int, at: tuple[int, int], anchor: str
+) -> None:
+    font: ImageFont.FreeTypeFont | ImageFont.ImageFont
+    try:
+        font = ImageFont.truetype("DejaVuSans.ttf", size)
+    except OSError:
+        font = ImageFont.load_default(size)  # it has far fewer letters
+    text = "\n".join(" ".join(line[:_MAX_LINE].split()) for line in lines if line.strip())
+    draw = ImageDraw.Draw(image)
+    draw.multiline_text(at, text, "white", font, anchor, stroke_width=1, stroke_fill="black")

@@ -1,0 +1,101 @@
+"""The DICOM JSON model (PS3.18 annex F), in both directions."""
+
+import base64
+import json
+import math
+import struct
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from pydicom import DataElement, Dataset
+from pydicom.dataelem import RawDataElement
+from pydicom.tag import Tag
+
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.header import (
+    DOUBLE_PIXEL_DATA,
+    FLOAT_PIXEL_DATA,
+    PIXEL_DATA,
+    Header,
+    PixelElement,
+    parsing,
+)
+
+_UTF_8 = {"00080005": {"vr": "CS", "Value": ["ISO_IR 192"]}}
+_WHOLE_BYTES = {"US": 2, "SS": 2, "UL": 4, "SL": 4}
+_FLOATS = {"FL": "<f", "FD": "<d"}
+_WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
+_MAX_PRIVATE_BYTES = 1024
+
+
+def header_from_json(text: bytes) -> Header:
+    """Values are turned back into bytes, so that they are read exactly as a file's are."""
+    with parsing():
+        root = Attributes(_dataset(json.loads(text) | _UTF_8))
+        # Only float pixels have no Pixel Representation or no Bits Stored.
+        described = None not in map(root.number, ("BitsStored", "PixelRepresentation"))
+        whole = described or PIXEL_DATA in root.tags()
+        floats = {32: FLOAT_PIXEL_DATA, 64: DOUBLE_PIXEL_DATA}
+        tag = PIXEL_DATA if whole else floats.get(root.integer("BitsAllocated"), PIXEL_DATA)
+        tag = next((float_tag for float_tag in floats.values() if float_tag in root.tags()), tag)
+        return Header(root, "", "", PixelElement(tag, None, 0, 0), len(text) // 4, False)
+
+
+def header_to_json(header: Header) -> bytes:
+    """Without the pixels, large private blobs, and any attribute that cannot be parsed."""
+    model = _model(header.attributes.dataset, header.attributes.order) | _UTF_8
+    if header.syntax:
+        model["00083002"] = {"vr": "UI", "Value": [header.syntax]}
+    return json.dumps(dict(sorted(model.items())), separators=(",", ":")).encode()
+
+
+def _dataset(model: dict[str, Any]) -> Dataset:
+    dataset = Dataset()
+    for key, element in model.items():
+        tag, vr, values = Tag(int(key, 16)), element.get("vr"), element.get("Value") or []
+        if vr == "SQ":
+            dataset[tag] = DataElement(tag, vr, [_dataset(item or {}) for item in values])
+        elif not tag.is_private:
+            inline = element.get("InlineBinary")
+            data = base64.b64decode(inline) if inline else _bytes(vr, values)
+            dataset[tag] = RawDataElement(tag, vr, len(data), data, 0, False, True)
+    return dataset
+
+
+def _bytes(vr: str, values: list[Any]) -> bytes:
+    if width := _WHOLE_BYTES.get(vr):
+        return b"".join(
+            (int(v) % 256**width).to_bytes(width, "little") for v in values if v is not None
+        )
+    if vr in _FLOATS:
+        return b"".join(struct.pack(_FLOATS[vr], float("nan" if v is None else v)) for v in values)
+    texts = (next(iter(v.values()), "") if isinstance(v, dict) else v for v in values)
+    return "\\".join("" if text is None else str(text) for text in texts).encode(errors="replace")
+
+
+def _model(dataset: Dataset, order: str) -> dict[str, Any]:
+    model = {}
+    for tag in list(dataset.keys()):
+        with suppress(Exception):  # pydicom raises many kinds on malformed values
+            if tag.element and (entry := _entry(dataset[tag], order)):
+                model[f"{tag:08X}"] = entry
+    return model
+
+
+def _entry(element: DataElement, order: str) -> dict[str, Any] | None:
+    vr, value = str(element.VR)[-2:], element.value
+    if vr == "SQ":
+        return {"vr": vr} | ({"Value": [_model(item, order) for item in value]} if value else {})
+    if isinstance(value, bytes) and value:
+        if element.is_private and len(value) > _MAX_PRIVATE_BYTES:
+            return None
+        if order == ">" and vr in _WORD_BYTES:
+            value = np.frombuffer(value, f"u{_WORD_BYTES[vr]}").byteswap().tobytes()
+        return {"vr": vr, "InlineBinary": base64.b64encode(value).decode()}
+    entry = element.to_json_dict(None, 0) | {"vr": vr}
+    if "Value" in entry:
+        entry["Value"] = [
+            None if isinstance(v, float) and not math.isfinite(v) else v for v in entry["Value"]
+        ]
+    return entry

@@ -1,0 +1,74 @@
+"""What the routes that give pictures share: one picture, or a stream of them."""
+
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from contextlib import aclosing
+from functools import partial
+from time import perf_counter
+
+from fastapi import Request, Response
+
+from sinclair_engine.errors import NoPixelsError, NotFoundError
+from sinclair_engine.request import RenderRequest
+from sinclair_service.ahead import ahead
+from sinclair_service.replies import picture_reply, while_connected
+from sinclair_service.service import Service, service_of
+from sinclair_service.sources.base import Address
+from sinclair_service.streams import Part
+
+STUDY = "/dicomweb/studies/{study}"
+SERIES = STUDY + "/series/{series}"
+INSTANCE = SERIES + "/instances/{instance}"
+FRAME, FRAMES = INSTANCE + "/frames/{frame}", INSTANCE + "/frames/{frames}"
+
+
+def address_of(request: Request) -> Address:
+    path = request.path_params
+    return Address(path.get("study", ""), path.get("series", ""), path.get("instance", ""))
+
+
+async def one_picture(
+    request: Request, address: Address, frame: int, wanted: RenderRequest, warnings: tuple[str, ...]
+) -> Response:
+    started, service = perf_counter(), service_of(request)
+    picture = await service.renderer.picture(
+        address,
+        frame,
+        wanted,
+        request.headers.get("if-none-match", ""),
+        partial(while_connected, request),
+    )
+    return picture_reply(picture, wanted.media_type, warnings, started)
+
+
+async def many_pictures(
+    service: Service, within: Address, numbers: Iterable[int] | None, wanted: RenderRequest
+) -> AsyncGenerator[Part]:
+    """The listed frames of an instance, or else every frame of every image `within`."""
+    source, window = service.source, 2 * service.pool.size
+    addresses = [within] if within.instance else await source.instances(within)
+
+    async def count(address: Address) -> tuple[Address, int]:
+        return address, await source.frames(address)
+
+    async def each_frame(
+        counts: AsyncIterator[tuple[Address, int]],
+    ) -> AsyncIterator[tuple[Address, int]]:
+        images = 0
+        async for address, frames in counts:
+            if numbers and frames and not all(1 <= number <= frames for number in numbers):
+                raise NotFoundError(f"there is no such frame: they run from 1 to {frames}")
+            images += frames > 0
+            for number in numbers if numbers and frames else range(1, frames + 1):
+                yield address, number
+        if not images:
+            raise NoPixelsError("there is no image here: nothing has pixel data")
+
+    async def render(item: tuple[Address, int]) -> Part:
+        return Part(*item, await service.renderer.in_passing(*item, wanted))
+
+    async with (
+        aclosing(ahead(addresses, count, window)) as counts,
+        aclosing(ahead(each_frame(counts), render, window)) as parts,
+    ):
+        async for part in parts:
+            yield part

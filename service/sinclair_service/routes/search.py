@@ -1,0 +1,56 @@
+"""QIDO-RS, and the metadata resources (PS3.18 10.6 and 10.4.1.1.2)."""
+
+import asyncio
+import json
+from typing import cast
+
+from fastapi import APIRouter, Request, Response
+
+from sinclair_service import streams
+from sinclair_service.negotiation import DICOM_JSON, negotiate_json
+from sinclair_service.openapi import describe
+from sinclair_service.parameters import Parameter
+from sinclair_service.query import split_query
+from sinclair_service.replies import PRIVATE, warning_header, while_connected
+from sinclair_service.routes.pictures import INSTANCE, SERIES, STUDY, address_of
+from sinclair_service.service import service_of
+from sinclair_service.sources.base import Level
+
+_TEXT, _COUNT = {"type": "string"}, {"type": "integer", "minimum": 0}
+_QUERY = {
+    "limit": Parameter("The most matches to give.", 25, _COUNT),
+    "offset": Parameter("How many matches to skip.", 0, _COUNT),
+    "includefield": Parameter("Keywords or tags to give too, or `all`.", "StudyDescription", _TEXT),
+    "fuzzymatching": Parameter(
+        "Names match by the start of each word.", False, {"type": "boolean"}
+    ),
+    "PatientName": Parameter("Any attribute matches, by keyword or by tag.", "SYNTH*", _TEXT),
+    "StudyDate": Parameter("A date, or a range.", "20250101-20261231", _TEXT),
+}
+
+router = APIRouter(tags=["Searching"], default_response_class=Response)
+
+
+@router.get(**describe(f"{SERIES}/instances", "A series' instances", [DICOM_JSON], _QUERY))
+@router.get(**describe(f"{STUDY}/instances", "A study's instances", [DICOM_JSON], _QUERY))
+@router.get(**describe(f"{STUDY}/series", "A study's series", [DICOM_JSON], _QUERY))
+@router.get(**describe("/dicomweb/instances", "All instances", [DICOM_JSON], _QUERY))
+@router.get(**describe("/dicomweb/series", "All series", [DICOM_JSON], _QUERY))
+@router.get(**describe("/dicomweb/studies", "All studies", [DICOM_JSON], _QUERY))
+async def search(request: Request) -> Response:
+    query = split_query(request.scope["query_string"])
+    media_type = negotiate_json(query.get("accept") or request.headers.get("accept", ""))
+    level = cast(Level, request.scope["path"].rpartition("/")[2])
+    searching = service_of(request).source.search(level, address_of(request), query)
+    matches, warnings = await while_connected(request, searching)
+    body = await asyncio.to_thread(lambda: f"[{','.join(map(json.dumps, matches))}]")
+    return Response(body, headers=PRIVATE | warning_header(warnings), media_type=media_type)
+
+
+@router.get(**describe(f"{STUDY}/metadata", "A study's attributes", [DICOM_JSON]))
+@router.get(**describe(f"{SERIES}/metadata", "A series' attributes", [DICOM_JSON]))
+@router.get(**describe(f"{INSTANCE}/metadata", "An instance's attributes", [DICOM_JSON]))
+async def metadata(request: Request) -> Response:
+    query = split_query(request.scope["query_string"])
+    media_type = negotiate_json(query.get("accept") or request.headers.get("accept", ""))
+    return streams.json_list(service_of(request).source.metadata(address_of(request)), media_type)

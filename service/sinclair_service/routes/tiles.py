@@ -1,0 +1,46 @@
+"""Tiles of a zoomed frame, and the facts that a viewer needs to lay them out."""
+
+from dataclasses import replace
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+
+from sinclair_engine.request import Tile
+from sinclair_service.negotiation import IMAGE_TYPES, negotiate
+from sinclair_service.openapi import describe
+from sinclair_service.parameters import Parameter, build_request, without
+from sinclair_service.query import split_query, unknown, whole
+from sinclair_service.replies import PRIVATE, while_connected
+from sinclair_service.routes.pictures import FRAME, address_of, one_picture
+from sinclair_service.service import service_of
+
+_SIZE = Parameter("A tile's side.", 256, {"type": "integer", "minimum": 1, "maximum": 8192})
+_QUERY = without("zoom", "viewport", "center", "annotation") | {"tilesize": _SIZE}
+_PARSED = without("viewport", "center", "annotation")
+
+router = APIRouter(tags=["Rendering"], default_response_class=Response)
+
+
+@router.get(**describe(FRAME + "/tiles/{zoom}/{col}/{row}", "One tile", IMAGE_TYPES, _QUERY))
+async def tile(request: Request) -> Response:
+    path, query = request.path_params, split_query(request.scope["query_string"])
+    media_type = negotiate(query.get("accept") or request.headers.get("accept", "")).media_type
+    kernel = service_of(request).settings.kernel
+    wanted = build_request(query | {"zoom": path["zoom"]}, media_type, kernel, _PARSED)
+    place = Tile(
+        whole("the tile's column", path["col"]),
+        whole("the tile's row", path["row"]),
+        whole("tilesize", query.get("tilesize", "256")),
+    )
+    wanted = replace(wanted, view=replace(wanted.view, tile=place))
+    frame = whole("the frame number", path["frame"])
+    return await one_picture(request, address_of(request), frame, wanted, unknown(query, _QUERY))
+
+
+@router.get(
+    **describe(FRAME + "/info", "A frame's size, spacing, windows and time", ["application/json"])
+)
+async def info(request: Request) -> Response:
+    frame = whole("the frame number", request.path_params["frame"])
+    facts = service_of(request).renderer.facts(address_of(request), frame)
+    return JSONResponse(await while_connected(request, facts), headers=PRIVATE)

@@ -1,0 +1,89 @@
+"""WADO-URI, rendered (PS3.18 9.5). Its parameters are translated into those of WADO-RS."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from fastapi import APIRouter, Request, Response
+
+from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.request import Region
+from sinclair_service.negotiation import IMAGE_TYPES, negotiate
+from sinclair_service.openapi import describe
+from sinclair_service.parameters import Parameter, build_request, without
+from sinclair_service.query import decimal, fields, split_query, unknown, whole
+from sinclair_service.routes.rendered import instance_reply
+from sinclair_service.service import service_of
+from sinclair_service.sources.base import Address
+
+_TEXT, _COUNT, _NUMBER = {"type": "string"}, {"type": "integer", "minimum": 1}, {"type": "number"}
+_UNBOUNDED = 10**9
+_UIDS = ("studyUID", "seriesUID", "objectUID")
+_SHARED = without("viewport", "center", "zoom", "window", "quality", "accept")
+_QUERY = {
+    "requestType": Parameter("Always `WADO`.", "WADO", {"type": "string", "enum": ["WADO"]}),
+    **{name: Parameter("Required.", f"2.25.{n}", _TEXT) for n, name in enumerate(_UIDS, 1)},
+    "contentType": Parameter("The reply's type. It beats the Accept header.", "image/png", _TEXT),
+    "frameNumber": Parameter("The frame, from 1.", 1, _COUNT),
+    "imageQuality": Parameter("The JPEG quality.", 90, _COUNT),
+    "rows": Parameter("The greatest height.", 600, _COUNT),
+    "columns": Parameter("The greatest width.", 800, _COUNT),
+    "region": Parameter("`xmin,ymin,xmax,ymax`, each from 0 to 1.", "0,0,0.5,0.5", _TEXT),
+    "windowCenter": Parameter("With `windowWidth`.", 40, _NUMBER),
+    "windowWidth": Parameter("With `windowCenter`.", 400, _NUMBER),
+    **_SHARED,
+}
+
+router = APIRouter(tags=["Rendering"], default_response_class=Response)
+
+
+@router.get(**describe("/wado", "An instance, by WADO-URI", IMAGE_TYPES, _QUERY))
+async def wado(request: Request) -> Response:
+    service, query = service_of(request), split_query(request.scope["query_string"])
+    if query.get("requestType") != "WADO" or not all(map(query.get, _UIDS)):
+        raise InvalidRequestError("give requestType=WADO, studyUID, seriesUID and objectUID")
+    if "presentationUID" in query or "presentationSeriesUID" in query:
+        raise InvalidRequestError("presentation states are not applied; leave out presentationUID")
+    if "anonymize" in query:
+        raise InvalidRequestError("anonymize is not offered: text in the pixels cannot be removed")
+    media_type = negotiate(query.get("contentType") or request.headers.get("accept", "")).media_type
+    wanted = build_request(_translated(query), media_type, service.settings.kernel)
+    if "region" in query:
+        wanted = replace(wanted, view=replace(wanted.view, region=_region(query["region"])))
+
+    address, frame = Address(*(query[name] for name in _UIDS)), None
+    if "frameNumber" in query:
+        frame, frames = (
+            whole("frameNumber", query["frameNumber"]),
+            await service.source.frames(address),
+        )
+        if frames and not 1 <= frame <= frames:
+            raise InvalidRequestError(f"frameNumber must be from 1 to {frames}")
+    return await instance_reply(request, address, frame, wanted, unknown(query, _QUERY))
+
+
+def _translated(query: dict[str, str]) -> dict[str, str]:
+    values = {name: value for name, value in query.items() if name in _SHARED}
+    if "imageQuality" in query:
+        values["quality"] = str(whole("imageQuality", query["imageQuality"]))
+    if "rows" in query or "columns" in query:
+        sides = [
+            whole(name, query[name]) if name in query else _UNBOUNDED
+            for name in ("columns", "rows")
+        ]
+        if not all(sides):
+            raise InvalidRequestError("rows and columns must be 1 or more")
+        values["viewport"] = "{},{}".format(*sides)
+    window = [
+        decimal(name, query[name]) for name in ("windowCenter", "windowWidth") if name in query
+    ]
+    if len(window) == 1:
+        raise InvalidRequestError("windowCenter and windowWidth must be given together")
+    return values | ({"window": "{},{}".format(*window)} if window else {})
+
+
+def _region(text: str) -> Region:
+    parts = fields("region", text, "xmin,ymin,xmax,ymax", 4, 4)
+    left, top, right, bottom = (Decimal(str(decimal("region", part))) for part in parts)
+    if not (0 <= left < right <= 1 and 0 <= top < bottom <= 1):
+        raise InvalidRequestError("region must lie within 0 to 1, each minimum below its maximum")
+    return Region(float(left), float(top), float(right - left), float(bottom - top), relative=True)

@@ -1,0 +1,1 @@
+"""Another DICOMweb server as a source."""

@@ -1,0 +1,87 @@
+"""How we prove ourselves to the upstream, and how it proves itself to us."""
+
+import asyncio
+import ssl
+from collections.abc import AsyncGenerator
+from time import monotonic
+
+import httpx
+
+from sinclair_service.problems import UpstreamError
+from sinclair_service.settings import Settings, SettingsError, reveal
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext:
+    """The system's authorities, and the private one if there is one."""
+    try:
+        context = httpx.create_ssl_context()
+        context.load_default_certs()
+        if settings.upstream_ca:
+            context.load_verify_locations(settings.upstream_ca)
+        if settings.upstream_certificate:
+            context.load_cert_chain(
+                settings.upstream_certificate, settings.upstream_key, password=""
+            )
+    except OSError:
+        raise SettingsError(
+            "SINCLAIR_UPSTREAM_CA, _CERTIFICATE or _KEY is not a PEM file that can be used"
+        ) from None
+    return context
+
+
+def credentials(settings: Settings, url: httpx.URL) -> httpx.Auth:
+    if settings.upstream_token_url:
+        return _ClientCredentials(settings)
+    if settings.upstream_token:
+        return _Bearer(reveal(settings.upstream_token))
+    if settings.upstream_user:
+        return httpx.BasicAuth(settings.upstream_user, reveal(settings.upstream_password))
+    return httpx.BasicAuth(url.username, url.password) if url.username else httpx.Auth()
+
+
+class _Bearer(httpx.Auth):
+    def __init__(self, token: str) -> None:
+        self._token = token
+
+    async def async_auth_flow(
+        self, request: httpx.Request
+    ) -> AsyncGenerator[httpx.Request, httpx.Response]:
+        request.headers["Authorization"] = f"Bearer {self._token}"
+        yield request
+
+
+class _ClientCredentials(httpx.Auth):
+    """OAuth 2's client credentials grant (RFC 6749 4.4). All requests share one token."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._header, self._expires = "", 0.0
+        self._lock = asyncio.Lock()
+
+    async def async_auth_flow(
+        self, request: httpx.Request
+    ) -> AsyncGenerator[httpx.Request, httpx.Response]:
+        refused = None
+        for _ in range(2):
+            async with self._lock:
+                if self._header == refused or monotonic() >= self._expires:
+                    await self._renew()
+            request.headers["Authorization"] = refused = self._header
+            if (yield request).status_code != httpx.codes.UNAUTHORIZED:
+                return
+
+    async def _renew(self) -> None:
+        settings = self._settings
+        form = {"grant_type": "client_credentials"}
+        form |= {"scope": settings.upstream_scope} if settings.upstream_scope else {}
+        identity = settings.upstream_client_id or "", reveal(settings.upstream_client_secret)
+        async with httpx.AsyncClient(verify=tls_context(settings), trust_env=False) as client:
+            reply = await client.post(str(settings.upstream_token_url), data=form, auth=identity)
+        try:
+            grant = reply.raise_for_status().json()
+            self._header = "Bearer " + grant["access_token"].encode("ascii").decode()
+            self._expires = monotonic() + 0.9 * float(grant.get("expires_in", 300))
+        except (httpx.HTTPStatusError, ValueError, LookupError, TypeError, AttributeError):
+            raise UpstreamError(
+                f"the upstream's token service gave no token (status {reply.status_code})"
+            ) from None
