@@ -1,9 +1,47 @@
 """Prints a table, and writes it between its two marks in a page of the manual."""
 
+import platform
 import re
+from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
+
+from sinclair_engine.pool.cpus import available_cpus
+from sinclair_engine.resample.jit import cpu_features
 
 DOCS = Path(__file__).parents[1] / "docs"
+
+
+class Row(NamedTuple):
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    target: float
+    faster: bool = False  # whether the target is "so many times faster", or a share of the time
+
+    def cells(self):
+        times = [self.work, self.peer, f"{self.ours * 1e3:.2f}", f"{self.theirs * 1e3:.2f}"]
+        if self.faster:
+            ratio = self.theirs / self.ours
+            verdict = [f"{ratio:.1f}x faster", f"at least {self.target}x", ratio >= self.target]
+        else:
+            ratio = self.ours / self.theirs
+            verdict = [f"{ratio:.2f}x its time", f"at most {self.target}x", ratio <= self.target]
+        return [*times, *verdict[:2], "met" if verdict[2] else "**missed**"]
+
+
+def hardware():
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    vectors = next((v for v in ("avx512f", "avx2") if f"+{v}" in cpu_features()), "no AVX2")
+    libraries = ", ".join(
+        f"{n} {version(n)}" for n in ("numba", "opencv-python-headless", "pillow")
+    )
+    processor = (
+        f"{available_cpus()} cores of {model[1] if model else platform.machine()} ({vectors})"
+    )
+    return f"{processor}; Python {platform.python_version()}, {libraries}."
 
 
 def table(head, rows):

@@ -1,17 +1,51 @@
 """Times rivals in turns, so that a noisy machine slows them alike."""
 
+import re
+import socket
 from statistics import median
 from time import perf_counter
 
 
-def in_turns(*rivals, rounds=40, burst=5):
+def seconds(work):
+    start = perf_counter()
+    work()
+    return perf_counter() - start
+
+
+def in_turns(*rivals, rounds=60, burst=5):
     """Each rival's median time in seconds. The first call of each burst only warms the caches."""
     times = [[] for _ in rivals]
     for _ in range(rounds):
         for rival, own in zip(rivals, times, strict=True):
             rival()
-            for _ in range(burst):
-                start = perf_counter()
-                rival()
-                own.append(perf_counter() - start)
+            own += [seconds(rival) for _ in range(burst)]
     return [median(own) for own in times]
+
+
+class Connection:
+    """A bare keep-alive client. A library's own time would be most of a cache hit's."""
+
+    def __init__(self, port, root="/dicomweb"):
+        self._port, self._root, self._socket = port, root, None
+        self._buffer = memoryview(bytearray(4 << 20))
+
+    def get(self, path, accept="image/jpeg"):
+        path = self._root + path.removeprefix("/dicomweb")
+        request = f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAccept: {accept}\r\n\r\n".encode()
+        filled = self._socket and self._ask(request)
+        if not filled:  # a server closes a connection that has been idle
+            self._socket = socket.create_connection(("127.0.0.1", self._port))
+            filled = self._ask(request)
+        head = bytes(self._buffer[: min(filled, 2048)]).partition(b"\r\n\r\n")[0]
+        assert head.startswith(b"HTTP/1.1 200"), head
+        end = len(head) + 4 + int(re.search(rb"(?i)content-length: (\d+)", head)[1])
+        while filled < end:
+            filled += self._socket.recv_into(self._buffer[filled:])
+        return self._buffer[len(head) + 4 : end]
+
+    def _ask(self, request):
+        try:
+            self._socket.sendall(request)
+            return self._socket.recv_into(self._buffer)
+        except ConnectionError:
+            return 0

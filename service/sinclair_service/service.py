@@ -10,6 +10,7 @@ from typing import cast
 from starlette.requests import Request
 
 from sinclair_engine.pool.pool import Pool
+from sinclair_service.read_ahead import ReadAhead
 from sinclair_service.renderer import Renderer
 from sinclair_service.settings import MIB, Settings, is_url
 from sinclair_service.sources.base import Source
@@ -26,6 +27,7 @@ class Service:
     source: Source
     tiles: TileCache
     renderer: Renderer
+    read_ahead: ReadAhead
     uploads: asyncio.Semaphore
     streams: asyncio.Semaphore
 
@@ -57,6 +59,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
             source,
             tiles,
             renderer,
+            ReadAhead(source, renderer, settings.read_ahead if settings.cache_mb else 0),
             asyncio.Semaphore(settings.max_uploads),
             asyncio.Semaphore(settings.max_streams),
         )

@@ -56,6 +56,7 @@ class Settings(BaseSettings):
     workers: int = Field(default_factory=available_cpus, ge=1, le=256)
     cache_mb: int = Field(256, ge=0)
     frame_cache_mb: int = Field(512, ge=0)
+    read_ahead: int = Field(8, ge=0, le=64)
     rescan_seconds: float = Field(300, gt=0)
 
     kernel: str = "h2"

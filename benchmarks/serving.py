@@ -1,0 +1,94 @@
+"""Whole HTTP requests on loopback, beside Orthanc on the same files."""
+
+import io
+import queue
+import time
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
+
+import numpy as np
+from PIL import Image
+
+from benchmarks.report import Row
+from benchmarks.series import ct_series
+from benchmarks.timing import Connection, in_turns, seconds
+from tests.support.orthanc import orthanc
+from tests.support.server import serving
+
+VIEW = "/frames/1/rendered?viewport=1024,1024&quality=90"
+SLICES = 200
+
+
+def rows(scratch):
+    paths = [route + VIEW for route in ct_series(scratch / "native", SLICES)]
+    with orthanc() as peer:
+        for file in (scratch / "native").iterdir():
+            peer.store(file.read_bytes())
+
+        def connect(server):
+            return Connection(server.port), Connection(peer.base_url.port, "/dicom-web")
+
+        def beside(work, times, target):
+            return Row(work, "Orthanc", *times, target, faster=True)
+
+        with serving(scratch / "native", cache_mb=0, read_ahead=0) as server:
+            pair = connect(server)
+            first = np.median(
+                [[seconds(lambda c=c, p=p: c.get(p)) for c in pair] for p in paths], 0
+            )
+            yield beside("HTTP, 512 to 1024 JPEG, frame decoded", repeated(pair, paths[0]), 2.5)
+            yield beside("The same, the frame's first touch", first, 1.8)
+            png, again = bytes(pair[0].get(paths[0], "image/png")), io.BytesIO()
+            Image.open(io.BytesIO(png)).save(again, "PNG")
+            size = f"{len(png) / again.tell() - 1:.0%} larger than Pillow's; at most 25%"
+            yield beside(f"The same as PNG ({size})", repeated(pair, paths[0], "image/png"), 6)
+            sides = list(zip(*(connect(server) for _ in range(8)), strict=True))
+            rounds = [[each_of_many(side, paths) for side in sides] for _ in range(5)]
+            yield beside("Throughput, 8 connections, all misses", np.median(rounds, 0), 1.5)
+        with serving(scratch / "native") as server:
+            yield beside("Tile cache hit", repeated(connect(server), paths[0]), 12)
+
+    paths = [
+        f"{route}/frames/1/rendered?zoom=2" for route in ct_series(scratch / "j2k", SLICES, True)
+    ]
+    rounds = [
+        [scrolling(scratch / "j2k", paths, **s) for s in ({}, {"read_ahead": 0})] for _ in range(3)
+    ]
+    work = "Scrolling JPEG 2000 at 60 a second, first pass, p95"
+    yield Row(work, "no read-ahead", *map(median, zip(*rounds, strict=True)), 0.5)
+
+
+def repeated(pair, path, accept="image/jpeg"):
+    return in_turns(*(lambda c=c: c.get(path, accept) for c in pair), rounds=30)
+
+
+def each_of_many(connections, paths):
+    """The time for each request, with all the connections busy."""
+    share = len(connections)
+    with ThreadPoolExecutor(share) as threads:
+
+        def run(number):
+            for path in paths[number::share]:
+                connections[number].get(path)
+
+        return seconds(lambda: list(threads.map(run, range(share)))) / len(paths)
+
+
+def scrolling(folder, paths, **settings):
+    """Each frame is asked for on time, whether or not the one before it has come."""
+    with serving(folder, **settings) as server, ThreadPoolExecutor(16) as threads:
+        idle = queue.LifoQueue()
+        for _ in range(16):
+            idle.put(Connection(server.port))
+
+        def latency(path, due):
+            connection = idle.get()
+            connection.get(path)
+            idle.put(connection)
+            return time.perf_counter() - due
+
+        start, asked = time.perf_counter(), []
+        for number, path in enumerate(paths):
+            time.sleep(max(0, start + number / 60 - time.perf_counter()))
+            asked.append(threads.submit(latency, path, start + number / 60))
+        return np.percentile([future.result() for future in asked], 95)

@@ -1,0 +1,109 @@
+"""Follows clients as they step through a series, and renders the next frames before they ask."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cachetools import TTLCache
+
+from sinclair_engine.errors import SinclairError
+from sinclair_engine.request import RenderRequest
+from sinclair_service.flights import Flights
+from sinclair_service.renderer import Renderer
+from sinclair_service.sources.base import Address, Source
+
+Place = tuple[Address, int]
+_MAX_STRIDE = 4  # a longer move is a jump, and says nothing of the next
+_MAX_TASKS, _MAX_TRAILS, _MAX_LISTED, _SECONDS = 128, 256, 100_000, 30
+
+
+class _Order(NamedTuple):
+    addresses: list[Address]
+    ranks: dict[Address, int]
+
+
+@dataclass
+class _Trail:
+    """One view of one series: where it was last, and the guesses made for it."""
+
+    place: Place
+    guesses: dict[Place, "asyncio.Task[None]"] = field(default_factory=dict)
+
+
+class ReadAhead:
+    def __init__(self, source: Source, renderer: Renderer, depth: int) -> None:
+        self._source, self._renderer, self._depth = source, renderer, depth
+        self._trails: TTLCache[object, _Trail] = TTLCache(_MAX_TRAILS, _SECONDS)
+        self._orders: TTLCache[Address, _Order] = TTLCache(
+            _MAX_LISTED, _SECONDS, getsizeof=lambda order: min(len(order.addresses), _MAX_LISTED)
+        )
+        self._listings: Flights[list[Address]] = Flights()
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def notice(self, address: Address, frame: int, request: RenderRequest) -> None:
+        """Call this for each single picture that has been served."""
+        if not self._depth:
+            return
+        key, place = (address.study, address.series, request), (address, frame)
+        trail = self._trails[key] = self._trails.get(key) or _Trail(place)
+        before, trail.place = trail.place, place
+        if before != place:
+            self._start(self._follow(trail, before, place, request))
+
+    async def _follow(
+        self, trail: _Trail, before: Place, place: Place, request: RenderRequest
+    ) -> None:
+        places = await self._next(before, place)
+        if trail.place != place:
+            return
+        for stale in trail.guesses.keys() - set(places):
+            trail.guesses.pop(stale).cancel()
+        for own in places:
+            if own not in trail.guesses and (
+                task := self._start(self._renderer.guess(*own, request))
+            ):
+                trail.guesses[own] = task
+
+    async def _next(self, before: Place, place: Place) -> list[Place]:
+        address, frame = place
+        if before[0] == address:
+            stop = await self._source.frames(address)
+            return [(address, n + 1) for n in self._steps(before[1] - 1, frame - 1, stop)]
+        addresses, ranks = await self._order(Address(address.study, address.series))
+        if before[0] not in ranks or address not in ranks:
+            return []
+        return [
+            (addresses[n], frame) for n in self._steps(ranks[before[0]], ranks[address], len(ranks))
+        ]
+
+    def _steps(self, before: int, now: int, stop: int) -> list[int]:
+        """Every frame in that direction: replies overtake each other, so a stride may be false."""
+        if abs(now - before) > _MAX_STRIDE:
+            return []
+        way = 1 if now > before else -1
+        return [n for n in range(now + way, now + way * (self._depth + 1), way) if 0 <= n < stop]
+
+    async def _order(self, series: Address) -> _Order:
+        if (order := self._orders.get(series)) is None:
+            addresses = await self._listings.share(series, lambda: self._source.instances(series))
+            order = self._orders[series] = _Order(
+                addresses, {a: n for n, a in enumerate(addresses)}
+            )
+        return order
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None] | None":
+        if len(self._tasks) >= _MAX_TASKS:
+            work.close()
+            return None
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._finished)
+        return task
+
+    def _finished(self, task: "asyncio.Task[None]") -> None:
+        self._tasks.discard(task)
+        # Whoever really asks for that frame will be told what is wrong with it.
+        with suppress(asyncio.CancelledError, SinclairError):
+            task.result()
