@@ -14,7 +14,7 @@ from sinclair_engine.resample.geometry import Layout
 from sinclair_engine.resample.tone import Line, Shading
 from sinclair_engine.shading import Shaded, in_colour, window_first, window_last
 
-_BLACK, _WHITE = 0, 255
+_WHITE = 255
 
 
 def paint(
@@ -26,12 +26,12 @@ def paint(
     last = request.interpolate == "modality" and not (kernel.interpolating and layout.copies)
     pixels, shading, padding = _shaded(frame, request, last, options)
     picture = layout.draw(pixels, kernel, shading)
+    if padding:
+        layout.blacken(picture, padding)
     if not frame.grey:
         picture, profile = manage(picture, frame.profile, request.iccprofile)
     # A mask has hard edges, so it is given a kernel that cannot ring.
     soft = "nearest" if request.kernel == "nearest" else "linear"
-    if padding is not None:
-        picture = _cover(picture, layout, "nearest", padding, _BLACK)
     if frame.shutter:
         picture = _cover(picture, layout, soft, *frame.shutter)
     if frame.overlay is not None and request.overlays:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinclair_engine.arrays import Doubles, Mask, Pixels
+from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.frame import Frame
 from sinclair_engine.dicom.grey import WHITE, GreyChain
 from sinclair_engine.dicom.voi import Ramp, Sigmoid, Voi
+from sinclair_engine.resample.padding import Padding
 from sinclair_engine.resample.tone import UNBOUNDED, Line, Shading
 
 _STEPS = 1 << 14  # of a table across a curved VOI: each is under a tenth of a grey level
@@ -16,7 +17,7 @@ _STEPS = 1 << 14  # of a table across a curved VOI: each is under a tenth of a g
 class Shaded(NamedTuple):
     pixels: Pixels
     shading: Shading
-    padding: Mask | None = None  # still to be painted black
+    padding: Padding | None = None  # still to be painted black
 
 
 def in_colour(frame: Frame) -> Shaded:
@@ -45,11 +46,8 @@ def window_last(chain: GreyChain, limited: bool) -> Shaded:
         return np.asarray(values.clip(-UNBOUNDED, UNBOUNDED))
 
     line = chain.line_through(center, middle, gain, -UNBOUNDED, UNBOUNDED)
-    shading = Shading(line or chain.tabled(scaled), finish, limited)
-    if (filled := chain.frame.filled) is None:
-        return Shaded(chain.frame.pixels, shading)
-    black_anyway = chain.levels(chain.rules.modality(filled.values)).max() < 0.5
-    return Shaded(filled.pixels, shading, None if black_anyway else filled.mask)
+    pixels, padding = chain.frame.filled
+    return Shaded(pixels, Shading(line or chain.tabled(scaled), finish, limited), padding)
 
 
 def _domain(voi: Voi) -> tuple[float, float, int]:

@@ -8,6 +8,7 @@ from sinclair_engine.encode.jpeg import encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import ilut
+from sinclair_engine.resample import padding
 from sinclair_engine.resample.rotating import rotating_loop
 from sinclair_engine.resample.separable import loop
 
@@ -17,6 +18,7 @@ _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductio
 def warm_up() -> None:
     loop()
     rotating_loop()
+    padding.loops()
     for kernel in catalogue().values():
         for q in _COMMON_Q:
             ilut(kernel, q)

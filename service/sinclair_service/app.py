@@ -5,16 +5,12 @@ from importlib.metadata import version
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
-from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp
 
-from sinclair_engine.errors import SinclairError
 from sinclair_service.middleware.mounting import Mounting
-from sinclair_service.problems import problem, problem_for
+from sinclair_service.problems import problem
 from sinclair_service.routes import pages, rendered, search, status, tiles, upload, wado
 from sinclair_service.service import Service
-
-_CLIENT_LEFT = 499  # nginx's code; nobody receives it
 
 
 def create_app(service: Service) -> ASGIApp:
@@ -33,18 +29,10 @@ def create_app(service: Service) -> ASGIApp:
     for module in (rendered, tiles, wado, upload, search, status, pages):
         app.router.routes.extend(module.router.routes)
 
-    @app.exception_handler(SinclairError)
-    async def refused(_: Request, error: SinclairError) -> Response:
-        return problem_for(error)
-
     @app.exception_handler(HTTPException)
     async def no_route(_: Request, error: HTTPException) -> Response:
         detail = "no route takes this path and method; /docs lists those that there are"
         return problem(error.status_code, detail, error.headers)
-
-    @app.exception_handler(ClientDisconnect)
-    async def left(_: Request, __: ClientDisconnect) -> Response:
-        return Response(status_code=_CLIENT_LEFT)
 
     return _wrapped(app, service)
 

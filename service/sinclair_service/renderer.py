@@ -4,10 +4,11 @@ import asyncio
 import hashlib
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from sinclair_engine.build import renderer_version
-from sinclair_engine.errors import SourceChangedError, UnreadableError
+from sinclair_engine.errors import SourceChangedError
 from sinclair_engine.jobs import InfoJob, Rendered, RenderJob
 from sinclair_engine.options import Options
 from sinclair_engine.pool.pool import Pool, Ticket, Urgency
@@ -23,6 +24,9 @@ class Picture(NamedTuple):
     etag: str
     rendered: Rendered | None  # None when the client has it already
     hit: bool
+
+
+_spelled = lru_cache(maxsize=256)(repr)
 
 
 class Renderer:
@@ -85,17 +89,15 @@ class Renderer:
 
     def etag(self, *source: object, request: RenderRequest) -> str:
         """Also the cache key. It covers everything that decides the bytes."""
-        text = f"{self._identity} {source} {request}"
+        text = f"{self._identity} {source} {_spelled(request)}"
         return f'"{hashlib.blake2b(text.encode(), digest_size=16).hexdigest()}"'
 
     async def _render(self, etag: str, located: Located, frame: int, request: RenderRequest) -> Any:
         if guess := self._guesses.get(etag):
-            # A guess runs at a low priority, so it is waited for only while nothing competes.
+            if self._pool.promote(guess):
+                return await asyncio.shield(guess.future)
             if not guess.starts:
                 guess.future.cancel()
-            elif not self._pool.working:
-                with suppress(UnreadableError):  # its worker may have been killed
-                    return await asyncio.shield(guess.future)
         return await self._pool.run(RenderJob(located.origin, frame, request))
 
     async def _on_the_current_file(

@@ -11,6 +11,7 @@ from starlette.responses import Response
 from sinclair_service.renderer import Picture
 
 Result = TypeVar("Result")
+_UNWATCHED_SECONDS = 0.01  # most renders are over by then, and need no task to watch them
 PRIVATE = {"Cache-Control": "private", "Vary": "Accept"}
 
 
@@ -41,14 +42,20 @@ def warning_header(warnings: Iterable[str]) -> dict[str, str]:
 async def while_connected(request: Request, work: Awaitable[Result]) -> Result:
     """Awaits `work`, and cancels it if the client leaves: a scrolling viewer often does."""
 
-    async def watch(scope: asyncio.Timeout) -> None:
+    watcher: asyncio.Handle | asyncio.Task[None]
+
+    async def watch() -> None:
         while (await request.receive())["type"] != "http.disconnect":
             pass
         scope.reschedule(0)
 
+    def start_watching() -> None:
+        nonlocal watcher
+        watcher = asyncio.create_task(watch())
+
     try:
         async with asyncio.timeout(None) as scope:
-            watcher = asyncio.create_task(watch(scope))
+            watcher = asyncio.get_running_loop().call_later(_UNWATCHED_SECONDS, start_watching)
             try:
                 return await work
             finally:

@@ -9,9 +9,9 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Mask, Pixels
 from sinclair_engine.dicom.grey_rules import GreyRules
 from sinclair_engine.dicom.lut import Lut
-from sinclair_engine.dicom.padding import Filled, fill
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.shutter import Shutter
+from sinclair_engine.resample.padding import Padding, fill
 
 
 @dataclass
@@ -45,10 +45,10 @@ class Frame:
         return np.asarray(mask)
 
     @cached_property
-    def filled(self) -> Filled | None:
-        """The frame with its padding replaced, if it has any."""
+    def filled(self) -> tuple[Pixels, Padding | None]:
+        """The frame with its padding replaced, and where that is."""
         mask = self.is_padding(self.pixels) if self.may_hold_padding else None
-        return fill(self.pixels, mask) if mask is not None and mask.any() else None
+        return fill(self.pixels, mask) if mask is not None and mask.any() else (self.pixels, None)
 
     @property
     def may_hold_padding(self) -> bool:

@@ -57,6 +57,10 @@ class _Worker:
     def ready(self) -> bool:
         return self.warmed and self.process.alive
 
+    def takes(self, lane: Lane) -> bool:
+        guessing = all(ticket.urgency is Urgency.AHEAD for ticket in self.tickets.values())
+        return self.ready and guessing and lane not in self.tickets
+
 
 def _frame_of(job: Job) -> Hashable:
     return (job.origin, job.frame) if isinstance(job, RenderJob | InfoJob) else None
@@ -98,11 +102,6 @@ class Pool:
         return sum(worker.ready for worker in self._workers) if self.warm.is_set() else 0
 
     @property
-    def working(self) -> bool:
-        """Whether any job but a guess is running."""
-        return any(Lane.MAIN in worker.tickets for worker in self._workers)
-
-    @property
     def frame_caches(self) -> list[FrameCacheStats]:
         return [worker.stats for worker in self._workers]
 
@@ -126,6 +125,13 @@ class Pool:
             self._let_wait(ticket)
         return ticket
 
+    def promote(self, guess: Ticket) -> bool:
+        """Somebody now waits for a running guess. If it has its worker to itself, it keeps it."""
+        alone = any(w.tickets == {Lane.SPARE: guess} for w in self._workers)
+        if alone:
+            guess.urgency = Urgency.NOW
+        return alone
+
     def _let_wait(self, ticket: Ticket) -> None:
         def leave(_: object) -> None:
             if ticket in queue:
@@ -141,9 +147,7 @@ class Pool:
         for urgency, queue in zip(Urgency, self._queues, strict=True):
             lane = Lane.SPARE if urgency is Urgency.AHEAD else Lane.MAIN
             while queue:
-                free = [
-                    w for w in self._workers if w.ready and not w.tickets.keys() & {Lane.MAIN, lane}
-                ]
+                free = [worker for worker in self._workers if worker.takes(lane)]
                 if not free:
                     return
                 if not (ticket := queue.popleft()).future.done():

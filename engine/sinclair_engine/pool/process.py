@@ -15,6 +15,8 @@ from sinclair_engine.pool.wire import LENGTH, Lane, Reply, pack
 
 # Parallelism is across requests, so a worker's libraries get one thread each.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
+# Otherwise glibc hands each picture's memory back, and faults it in again page by page.
+_MALLOC = ("hugetlb=1", f"mmap_threshold={16 << 20}", f"trim_threshold={32 << 20}")
 _CHECK_SECONDS, _FROZEN_CHECKS = 0.5, 6
 
 
@@ -102,5 +104,5 @@ def _spawn(descriptors: list[int]) -> "subprocess.Popen[bytes]":
         pass_fds=descriptors,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
-        env=env | _ONE_THREAD,
+        env={"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{m}" for m in _MALLOC)} | env | _ONE_THREAD,
     )

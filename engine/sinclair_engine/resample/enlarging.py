@@ -17,7 +17,7 @@ from sinclair_engine.resample.rows import Source, Taps, Target, read_rows
 from sinclair_engine.resample.simd import LANES, REGISTER, Vector
 from sinclair_engine.resample.sums import Rows, clamp, down_pass, round_up, scratch, widen
 
-_STRIP_SAMPLES = 1024
+_STRIP_SAMPLES = 512
 
 
 class _Strip(NamedTuple):

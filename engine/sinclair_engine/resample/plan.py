@@ -90,7 +90,7 @@ def _enlarging(
     kernel: Kernel, position: Fraction, step: Fraction, count: int, q: int | None
 ) -> tuple[Indices, Doubles]:
     q = q or q_for(position, step)
-    before, phase = np.divmod(_floors(position * q + _HALF, step * q, count), q)
+    before, phase = np.divmod(floors(position * q + _HALF, step * q, count), q)
     return before - (kernel.support - 1), ilut(kernel, q).weights[phase]
 
 
@@ -99,17 +99,17 @@ def _reducing(
 ) -> tuple[Indices, Doubles]:
     """The kernel is stretched by `step`, so pixel k weighs h((position - k) / step), normalised."""
     radius = kernel.support * step
-    first = _floors(position - radius, step, count) + 1
+    first = floors(position - radius, step, count) + 1
     sources = first[:, None] + np.arange(math.ceil(2 * radius))
     # The distance is i + (position - k) / step: a whole number, plus a term that only k decides.
     q = q or q_for(position / step, 1 / step)
     lowest, span = int(first[0]), int(sources[-1, -1] - first[0]) + 1
-    terms = _floors((position - lowest) / step * q + _HALF, -q / step, span)
+    terms = floors((position - lowest) / step * q + _HALF, -q / step, span)
     weights = ilut(kernel, q).at(terms[sources - lowest] + q * np.arange(count)[:, None])
     return first, weights / weights.sum(axis=1, keepdims=True)
 
 
-def _floors(start: Fraction, step: Fraction, count: int) -> Indices:
+def floors(start: Fraction, step: Fraction, count: int) -> Indices:
     """floor(start + i * step) for i below `count`, with no rounding error."""
     scale = math.lcm(start.denominator, step.denominator)
     offset, stride = int(start * scale), int(step * scale)

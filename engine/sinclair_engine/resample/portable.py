@@ -8,7 +8,7 @@ import numpy as np
 from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.jit import step
 from sinclair_engine.resample.ringing import limited
-from sinclair_engine.resample.rows import Source, Taps, Target, read_rows, write_row
+from sinclair_engine.resample.rows import Source, Taps, Target, read_rows, rounding_bias, write_row
 
 
 def resample(source: Source, down: Taps, across: Taps, target: Target) -> None:
@@ -39,6 +39,7 @@ def resample(source: Source, down: Taps, across: Taps, target: Target) -> None:
         if down.core_first:
             for x in range(samples):
                 total[x] = limited(total[x], ring, at + x, samples, down.core_first, down.core_last)
+        total += np.float32(rounding_bias(target))
         write_row(total, samples, target, y * samples)
 
 

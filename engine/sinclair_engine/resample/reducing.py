@@ -80,7 +80,9 @@ def _across(
         for x in range(group, min(group + 8, right)):
             column = taps.first[np.uint64(x)] - taps.first[left]
             for channel in range(0, columns.pitch, LANES):
-                total = weigh(columns, column, channel, taps.weights, x * taps.length, taps.length)
+                total = weigh(
+                    columns, column, channel, taps.weights, x * taps.length, taps.length, 0.0
+                )
                 if taps.core_first:
                     low, high = bounds(columns, column, channel, taps)
                     total = clamp(total, low, high)

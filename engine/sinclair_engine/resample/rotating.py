@@ -14,7 +14,7 @@ from numba import types
 from sinclair_engine.arrays import Indices, Singles
 from sinclair_engine.resample.jit import compile_loop, inlined, read_only
 from sinclair_engine.resample.ringing import limited
-from sinclair_engine.resample.rows import TARGET, Target, write_row
+from sinclair_engine.resample.rows import TARGET, Target, rounding_bias, write_row
 
 _Q_BITS, _PHASE_BITS = 26, 12
 Q, PHASES = 1 << _Q_BITS, 1 << _PHASE_BITS
@@ -74,7 +74,7 @@ def _rotate(
                     value = _reduced(flat, channel, channels, columns, x, y, rotation, stencil)
                 else:
                     value = _enlarged(flat, channel, channels, columns, x, y, stencil, sums)
-                row[(i - start) * channels + channel] = value
+                row[(i - start) * channels + channel] = value + rounding_bias(target)
         write_row(row, (stop - start) * channels, target, (j * width + start) * channels)
 
 

@@ -15,10 +15,11 @@ from sinclair_engine.arrays import Bytes, Indices, Pixels
 from sinclair_engine.kernels.catalogue import kernel_named
 from sinclair_engine.kernels.ilut import ilut
 from sinclair_engine.kernels.kernel import Kernel
+from sinclair_engine.resample.padding import Padding
 from sinclair_engine.resample.plan import Axis, core, folded, plan_axis
 from sinclair_engine.resample.rotating import PHASES, Q, Rotation, Stencil, rotating_loop
 from sinclair_engine.resample.separable import resample, target
-from sinclair_engine.resample.tone import Shading
+from sinclair_engine.resample.tone import Line, Shading
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ class Rotated:
             values, Rotation(*rotation), stencil, self._spans, target(out, shading.finish)
         )
         return out
+
+    def blacken(self, picture: Bytes, padding: Padding) -> None:
+        """Of what `draw` gave, the pixels that lie mostly on padding."""
+        picture *= (
+            self.draw(padding.mask.view(np.uint8), kernel_named("nearest"), Shading(Line())) == 0
+        )
 
     def place(self, picture: Bytes) -> Bytes:
         """Blackens what lies off the frame again, whatever was done to it since `draw`."""

@@ -114,8 +114,14 @@ def _tone(samples: Any, at: int, count: int, source: Source, out: Singles, to: i
 
 
 @inlined
+def rounding_bias(target: Target) -> float:
+    """What a loop adds to its results. Dropping the fraction is then the one rounding."""
+    return 0.0 if target.floats.size else 0.5
+
+
+@inlined
 def write_row(values: Singles, count: int, target: Target, at: int) -> None:
-    """Stores `count` finished values. Here is the one rounding."""
+    """Stores `count` finished values, to which `rounding_bias` has been added."""
     levels, floats, table = target
     if floats.size:
         for x in range(count):
@@ -123,15 +129,15 @@ def write_row(values: Singles, count: int, target: Target, at: int) -> None:
     elif table.size:
         for x in range(count):
             levels[np.uint64(at + x)] = table[
-                np.uint64(_round(values[np.uint64(x)], table.size - 1))
+                np.uint64(_whole(values[np.uint64(x)], table.size - 1))
             ]
     else:
         for x in range(count):
-            levels[np.uint64(at + x)] = _round(values[np.uint64(x)], 255)
+            levels[np.uint64(at + x)] = _whole(values[np.uint64(x)], 255)
 
 
 @inlined
-def _round(value: np.float32, top: int) -> np.int32:
+def _whole(value: np.float32, top: int) -> np.int32:
     value = value if value > np.float32(0) else np.float32(0)
     value = value if value < np.float32(top) else np.float32(top)
-    return np.int32(value + np.float32(0.5))
+    return np.int32(value)

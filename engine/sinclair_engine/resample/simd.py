@@ -151,12 +151,22 @@ def store(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
 
 @_operation(types.none, None, types.int64, _VECTOR)
 def store_levels(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
-    """Rounds and saturates to 0..255, which LLVM turns into two packs."""
-    whole = emit.builder.fptosi(emit.builder.fadd(vector, _FLOATS(0.5)), _INTEGERS)
-    whole = emit.choose("<", emit.choose(">", whole, _INTEGERS(0)), _INTEGERS(255))
-    emit.builder.store(
-        emit.builder.trunc(whole, _BYTES), emit.pointer(array, index, _BYTES), align=1
-    )
+    """Drops the fraction and saturates to 0..255, by two packs. On AVX2 LLVM finds them itself."""
+    builder = emit.builder
+    whole = builder.fptosi(vector, _INTEGERS)
+    if _AVX512:
+        words, octets = (
+            ir.VectorType(ir.IntType(16), LANES),
+            ir.VectorType(ir.IntType(8), 2 * LANES),
+        )
+        packed = emit.call("llvm.x86.avx512.packssdw.512", words, *emit.registers(whole))
+        packed = emit.call("llvm.x86.avx512.packuswb.512", octets, packed, packed)
+        fours = builder.bitcast(packed, ir.VectorType(ir.IntType(32), REGISTER))
+        levels = builder.bitcast(emit.shuffle(fours, fours, [0, 4, 8, 12, 1, 5, 9, 13]), _BYTES)
+    else:
+        whole = emit.choose("<", emit.choose(">", whole, _INTEGERS(0)), _INTEGERS(255))
+        levels = builder.trunc(whole, _BYTES)
+    builder.store(levels, emit.pointer(array, index, _BYTES), align=1)
 
 
 @_operation(_VECTOR, _VECTOR, _VECTOR)

@@ -8,7 +8,7 @@ from sinclair_engine.arrays import Singles
 from sinclair_engine.resample import simd
 from sinclair_engine.resample.jit import allocating, inlined
 from sinclair_engine.resample.ringing import ALLOWANCE
-from sinclair_engine.resample.rows import Taps, Target, write_row
+from sinclair_engine.resample.rows import Taps, Target, rounding_bias, write_row
 from sinclair_engine.resample.simd import LANES, Vector
 
 
@@ -34,9 +34,11 @@ def scratch(count: int) -> Singles:
 
 
 @inlined
-def weigh(rows: Rows, row: int, x: int, weights: Singles, first: int, length: int) -> Vector:
-    """The weighted sum of the vectors at `x` of `length` rows."""
-    total = simd.splat(0.0)
+def weigh(
+    rows: Rows, row: int, x: int, weights: Singles, first: int, length: int, bias: float
+) -> Vector:
+    """`bias` plus the weighted sum of the vectors at `x` of `length` rows."""
+    total = simd.splat(bias)
     for tap in range(length):
         total = simd.multiply_add(
             simd.splat_of(weights, first + tap), _at(rows, row + tap, x), total
@@ -81,12 +83,12 @@ def down_pass(
 
     `spare` holds three rows. Two keep the bounds for the next output row, if it has the same taps.
     """
-    third = spare.size // 3
+    third, bias = spare.size // 3, rounding_bias(target)
     if taps.core_first and (y == 0 or row == 0 or taps.first[y] != taps.first[y - 1]):
         for x in range(0, count, LANES):
             low, high = bounds(rows, row, x, taps)
-            simd.store(spare, third + x, low)
-            simd.store(spare, 2 * third + x, high)
+            simd.store(spare, third + x, simd.subtract(low, simd.splat(-bias)))
+            simd.store(spare, 2 * third + x, simd.subtract(high, simd.splat(-bias)))
     direct = 0 if target.floats.size or target.table.size else count - count % LANES
     # The usual kernels get unrolled code of their own.
     if taps.length == 4 and not taps.core_first:
@@ -97,7 +99,7 @@ def down_pass(
         _down_bytes(rows, row, taps, y, taps.length, taps.core_first > 0, direct, spare, target, to)
     if direct < count:
         for x in range(direct, count, LANES):
-            total = _down(rows, row, x, taps, y, taps.length, taps.core_first > 0, spare)
+            total = _down(rows, row, x, taps, y, taps.length, taps.core_first > 0, spare, bias)
             simd.store(spare, x - direct, total)
         write_row(spare, count - direct, target, to + direct)
 
@@ -117,15 +119,23 @@ def _down_bytes(
 ) -> None:
     for x in range(0, count, LANES):
         simd.store_levels(
-            target.levels, to + x, _down(rows, row, x, taps, y, length, limited, spare)
+            target.levels, to + x, _down(rows, row, x, taps, y, length, limited, spare, 0.5)
         )
 
 
 @inlined
 def _down(
-    rows: Rows, row: int, x: int, taps: Taps, y: int, length: int, limited: bool, spare: Singles
+    rows: Rows,
+    row: int,
+    x: int,
+    taps: Taps,
+    y: int,
+    length: int,
+    limited: bool,
+    spare: Singles,
+    bias: float,
 ) -> Vector:
-    total = weigh(rows, row, x, taps.weights, y * length, length)
+    total = weigh(rows, row, x, taps.weights, y * length, length, bias)
     if limited:
         third = spare.size // 3
         return clamp(total, simd.load(spare, third + x), simd.load(spare, 2 * third + x))

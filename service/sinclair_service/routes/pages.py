@@ -2,19 +2,20 @@
 
 from importlib.resources import files
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 
 from sinclair_engine.errors import NotFoundError
+from sinclair_service.routes.router import new_router
 
 _SWAGGER_FILES = ("swagger-ui-bundle.js", "swagger-ui.css", "favicon-32x32.png")
 
-router = APIRouter(include_in_schema=False)
+router = new_router(None)
 
 
 @router.get("/docs")
-async def docs() -> Response:
+async def docs(_: Request) -> Response:
     script, style, icon = (f"docs/{name}" for name in _SWAGGER_FILES)
     return get_swagger_ui_html(
         openapi_url="openapi.json",

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from itertools import groupby
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from sinclair_engine.errors import InvalidRequestError, NoPixelsError, UnreadableError
 from sinclair_engine.request import RenderRequest
@@ -21,6 +21,7 @@ from sinclair_service.routes.pictures import (
     many_pictures,
     one_picture,
 )
+from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 from sinclair_service.sources.base import Address
 
@@ -28,7 +29,7 @@ _ANY = (*IMAGE_TYPES, MULTIPART)
 _THUMBNAIL = without("zoom", "center", "annotation")
 _MAX_DAMAGED = 3  # a thumbnail passes over this many instances that do not render
 
-router = APIRouter(tags=["Rendering"], default_response_class=Response)
+router = new_router("Rendering")
 
 
 @router.get(**describe(f"{STUDY}/rendered", "A study", [MULTIPART], PARAMETERS))

@@ -4,7 +4,7 @@ import asyncio
 import json
 from typing import cast
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from sinclair_service import streams
 from sinclair_service.negotiation import DICOM_JSON, negotiate_json
@@ -13,6 +13,7 @@ from sinclair_service.parameters import Parameter
 from sinclair_service.query import split_query
 from sinclair_service.replies import PRIVATE, warning_header, while_connected
 from sinclair_service.routes.pictures import INSTANCE, SERIES, STUDY, address_of
+from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 from sinclair_service.sources.base import Level
 
@@ -28,7 +29,7 @@ _QUERY = {
     "StudyDate": Parameter("A date, or a range.", "20250101-20261231", _TEXT),
 }
 
-router = APIRouter(tags=["Searching"], default_response_class=Response)
+router = new_router("Searching")
 
 
 @router.get(**describe(f"{SERIES}/instances", "A series' instances", [DICOM_JSON], _QUERY))

@@ -2,22 +2,23 @@
 
 from functools import cache
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.frequency import frequency_error
 from sinclair_service.openapi import describe
+from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 
 _JSON = ["application/json"]
 
-router = APIRouter(tags=["Service"])
+router = new_router("Service")
 
 
 @router.get(**describe("/healthz", "Whether the service is alive", _JSON))
-async def healthz() -> Response:
+async def healthz(_: Request) -> Response:
     return JSONResponse({"status": "alive"})
 
 

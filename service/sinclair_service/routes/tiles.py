@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.request import Tile
@@ -12,13 +12,14 @@ from sinclair_service.parameters import Parameter, build_request, without
 from sinclair_service.query import split_query, unknown, whole
 from sinclair_service.replies import PRIVATE, while_connected
 from sinclair_service.routes.pictures import FRAME, address_of, one_picture
+from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 
 _SIZE = Parameter("A tile's side.", 256, {"type": "integer", "minimum": 1, "maximum": 8192})
 _QUERY = without("zoom", "viewport", "center", "annotation") | {"tilesize": _SIZE}
 _PARSED = without("viewport", "center", "annotation")
 
-router = APIRouter(tags=["Rendering"], default_response_class=Response)
+router = new_router("Rendering")
 
 
 @router.get(**describe(FRAME + "/tiles/{zoom}/{col}/{row}", "One tile", IMAGE_TYPES, _QUERY))

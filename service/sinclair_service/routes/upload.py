@@ -7,7 +7,7 @@ import tempfile
 from time import perf_counter
 from typing import IO
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from sinclair_engine.errors import BusyError, TooLargeError
 from sinclair_engine.jobs import RenderJob, SourceFile, file_version
@@ -18,6 +18,7 @@ from sinclair_service.problems import SlowUploadError
 from sinclair_service.query import split_query, unknown, whole
 from sinclair_service.renderer import Picture
 from sinclair_service.replies import picture_reply, while_connected
+from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 from sinclair_service.settings import MIB, Settings
 
@@ -29,7 +30,7 @@ _BODY = {
     "content": {"application/dicom": {"schema": {"type": "string", "format": "binary"}}},
 }
 
-router = APIRouter(tags=["Rendering"], default_response_class=Response)
+router = new_router("Rendering")
 
 
 @router.post(**describe("/render", "An uploaded file", IMAGE_TYPES, _PARAMETERS, requestBody=_BODY))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.request import Region
@@ -12,6 +12,7 @@ from sinclair_service.openapi import describe
 from sinclair_service.parameters import Parameter, build_request, without
 from sinclair_service.query import decimal, fields, split_query, unknown, whole
 from sinclair_service.routes.rendered import instance_reply
+from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 from sinclair_service.sources.base import Address
 
@@ -33,7 +34,7 @@ _QUERY = {
     **_SHARED,
 }
 
-router = APIRouter(tags=["Rendering"], default_response_class=Response)
+router = new_router("Rendering")
 
 
 @router.get(**describe("/wado", "An instance, by WADO-URI", IMAGE_TYPES, _QUERY))
