@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint format bench fidelity
+.PHONY: run test lint format bench scale fidelity soak
 
 # Serves the demo. For your own files: make run ARGS=/path/to/folder
 run: $(VENV)/.run
@@ -23,6 +23,9 @@ format: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+scale: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.scale
 
 fidelity: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.fidelity

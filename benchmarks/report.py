@@ -17,11 +17,13 @@ class Row(NamedTuple):
     peer: str
     ours: float
     theirs: float
-    target: float
+    target: float | None
     faster: bool = False  # whether the target is "so many times faster", or a share of the time
 
     def cells(self):
         times = [self.work, self.peer, f"{self.ours * 1e3:.2f}", f"{self.theirs * 1e3:.2f}"]
+        if self.target is None:
+            return [*times, f"{self.ours / self.theirs:.2f}x its time", "", ""]
         if self.faster:
             ratio = self.theirs / self.ours
             verdict = [f"{ratio:.1f}x faster", f"at least {self.target}x", ratio >= self.target]

@@ -14,9 +14,9 @@ from sinclair_engine.request import RenderRequest, View
 from tests.support.files import HEAD_CT, public
 
 
-def ours(path, kernel="h2", **view):
+def ours(path, kernel="h2", limit_ringing=True, **view):
     with path.open("rb") as file:
-        instance = Instance(read_header(file), Options())
+        instance = Instance(read_header(file), Options(limit_ringing=limit_ringing))
         frame = instance.frame(file, 0)
     request = RenderRequest(View(**view), kernel)
     return lambda: paint(frame, checked_layout(instance, 0, request), request, instance.options)[0]
@@ -49,6 +49,8 @@ def rows():
         0.2,
     )
     yield Row("w3 at zoom 2", "our h2", *in_turns(w3, ours(HEAD_CT, zoom=2)), 1.6)
+    plain = in_turns(ours(HEAD_CT, "w3", False, zoom=2), ours(HEAD_CT, zoom=2))
+    yield Row("The same with no ringing limit", "our h2", *plain, None)
     fitted, whole = ours(radiograph, viewport=(512, 512)), Image.fromarray(ours(radiograph)())
     size = fitted().shape[::-1]
     times = in_turns(fitted, lambda: whole.resize(size, Image.Resampling.BICUBIC), rounds=20)

@@ -16,7 +16,7 @@ from tests.support.orthanc import orthanc
 from tests.support.server import serving
 
 VIEW = "/frames/1/rendered?viewport=1024,1024&quality=90"
-SLICES = 200
+SLICES = 300
 
 
 def rows(scratch):
@@ -51,11 +51,11 @@ def rows(scratch):
     paths = [
         f"{route}/frames/1/rendered?zoom=2" for route in ct_series(scratch / "j2k", SLICES, True)
     ]
-    rounds = [
-        [scrolling(scratch / "j2k", paths, **s) for s in ({}, {"read_ahead": 0})] for _ in range(3)
-    ]
-    work = "Scrolling JPEG 2000 at 60 a second, first pass, p95"
-    yield Row(work, "no read-ahead", *map(median, zip(*rounds, strict=True)), 0.5)
+    for rate, target in [(60, 0.5), (40, None)]:
+        rivals = ({}, {"read_ahead": 0})
+        rounds = [[scrolling(scratch / "j2k", paths, rate, **s) for s in rivals] for _ in range(3)]
+        work = f"Scrolling JPEG 2000 at {rate} a second, zoom 2, first pass, p95"
+        yield Row(work, "no read-ahead", *map(median, zip(*rounds, strict=True)), target)
 
 
 def repeated(pair, path, accept="image/jpeg"):
@@ -74,7 +74,7 @@ def each_of_many(connections, paths):
         return seconds(lambda: list(threads.map(run, range(share)))) / len(paths)
 
 
-def scrolling(folder, paths, **settings):
+def scrolling(folder, paths, rate, **settings):
     """Each frame is asked for on time, whether or not the one before it has come."""
     with serving(folder, **settings) as server, ThreadPoolExecutor(16) as threads:
         idle = queue.LifoQueue()
@@ -89,6 +89,6 @@ def scrolling(folder, paths, **settings):
 
         start, asked = time.perf_counter(), []
         for number, path in enumerate(paths):
-            time.sleep(max(0, start + number / 60 - time.perf_counter()))
-            asked.append(threads.submit(latency, path, start + number / 60))
+            time.sleep(max(0, start + number / rate - time.perf_counter()))
+            asked.append(threads.submit(latency, path, start + number / rate))
         return np.percentile([future.result() for future in asked], 95)

@@ -3,11 +3,9 @@
 import io
 import re
 import socket
-import time
 
 import httpx
 import numpy as np
-import psutil
 import pytest
 from dicomweb_client import DICOMwebClient
 from numpy.testing import assert_array_equal
@@ -15,7 +13,6 @@ from PIL import Image, ImageSequence
 from pydicom import Dataset
 
 from tests.support.files import decode, image, route, save, to_bytes
-from tests.support.peers import eventually
 from tests.support.reference import assert_close, zoomed
 from tests.support.server import assert_problem, parts_of, serving
 
@@ -151,22 +148,12 @@ def test_a_failure_midway_does_not_look_complete(pacs, accept):
 
 
 def test_a_stream_lets_single_frames_past_and_stops_when_its_client_leaves(pacs):
-    def work():
-        return sum(sum(psutil.Process(w.pid).cpu_times()[:2]) for w in pacs.workers())
-
-    def rests():
-        before = work()
-        time.sleep(0.3)
-        return work() == before
-
     with socket.create_connection(("127.0.0.1", pacs.port)) as client:
         asked = f"{pacs.long}/rendered?zoom=64&accept=multipart/related"
         client.sendall(f"GET {asked} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
         assert client.recv(12) == b"HTTP/1.1 200"
         assert_array_equal(pacs.picture(f"{pacs.cine}/frames/3/rendered"), CINE[2])
-    left = work()
-    eventually(rests)
-    assert work() - left < 10  # all 3000 frames would take over a minute
+    assert pacs.rest() < 10  # all 3000 frames would take over a minute
 
 
 def test_thumbnails(pacs):

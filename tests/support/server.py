@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -39,6 +40,21 @@ class Server(httpx.Client):
     def workers(self):
         children = psutil.Process(self.process.pid).children()
         return [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
+
+    def rest(self):
+        """Waits until the engine processes have nothing more to do. Gives their CPU seconds."""
+
+        def used():
+            return sum(sum(worker.cpu_times()[:2]) for worker in self.workers())
+
+        def rests():
+            before = used()
+            time.sleep(0.5)
+            return used() == before
+
+        start = used()
+        eventually(rests)
+        return used() - start
 
     def picture(self, path, **parameters):
         reply = self.get(path, params={"accept": "image/png", **parameters})
