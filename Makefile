@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Only the checks of the viewer and of the examples need Node.js.
+WEB_TOOLS := $(if $(shell command -v npm),node_modules/.installed)
 
 .PHONY: run test lint format bench scale fidelity soak
 
@@ -8,18 +10,20 @@ BIN := $(VENV)/bin
 run: $(VENV)/.run
 	$(BIN)/sinclair serve $(ARGS)
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(WEB_TOOLS)
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev $(WEB_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(if $(WEB_TOOLS),npm run --silent lint,@echo "The viewer was not checked: that needs npm")
 
-format: $(VENV)/.dev
+format: $(VENV)/.dev $(WEB_TOOLS)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+	$(if $(WEB_TOOLS),npm run --silent format)
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
@@ -43,3 +47,7 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ $(VENV)/.run
+
+node_modules/.installed: package-lock.json
+	npm ci --no-audit --no-fund --loglevel=error
+	@touch $@

@@ -8,3 +8,10 @@ pytest.register_assert_rewrite("tests.support")
 
 # Compiled code is kept between runs, but apart from the user's own cache.
 os.environ["SINCLAIR_CACHE_DIR"] = str(Path(tempfile.gettempdir(), f"sinclair-tests-{os.getuid()}"))
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    from tests.support.archive import Archive
+
+    return Archive(tmp_path_factory.mktemp("archive"))

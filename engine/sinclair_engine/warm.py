@@ -7,7 +7,7 @@ import numpy as np
 from sinclair_engine.encode.jpeg import encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.kernels.catalogue import catalogue
-from sinclair_engine.kernels.ilut import ilut
+from sinclair_engine.kernels.ilut import FINEST_Q, ilut
 from sinclair_engine.resample import padding
 from sinclair_engine.resample.rotating import rotating_loop
 from sinclair_engine.resample.separable import loop
@@ -22,6 +22,8 @@ def warm_up() -> None:
     for kernel in catalogue().values():
         for q in _COMMON_Q:
             ilut(kernel, q)
+    for name in ("h2", "w3"):  # a viewer's pan lands on any phase
+        ilut(catalogue()[name], FINEST_Q)
     blank = np.zeros((8, 8), np.uint8)
     encode_jpeg(blank, 90)
     encode_png(blank)

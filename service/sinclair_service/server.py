@@ -63,7 +63,7 @@ async def _announce(service: Service, listener: socket.socket) -> None:
     print(f"Sinclair is warming up on {base}", flush=True)
     while not service.ready:  # noqa: ASYNC110 - readiness has several parts
         await asyncio.sleep(0.02)
-    lines = [f"Sinclair is ready. API: {base}/docs"]
+    lines = [f"Sinclair is ready. Open {base}/"]
     if not service.settings.source:  # a real source's UIDs do not belong in a log
         lines.append(f"A zoomed image: {base}/dicomweb{EXAMPLE.path}/rendered?zoom=2")
     print("\n".join(lines), flush=True)

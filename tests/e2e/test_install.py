@@ -48,6 +48,7 @@ def test_it_serves_from_a_read_only_install(origin, venv, tmp_path):
         with serving(command=command, env=nowhere | {"TMPDIR": str(tmp_path)}, workers=1) as server:
             reply = server.get(server.wait_for(r"A zoomed image: (\S+)")[1])
             assert decode(reply.content).std() > 10
-            assert server.get("/docs/swagger-ui.css").status_code == 200
+            for page in ("/", "/viewer/main.js", "/docs/swagger-ui.css"):
+                assert server.get(page).status_code == 200
     finally:
         run("chmod", "-R", "u+w", venv)

@@ -1,5 +1,6 @@
 """The pages for people. They load nothing from the internet."""
 
+from functools import cache
 from importlib.resources import files
 
 from fastapi import Request, Response
@@ -9,9 +10,40 @@ from fastapi.responses import FileResponse
 from sinclair_engine.errors import NotFoundError
 from sinclair_service.routes.router import new_router
 
+_VIEWER_TYPES = {
+    "html": "text/html",
+    "js": "text/javascript",
+    "css": "text/css",
+    "svg": "image/svg+xml",
+}
+_VIEWER_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
 _SWAGGER_FILES = ("swagger-ui-bundle.js", "swagger-ui.css", "favicon-32x32.png")
 
 router = new_router(None)
+
+
+@router.get("/")
+@router.get("/viewer/{name}")
+async def viewer(request: Request) -> Response:
+    name = request.path_params.get("name", "index.html")
+    if name not in _viewer_files():
+        raise NotFoundError("there is no such file")
+    kind = _VIEWER_TYPES[name.rpartition(".")[2]]
+    return Response(_viewer_files()[name], headers=_VIEWER_HEADERS, media_type=kind)
+
+
+@cache
+def _viewer_files() -> dict[str, bytes]:
+    found = (files("sinclair_service") / "viewer").iterdir()
+    return {f.name: f.read_bytes() for f in found if f.name.rpartition(".")[2] in _VIEWER_TYPES}
 
 
 @router.get("/docs")

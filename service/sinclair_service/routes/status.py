@@ -2,12 +2,13 @@
 
 from functools import cache
 
+import numpy as np
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError
 from sinclair_engine.kernels.catalogue import catalogue
-from sinclair_engine.kernels.frequency import frequency_error
+from sinclair_engine.kernels.frequency import fourier_transform, frequency_error
 from sinclair_service.openapi import describe
 from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
@@ -29,7 +30,8 @@ async def readyz(request: Request) -> Response:
         raise BusyError("no engine process is ready")
     if not service.source.ready:
         raise BusyError("the folder is still being indexed")
-    return JSONResponse({"status": "ready", **service.source.status()})
+    facts = {"demo": not service.settings.source, "access_control": False}
+    return JSONResponse({"status": "ready", **facts, **service.source.status()})
 
 
 @router.get(**describe("/kernels", "The kernels on offer", _JSON))
@@ -49,6 +51,8 @@ def _kernel_facts() -> list[dict[str, object]]:
             "frequency_error": round(frequency_error(kernel), 4),
             "interpolate": kernel.interpolate,
             "good_for": kernel.good_for,
+            "curve": kernel(np.arange(16 * kernel.support + 1) / 16).round(4).tolist(),
+            "transform": fourier_transform(kernel, np.linspace(0, 1, 41)).round(4).tolist(),
         }
         for kernel in catalogue().values()
     ]

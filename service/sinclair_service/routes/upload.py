@@ -8,21 +8,23 @@ from time import perf_counter
 from typing import IO
 
 from fastapi import Request, Response
+from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError, TooLargeError
-from sinclair_engine.jobs import RenderJob, SourceFile, file_version
+from sinclair_engine.jobs import InfoJob, RenderJob, SourceFile, file_version
 from sinclair_service.negotiation import IMAGE_TYPES, negotiate
 from sinclair_service.openapi import describe
 from sinclair_service.parameters import PARAMETERS, Parameter, build_request
 from sinclair_service.problems import SlowUploadError
 from sinclair_service.query import split_query, unknown, whole
 from sinclair_service.renderer import Picture
-from sinclair_service.replies import picture_reply, while_connected
+from sinclair_service.replies import PRIVATE, picture_reply, while_connected
 from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 from sinclair_service.settings import MIB, Settings
 
 _MAX_SILENCE = 15
+_JSON = "application/json"
 _FRAME = Parameter("The frame, from 1.", 1, {"type": "integer", "minimum": 1})
 _PARAMETERS = {**PARAMETERS, "frame": _FRAME}
 _BODY = {
@@ -33,11 +35,15 @@ _BODY = {
 router = new_router("Rendering")
 
 
-@router.post(**describe("/render", "An uploaded file", IMAGE_TYPES, _PARAMETERS, requestBody=_BODY))
+@router.post(
+    **describe("/render", "An uploaded file", [*IMAGE_TYPES, _JSON], _PARAMETERS, requestBody=_BODY)
+)
 async def render_upload(request: Request) -> Response:
     started, service = perf_counter(), service_of(request)
     query = split_query(request.scope["query_string"])
-    media_type = negotiate(query.get("accept") or request.headers.get("accept", "")).media_type
+    accept = query.get("accept") or request.headers.get("accept", "")
+    facts = accept == _JSON
+    media_type = negotiate("" if facts else accept).media_type
     wanted = build_request(query, media_type, service.settings.kernel)
     frame = whole("frame", query.get("frame", "1"))
     if service.uploads.locked():
@@ -47,10 +53,12 @@ async def render_upload(request: Request) -> Response:
             with tempfile.NamedTemporaryFile(prefix="sinclair-upload-") as spool:
                 digest = await _receive(request, spool, service.settings)
                 file = SourceFile(spool.name, file_version(os.fstat(spool.fileno())), keep=False)
-                job = RenderJob(file, frame, wanted)
+                job = InfoJob(file, frame) if facts else RenderJob(file, frame, wanted)
                 rendered = await while_connected(request, service.pool.run(job))
         except OSError as error:
             raise BusyError(f"the upload cannot be spooled: {error.strerror}") from None
+    if facts:
+        return JSONResponse(rendered, headers=PRIVATE)
     picture = Picture(service.renderer.etag(digest, frame, request=wanted), rendered, hit=False)
     return picture_reply(picture, media_type, unknown(query, _PARAMETERS), started)
 

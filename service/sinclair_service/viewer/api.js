@@ -1,0 +1,91 @@
+/** Requests to the public routes. The token is kept for this tab only, and never in a URL. */
+
+import { find } from "./dom.js";
+
+/** @typedef {Record<string, { Value?: any[] } | undefined>} Model One data set, as DICOM JSON. */
+
+const KEY = `sinclair-token ${location.pathname}`;
+/** @type {Promise<void> | undefined} */
+let asking;
+
+/** A portal may hand a token over in the fragment, which no server sees. */
+export function takeTokenFromLink() {
+  const fragment = new URLSearchParams(location.hash.slice(1));
+  const token = fragment.get("access_token");
+  if (!token) return;
+  sessionStorage.setItem(KEY, token);
+  fragment.delete("access_token");
+  history.replaceState(null, "", `#${fragment}`);
+}
+
+export const hasToken = () => sessionStorage.getItem(KEY) !== null;
+
+/** Resolves once the user has given a token. */
+export function signIn() {
+  const dialog = find("#sign-in", HTMLDialogElement);
+  const input = find("#token", HTMLInputElement);
+  asking ??= new Promise((resolve) => {
+    find("#sign-in-text", HTMLElement).textContent = hasToken()
+      ? "That token was refused, or has expired. Enter another."
+      : "This service needs an access token. Ask its operator for one.";
+    dialog.showModal();
+    dialog.onclose = () => {
+      if (!input.validity.valid) return dialog.showModal();
+      sessionStorage.setItem(KEY, input.value.trim());
+      input.value = "";
+      asking = undefined;
+      resolve();
+    };
+  });
+  return asking;
+}
+
+/**
+ * @param {string} path
+ * @param {Record<string, string>} query
+ * @param {RequestInit} init
+ * @returns {Promise<Response>}
+ */
+export async function request(path, query = {}, init = {}) {
+  const token = sessionStorage.getItem(KEY);
+  const headers = new Headers(token ? { Authorization: `Bearer ${token}` } : {});
+  const url = `${path}?${new URLSearchParams(query)}`;
+  const reply = await fetch(url, { ...init, headers }).catch(() => {
+    throw new Error("the service cannot be reached; check the network");
+  });
+  if (reply.status === 401) {
+    if (token === sessionStorage.getItem(KEY)) await signIn();
+    return request(path, query, init);
+  }
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({}));
+  throw new Error(problem.detail ?? `the service answered with status ${reply.status}`);
+}
+
+/**
+ * @param {string} path
+ * @param {Record<string, string>} query
+ * @returns {Promise<Model[]>}
+ */
+export async function search(path, query = {}) {
+  return (await request(path, query)).json();
+}
+
+/**
+ * @param {Model | undefined} model
+ * @param {string} tag
+ */
+export function text(model, tag) {
+  const values = (model?.[tag]?.Value ?? []).map((value) =>
+    value && typeof value === "object"
+      ? String(Object.values(value)[0] ?? "").replaceAll("^", " ")
+      : value,
+  );
+  return values.join(", ").trim();
+}
+
+/** @param {string[]} uids */
+export function pathOf(...uids) {
+  const levels = ["studies", "series", "instances"];
+  return `dicomweb${uids.map((uid, n) => `/${levels[n]}/${encodeURIComponent(uid)}`).join("")}`;
+}

@@ -1,0 +1,98 @@
+/** The mouse, the wheel and touch. */
+
+/** @import { Point } from "./geometry.js" */
+
+const PIXELS_A_FRAME = 8;
+const WHEEL_NOTCH = 50;
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {import("./actions.js").Actions} actions
+ */
+export function bindGestures(canvas, actions) {
+  /** @type {Map<number, Point>} */
+  const pointers = new Map();
+  /** `zoom` and `travel` keep what is too small yet for a step. */
+  let drag = { tool: "", about: /** @type {Point} */ ([0, 0]), zoom: 1, travel: 0 };
+
+  /** @param {MouseEvent} event */
+  const at = (event) => fromMiddle(canvas, event);
+
+  bindWheel(canvas, actions);
+  canvas.oncontextmenu = (event) => event.preventDefault();
+  canvas.onpointerdown = (event) => {
+    canvas.setPointerCapture(event.pointerId);
+    pointers.set(event.pointerId, at(event));
+    const chosen = event.shiftKey ? "pan" : ([actions.tool, "pan", "zoom"][event.button] ?? "");
+    // A finger left over from a pinch must not change the window.
+    drag = {
+      tool: pointers.size > 1 ? "pan" : chosen,
+      about: at(event),
+      zoom: actions.zoom,
+      travel: 0,
+    };
+  };
+  canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
+
+  canvas.onpointermove = (event) => {
+    const [before, now] = [pointers.get(event.pointerId), at(event)];
+    if (!before) return;
+    pointers.set(event.pointerId, now);
+    const [dx, dy] = [now[0] - before[0], now[1] - before[1]];
+    const other = [...pointers.values()].find((point) => point !== now);
+    if (other) {
+      const [was, is] = [before, now].map(([x, y]) => Math.hypot(x - other[0], y - other[1]) || 1);
+      drag.zoom *= is / was;
+      actions.pan([dx / 2, dy / 2]);
+      actions.zoomTo(drag.zoom, [(now[0] + other[0]) / 2, (now[1] + other[1]) / 2]);
+    } else if (drag.tool === "pan") {
+      actions.pan([dx, dy]);
+    } else if (drag.tool === "window") {
+      actions.window([dx / devicePixelRatio, dy / devicePixelRatio]);
+    } else if (drag.tool === "zoom") {
+      drag.zoom *= Math.exp(-dy / devicePixelRatio / 200);
+      actions.zoomTo(drag.zoom, drag.about);
+    } else if (drag.tool === "scroll") {
+      drag.travel += dy / devicePixelRatio / PIXELS_A_FRAME;
+      actions.scroll(Math.trunc(drag.travel));
+      drag.travel %= 1;
+    }
+  };
+}
+
+/**
+ * @param {HTMLElement} element
+ * @param {import("./actions.js").Actions} actions
+ */
+export function bindWheel(element, actions) {
+  let wheeled = 0;
+  /** @param {WheelEvent} event */
+  const wheel = (event) => {
+    event.preventDefault();
+    const amount = event.deltaMode ? Math.sign(event.deltaY) * 2 * WHEEL_NOTCH : event.deltaY;
+    if (!amount) return;
+    if (event.ctrlKey || event.metaKey || actions.tool === "zoom") {
+      const step = Math.max(
+        actions.zoom * Math.expm1(Math.min(Math.abs(amount), 200) / 1000),
+        0.01,
+      );
+      actions.zoomTo(actions.zoom - Math.sign(amount) * step, fromMiddle(element, event));
+    } else {
+      // One frame for each notch. A touchpad's small moves add up to one.
+      wheeled = Math.sign(wheeled) === Math.sign(amount) ? wheeled + amount : amount;
+      if (Math.abs(wheeled) < WHEEL_NOTCH) return;
+      actions.scroll(Math.sign(wheeled));
+      wheeled = 0;
+    }
+  };
+  element.addEventListener("wheel", wheel, { passive: false });
+}
+
+/** @type {(element: HTMLElement, event: MouseEvent) => Point} In device pixels. */
+function fromMiddle(element, { clientX, clientY }) {
+  const { x, y, width, height } = element.getBoundingClientRect();
+  return [
+    (clientX - x - width / 2) * devicePixelRatio,
+    (clientY - y - height / 2) * devicePixelRatio,
+  ];
+}

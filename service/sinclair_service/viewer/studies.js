@@ -1,0 +1,158 @@
+/** The searchable list of studies and their series. */
+
+import { pathOf, request, search, text } from "./api.js";
+import { explain, find, make } from "./dom.js";
+import { onChange, state } from "./state.js";
+
+/** @import { Model } from "./api.js" */
+
+const PAGE = 25;
+const THUMBNAIL = 72;
+const SEARCHED = ["PatientName", "PatientID", "AccessionNumber", "StudyDescription"];
+const NOT_IMAGES = ["SR", "PR", "KO", "DOC", "ECG", "REG", "RTSTRUCT", "RTPLAN", "RTRECORD"];
+
+/** @type {(model: Model) => string} */
+export const studyOf = (model) => text(model, "0020000D");
+
+/** @param {string} study */
+export async function seriesOf(study) {
+  const series = await search(`${pathOf(study)}/series`, { includefield: "0008103E" });
+  return series.toSorted((a, b) => +text(a, "00200011") - +text(b, "00200011"));
+}
+
+/**
+ * Gives the studies that it first lists.
+ * @param {(study: string, series: string) => void} choose
+ */
+export function bindStudies(choose) {
+  const input = find("#search", HTMLInputElement);
+  const list = find("#studies", HTMLElement);
+  const status = find("#list-status", HTMLElement);
+  const more = find("#more", HTMLButtonElement);
+  let [limit, turn, typing, marked] = [PAGE, 0, 0, ""];
+
+  async function refresh() {
+    const [own, words] = [++turn, input.value.trim()];
+    [status.textContent, more.hidden] = ["Searching…", true];
+    /** @type {Model[]} */
+    let studies = [];
+    let outcome = words
+      ? "No study matches. Try a part of a name or an ID."
+      : "There are no studies yet.";
+    try {
+      const keys = SEARCHED.map((key) => ({
+        [key]: `*${key === "PatientName" ? words.replace(/[\s,]+/g, "*") : words}*`,
+      }));
+      const common = { limit: `${limit}`, includefield: "00081030" };
+      const pages = await Promise.all(
+        (words ? keys : [{}]).map((key) => search("dicomweb/studies", { ...key, ...common })),
+      );
+      studies = [...new Map(pages.flat().map((model) => [studyOf(model), model])).values()];
+      if (own === turn) more.hidden = pages.every((page) => page.length < limit);
+    } catch (error) {
+      outcome = `${explain(error)} Press Enter in the search box to try again.`;
+    }
+    if (own === turn) {
+      list.replaceChildren(...studies.map((model) => studyEntry(model, choose)));
+      status.textContent = studies.length ? "" : outcome;
+      mark();
+    }
+    return studies;
+  }
+
+  input.oninput = () => {
+    limit = PAGE;
+    clearTimeout(typing);
+    typing = setTimeout(refresh, 250);
+  };
+  input.onkeydown = (event) => {
+    if (event.key === "Enter") refresh();
+  };
+  more.onclick = () => {
+    limit += PAGE;
+    refresh();
+  };
+  onChange(() => {
+    if (marked !== state.series) mark();
+    marked = state.series;
+  });
+  return refresh();
+}
+
+function mark() {
+  for (const entry of document.querySelectorAll("details"))
+    entry.open ||= entry.dataset.uid === state.study;
+  for (const button of find("#studies", HTMLElement).querySelectorAll("button")) {
+    button.ariaCurrent = `${button.dataset.uid === state.series}`;
+  }
+}
+
+/**
+ * @param {Model} model
+ * @param {(study: string, series: string) => void} choose
+ */
+function studyEntry(model, choose) {
+  const study = studyOf(model);
+  const date = text(model, "00080020").replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3");
+  const facts = [text(model, "00100020"), date, text(model, "00080061")]
+    .filter(Boolean)
+    .join(" · ");
+  const name = make("b", text(model, "00100010") || "No name");
+  const body = make("div");
+  const entry = make(
+    "details",
+    make("summary", name, make("small", facts), make("small", text(model, "00081030"))),
+    body,
+  );
+  entry.dataset.uid = study;
+  entry.ontoggle = async () => {
+    if (!entry.open || body.querySelector("button")) return;
+    body.replaceChildren(make("small", "Loading…"));
+    try {
+      body.replaceChildren(
+        ...(await seriesOf(study)).map((own) => seriesEntry(study, own, choose)),
+      );
+      mark();
+    } catch (error) {
+      body.replaceChildren(make("small", `${explain(error)} Close the study and open it again.`));
+    }
+  };
+  return entry;
+}
+
+/**
+ * @param {string} study
+ * @param {Model} model
+ * @param {(study: string, series: string) => void} choose
+ */
+function seriesEntry(study, model, choose) {
+  const [series, modality, count] = ["0020000E", "00080060", "00201209"].map((tag) =>
+    text(model, tag),
+  );
+  const canvas = make("canvas");
+  const facts = [modality, count && `${count} ${count === "1" ? "instance" : "instances"}`].filter(
+    Boolean,
+  );
+  const name = text(model, "0008103E") || `Series ${text(model, "00200011")}`;
+  const button = make("button", canvas, make("span", name, make("small", facts.join(" · "))));
+  [button.className, button.dataset.uid] = ["series", series];
+  button.onclick = () => choose(study, series);
+  button.disabled = NOT_IMAGES.includes(modality);
+  // Without its thumbnail a series still opens, and then says what is wrong with it.
+  if (!button.disabled) drawThumbnail(canvas, pathOf(study, series)).catch(() => {});
+  return button;
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {string} path
+ */
+async function drawThumbnail(canvas, path) {
+  const side = Math.round(THUMBNAIL * devicePixelRatio);
+  const reply = await request(`${path}/thumbnail`, { viewport: `${side},${side}` });
+  const picture = await createImageBitmap(await reply.blob());
+  [canvas.width, canvas.height] = [side, side];
+  canvas
+    .getContext("2d")
+    ?.drawImage(picture, (side - picture.width) >> 1, (side - picture.height) >> 1);
+}
