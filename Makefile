@@ -35,6 +35,9 @@ fidelity: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.fidelity
 	$(BIN)/python -m benchmarks.figures
 
+soak: $(VENV)/.dev
+	SOAK_SECONDS=$(or $(SECONDS),600) $(BIN)/pytest -s tests/deployment/test_soak.py
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sinclair needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)

@@ -7,9 +7,11 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
+from sinclair_service.middleware.gate import Gate
 from sinclair_service.middleware.mounting import Mounting
+from sinclair_service.middleware.observing import Observing
 from sinclair_service.problems import problem
-from sinclair_service.routes import pages, rendered, search, status, tiles, upload, wado
+from sinclair_service.routes import pages, rendered, search, signing, status, tiles, upload, wado
 from sinclair_service.service import Service
 
 
@@ -26,7 +28,7 @@ def create_app(service: Service) -> ASGIApp:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.service = service
-    for module in (rendered, tiles, wado, upload, search, status, pages):
+    for module in (rendered, tiles, wado, upload, search, signing, status, pages):
         app.router.routes.extend(module.router.routes)
 
     @app.exception_handler(HTTPException)
@@ -34,11 +36,15 @@ def create_app(service: Service) -> ASGIApp:
         detail = "no route takes this path and method; /docs lists those that there are"
         return problem(error.status_code, detail, error.headers)
 
+    if service.settings.access_control:  # gives the OpenAPI page its Authorize button
+        scheme = {"securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}}}
+        app.openapi().update(components=scheme, security=[{"bearer": []}])
     return _wrapped(app, service)
 
 
 def _wrapped(app: ASGIApp, service: Service) -> ASGIApp:
     """From the innermost layer outwards."""
+    app = Gate(app, service)
     if origins := service.settings.cors_origins:
         app = CORSMiddleware(
             app,
@@ -54,4 +60,4 @@ def _wrapped(app: ASGIApp, service: Service) -> ASGIApp:
                 "Retry-After",
             ],
         )
-    return Mounting(app, service.settings.prefix)
+    return Mounting(Observing(app, service.metrics), service.settings.prefix)

@@ -61,10 +61,19 @@ def serve(
     cache_mb: Annotated[
         str | None, typer.Option(help="The tile cache; 0 is off. Default: 256.", metavar="N")
     ] = None,
+    allow_anonymous: Annotated[
+        bool, typer.Option("--allow-anonymous", help="Listen beyond loopback with no credential.")
+    ] = False,
 ) -> None:
     """Serve rendered frames over HTTP."""
     settings = load_settings(
-        source=source, host=host, port=port, workers=workers, cache_mb=cache_mb
+        serving=True,
+        allow_anonymous=allow_anonymous or None,
+        source=source,
+        host=host,
+        port=port,
+        workers=workers,
+        cache_mb=cache_mb,
     )
     from sinclair_service import server
 

@@ -15,6 +15,14 @@ class NotAcceptableError(SinclairError):
     """The client accepts none of the types that we can give."""
 
 
+class UnauthenticatedError(SinclairError):
+    """The request has no valid credential."""
+
+
+class ForbiddenError(SinclairError):
+    """The credential is valid, but not for this."""
+
+
 class SlowUploadError(SinclairError):
     """The body did not arrive in time."""
 
@@ -37,6 +45,8 @@ class UpstreamTimeoutError(SinclairError):
 
 _STATUS: dict[type[SinclairError], int] = {
     errors.InvalidRequestError: 400,
+    UnauthenticatedError: 401,
+    ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.NoPixelsError: 406,
     NotAcceptableError: 406,
@@ -51,7 +61,11 @@ _STATUS: dict[type[SinclairError], int] = {
     errors.RenderTimeoutError: 504,
     UpstreamTimeoutError: 504,
 }
-_HEADERS = {503: {"Retry-After": "1"}, 408: {"Connection": "close"}}
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    503: {"Retry-After": "1"},
+    408: {"Connection": "close"},
+}
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:

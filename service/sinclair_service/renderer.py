@@ -25,6 +25,11 @@ class Picture(NamedTuple):
     rendered: Rendered | None  # None when the client has it already
     hit: bool
 
+    @property
+    def stages(self) -> dict[str, float]:
+        """The seconds that the engine spent for this very request."""
+        return {} if self.hit or not self.rendered else self.rendered.seconds
+
 
 _spelled = lru_cache(maxsize=256)(repr)
 

@@ -19,8 +19,7 @@ def picture_reply(
     picture: Picture, media_type: str, warnings: tuple[str, ...], started: float
 ) -> Response:
     rendered = picture.rendered
-    stages = {} if picture.hit or not rendered else rendered.seconds
-    timings = {**stages, "total": perf_counter() - started}
+    timings = {**picture.stages, "total": perf_counter() - started}
     headers = {
         "ETag": picture.etag,
         **PRIVATE,

@@ -4,11 +4,13 @@ import asyncio
 import logging
 import signal
 import socket
+import sys
 
 import uvicorn
 import uvloop
 
 from sinclair_engine.quiet import silence_libraries
+from sinclair_service.access.audit import STANDARD_OUTPUT
 from sinclair_service.app import create_app
 from sinclair_service.service import Service, running
 from sinclair_service.settings import Settings, SettingsError
@@ -59,11 +61,12 @@ async def _announce(service: Service, listener: socket.socket) -> None:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    out = sys.stderr if service.settings.audit_log == STANDARD_OUTPUT else sys.stdout
     base += service.settings.prefix
-    print(f"Sinclair is warming up on {base}", flush=True)
+    print(f"Sinclair is warming up on {base}", file=out, flush=True)
     while not service.ready:  # noqa: ASYNC110 - readiness has several parts
         await asyncio.sleep(0.02)
     lines = [f"Sinclair is ready. Open {base}/"]
     if not service.settings.source:  # a real source's UIDs do not belong in a log
         lines.append(f"A zoomed image: {base}/dicomweb{EXAMPLE.path}/rendered?zoom=2")
-    print("\n".join(lines), flush=True)
+    print("\n".join(lines), file=out, flush=True)

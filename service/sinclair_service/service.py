@@ -3,13 +3,15 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
 from starlette.requests import Request
 
 from sinclair_engine.pool.pool import Pool
+from sinclair_service.access.audit import Audit
+from sinclair_service.access.credentials import Credentials
+from sinclair_service.metrics import Metrics
 from sinclair_service.read_ahead import ReadAhead
 from sinclair_service.renderer import Renderer
 from sinclair_service.settings import MIB, Settings, is_url
@@ -20,16 +22,17 @@ from sinclair_service.sources.upstream.source import UpstreamSource
 from sinclair_service.tile_cache import TileCache
 
 
-@dataclass
 class Service:
-    settings: Settings
-    pool: Pool
-    source: Source
-    tiles: TileCache
-    renderer: Renderer
-    read_ahead: ReadAhead
-    uploads: asyncio.Semaphore
-    streams: asyncio.Semaphore
+    def __init__(self, settings: Settings, pool: Pool, source: Source) -> None:
+        self.settings, self.pool, self.source = settings, pool, source
+        self.credentials, self.audit = Credentials(settings), Audit(settings.audit_log)
+        tiles = TileCache(settings.cache_mb * MIB)
+        self.renderer = Renderer(source, pool, tiles, settings.options)
+        depth = settings.read_ahead if settings.cache_mb else 0
+        self.read_ahead = ReadAhead(source, self.renderer, depth)
+        self.uploads = asyncio.Semaphore(settings.max_uploads)
+        self.streams = asyncio.Semaphore(settings.max_streams)
+        self.metrics = Metrics(pool, tiles, source, self.audit)
 
     @property
     def ready(self) -> bool:
@@ -51,18 +54,7 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
     ):
         source = await _open_source(settings, pool)
         upkeep = tasks.create_task(source.run())
-        tiles = TileCache(settings.cache_mb * MIB)
-        renderer = Renderer(source, pool, tiles, settings.options)
-        yield Service(
-            settings,
-            pool,
-            source,
-            tiles,
-            renderer,
-            ReadAhead(source, renderer, settings.read_ahead if settings.cache_mb else 0),
-            asyncio.Semaphore(settings.max_uploads),
-            asyncio.Semaphore(settings.max_streams),
-        )
+        yield Service(settings, pool, source)
         upkeep.cancel()
 
 

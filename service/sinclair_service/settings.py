@@ -1,7 +1,13 @@
 """Every setting. Each is also the environment variable SINCLAIR_<NAME>."""
 
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 from pydantic import (
     BeforeValidator,
@@ -20,6 +26,17 @@ from sinclair_engine.options import Options, Polarity
 from sinclair_engine.pool.cpus import available_cpus
 
 MIB = 1 << 20
+_SECRETS = ("token", "signing_key", "upstream_password", "upstream_token", "upstream_client_secret")
+_NEEDS = {
+    "oidc_issuer": "oidc_audience",
+    "oidc_audience": "oidc_issuer",
+    "oidc_jwks_url": "oidc_issuer",
+    "oidc_studies_claim": "oidc_issuer",
+    "upstream_password": "upstream_user",
+    "upstream_token_url": "upstream_client_id",
+    "upstream_client_id": "upstream_token_url",
+    "upstream_key": "upstream_certificate",
+}
 
 
 def _split(value: object) -> object:
@@ -31,6 +48,21 @@ Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 
 def is_url(source: str | None) -> bool:
     return (source or "").lower().startswith(("http://", "https://"))
+
+
+def is_private_channel(url: str) -> bool:
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        return parts.scheme == "https" or (
+            parts.scheme == "http" and _is_loopback(parts.hostname or "")
+        )
+    return False
+
+
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ip_address(host).is_loopback
+    return host == "localhost"
 
 
 def reveal(secret: SecretStr | None) -> str:
@@ -52,6 +84,18 @@ class Settings(BaseSettings):
     prefix: str = Field("", pattern=r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$")
     cors_origins: Names = ()
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    token: SecretStr | None = None
+    oidc_issuer: str | None = None
+    oidc_audience: str | None = None
+    oidc_jwks_url: str | None = None
+    oidc_studies_claim: str | None = None
+    oidc_ca: FilePath | None = None
+    signing_key: SecretStr | None = None
+    max_signed_seconds: int = Field(3600, ge=1)
+    allow_anonymous: bool = False
+    allowed_hosts: Names = ()
+    audit_log: str | None = None
 
     workers: int = Field(default_factory=available_cpus, ge=1, le=256)
     cache_mb: int = Field(256, ge=0)
@@ -104,10 +148,40 @@ class Settings(BaseSettings):
     @classmethod
     def _existing_source(cls, source: str | None) -> str | None:
         if is_url(source):
+            if not urlsplit(source or "").hostname:
+                raise ValueError("the URL has no host")
             HttpUrl(source or "")
         elif source is not None and not Path(source).exists():
             raise ValueError("no such folder or file, and not an http or https URL")
         return source
+
+    @field_validator("token", "upstream_token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is not None and not re.fullmatch(r"[!-~]+", reveal(token)):
+            raise ValueError("it must be ASCII, with no spaces")
+        return token
+
+    @property
+    def access_control(self) -> bool:
+        return bool(self.token or self.oidc_issuer)
+
+    @property
+    def on_loopback(self) -> bool:
+        return _is_loopback(self.host)
+
+    def conflicts(self) -> Iterator[str]:
+        """What is wrong with the settings together, for a service."""
+        if not (self.on_loopback or self.access_control or self.allow_anonymous):
+            yield (
+                "SINCLAIR_HOST: beyond loopback, set SINCLAIR_TOKEN or SINCLAIR_OIDC_ISSUER; "
+                "or, to let anyone see the images, SINCLAIR_ALLOW_ANONYMOUS=true"
+            )
+        for name, needed in _NEEDS.items():
+            if getattr(self, name) and not getattr(self, needed):
+                yield f"SINCLAIR_{needed.upper()}: SINCLAIR_{name.upper()} needs it"
+        if (keys := self.oidc_jwks_url or self.oidc_issuer) and not is_private_channel(keys):
+            yield "SINCLAIR_OIDC_ISSUER or SINCLAIR_OIDC_JWKS_URL: the keys must come over https"
 
     @property
     def options(self) -> Options:
@@ -119,14 +193,24 @@ class Settings(BaseSettings):
         )
 
 
-def load_settings(**flags: Any) -> Settings:
+def load_settings(serving: bool = False, **flags: Any) -> Settings:
     """Flags beat the environment. All bad values are named at once, and none is quoted."""
+    given, faults = {name: value for name, value in flags.items() if value is not None}, []
+    for name in _SECRETS:
+        if path := os.environ.get(variable := f"SINCLAIR_{name.upper()}_FILE"):
+            with suppress(OSError, ValueError):
+                given[name] = Path(path).read_text().strip()
+            if not given.get(name):
+                faults.append(f"{variable}: the file is empty, or cannot be read")
     try:
-        return Settings(**{name: value for name, value in flags.items() if value is not None})
+        settings = Settings(**given)
+        faults += settings.conflicts() if serving else []
     except ValidationError as error:
-        lines = [
+        faults += [
             "".join(f"SINCLAIR_{name}: ".upper() for name in fault["loc"][:1])
             + fault["msg"].removeprefix("Value error, ")
             for fault in error.errors()
         ]
-        raise SettingsError("bad settings:\n  " + "\n  ".join(lines)) from None
+    if faults:
+        raise SettingsError("bad settings:\n  " + "\n  ".join(faults))
+    return settings

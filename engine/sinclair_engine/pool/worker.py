@@ -8,14 +8,12 @@ import signal
 import socket
 import sys
 import threading
-import traceback
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from sinclair_engine.errors import SinclairError, TooLargeError, UnreadableError
 from sinclair_engine.pool.wire import LENGTH, FrameCacheStats, Reply, pack
-from sinclair_engine.quiet import silence_libraries
+from sinclair_engine.quiet import kind_and_place, silence_libraries
 
 _PR_SET_PDEATHSIG = 1
 _SPARE_NICENESS, _SWITCH_SECONDS = 10, 0.0002
@@ -73,9 +71,7 @@ def _public(error: Exception) -> SinclairError:
         return type(error)(*error.args)  # without the traceback, which holds the job's arrays
     if isinstance(error, MemoryError):
         return TooLargeError("the frame needs more memory than an engine process has")
-    # The message may quote the file, so only the kind and the place are logged.
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    _log.error("%s at %s:%s", type(error).__name__, Path(place.filename).name, place.lineno)
+    _log.error("%s", kind_and_place(error))
     return UnreadableError("the file is malformed in a way that stops it from being rendered")
 
 

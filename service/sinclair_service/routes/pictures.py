@@ -37,6 +37,7 @@ async def one_picture(
         request.headers.get("if-none-match", ""),
         partial(while_connected, request),
     )
+    service.metrics.count_picture(picture.hit, picture.stages)
     service.read_ahead.notice(address, frame, wanted)
     return picture_reply(picture, wanted.media_type, warnings, started)
 

@@ -2,11 +2,13 @@
 
 import asyncio
 import json
+import re
 from typing import cast
 
 from fastapi import Request, Response
 
 from sinclair_service import streams
+from sinclair_service.access.reader import reader_of
 from sinclair_service.negotiation import DICOM_JSON, negotiate_json
 from sinclair_service.openapi import describe
 from sinclair_service.parameters import Parameter
@@ -15,8 +17,10 @@ from sinclair_service.replies import PRIVATE, warning_header, while_connected
 from sinclair_service.routes.pictures import INSTANCE, SERIES, STUDY, address_of
 from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
-from sinclair_service.sources.base import Level
+from sinclair_service.sources.base import Found, Level
+from sinclair_service.sources.models import text
 
+_STUDY = "StudyInstanceUID"
 _TEXT, _COUNT = {"type": "string"}, {"type": "integer", "minimum": 0}
 _QUERY = {
     "limit": Parameter("The most matches to give.", 25, _COUNT),
@@ -42,10 +46,29 @@ async def search(request: Request) -> Response:
     query = split_query(request.scope["query_string"])
     media_type = negotiate_json(query.get("accept") or request.headers.get("accept", ""))
     level = cast(Level, request.scope["path"].rpartition("/")[2])
-    searching = service_of(request).source.search(level, address_of(request), query)
-    matches, warnings = await while_connected(request, searching)
+    matches, warnings = await while_connected(request, _permitted(request, level, query))
+    request.scope["listed"] = sorted({text(match, _STUDY) for match in matches} - {""})
     body = await asyncio.to_thread(lambda: f"[{','.join(map(json.dumps, matches))}]")
     return Response(body, headers=PRIVATE | warning_header(warnings), media_type=media_type)
+
+
+async def _permitted(request: Request, level: Level, query: dict[str, str]) -> Found:
+    """For a reader of some studies, the search is narrowed, so that its pages stay full."""
+    source, within, studies = (
+        service_of(request).source,
+        address_of(request),
+        reader_of(request).studies,
+    )
+    if studies is None or within.study:
+        return await source.search(level, within, query)
+    for name in [name for name in query if name.upper() in (_STUDY.upper(), "0020000D")]:
+        if asked := query.pop(name).strip("*"):
+            studies &= set(re.split(r"[,\\]", asked))
+    if not studies:
+        return Found([], ())
+    found = await source.search(level, within, query | {_STUDY: ",".join(sorted(studies))})
+    # An upstream may ignore what it was asked to match.
+    return Found([m for m in found.matches if text(m, _STUDY) in studies], found.warnings)
 
 
 @router.get(**describe(f"{STUDY}/metadata", "A study's attributes", [DICOM_JSON]))

@@ -1,10 +1,11 @@
-"""The probes, and the list of kernels."""
+"""The probes, the metrics and the list of kernels."""
 
 from functools import cache
 
 import numpy as np
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from sinclair_engine.errors import BusyError
 from sinclair_engine.kernels.catalogue import catalogue
@@ -30,8 +31,14 @@ async def readyz(request: Request) -> Response:
         raise BusyError("no engine process is ready")
     if not service.source.ready:
         raise BusyError("the folder is still being indexed")
-    facts = {"demo": not service.settings.source, "access_control": False}
+    facts = {"demo": not service.settings.source, "access_control": service.settings.access_control}
     return JSONResponse({"status": "ready", **facts, **service.source.status()})
+
+
+@router.get(**describe("/metrics", "Prometheus metrics", ["text/plain"]))
+async def metrics(request: Request) -> Response:
+    text = generate_latest(service_of(request).metrics.registry)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @router.get(**describe("/kernels", "The kernels on offer", _JSON))

@@ -19,8 +19,9 @@ from sinclair_service.flights import Flights
 from sinclair_service.problems import UpstreamError, UpstreamRefusalError
 from sinclair_service.settings import MIB, Settings
 from sinclair_service.sources.base import Address, Located, Model
+from sinclair_service.sources.models import integer, text
+from sinclair_service.sources.upstream.bulk import bulk_elements
 from sinclair_service.sources.upstream.client import MAX_JSON, Client, pieces
-from sinclair_service.sources.upstream.metadata import bulk_elements, integer, text
 from sinclair_service.sources.upstream.multipart import only_part
 from sinclair_service.sources.upstream.spool import Spool, Spooled, Write
 

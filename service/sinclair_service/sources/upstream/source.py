@@ -11,10 +11,10 @@ from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_service.problems import UpstreamError, UpstreamRefusalError
 from sinclair_service.settings import Settings
 from sinclair_service.sources.base import Address, Found, Level, Located
+from sinclair_service.sources.models import text
 from sinclair_service.sources.order import ORDER_KEYWORDS, in_reading_order
 from sinclair_service.sources.upstream.client import Client
 from sinclair_service.sources.upstream.fetcher import Fetcher
-from sinclair_service.sources.upstream.metadata import text
 from sinclair_service.sources.upstream.spool import Spool
 
 _UID = re.compile(r"(?=.{1,64}\Z)[0-9]+(\.[0-9]+)*")

@@ -1,9 +1,7 @@
-"""Reads an upstream's DICOM JSON, which may be malformed in any way."""
+"""Finds what an upstream's metadata lacks for rendering a frame without its file."""
 
 import re
 from collections.abc import Iterator
-
-from pydicom.datadict import tag_for_keyword
 
 from sinclair_service.problems import UpstreamRefusalError
 from sinclair_service.sources.base import Model
@@ -11,18 +9,6 @@ from sinclair_service.sources.base import Model
 _ICON = "00880200"
 _NEEDED = re.compile(r"002812[02][123]|00283006|00282000|60[01][02468ACE]3000")
 _TABLE_OF = {"00283002": ["00283006"], "00281101": ["00281201", "00281221"]}
-
-
-def text(model: Model, keyword: str) -> str:
-    """The values, joined by backslashes."""
-    element = model.get(f"{tag_for_keyword(keyword):08X}")
-    values = element.get("Value") if isinstance(element, dict) else None
-    return "\\".join(str(v) for v in values if v is not None) if isinstance(values, list) else ""
-
-
-def integer(model: Model, keyword: str) -> int:
-    found = re.fullmatch(r"\s*\+?(\d{1,10})(\.0*)?\s*", text(model, keyword), re.ASCII)
-    return int(found[1]) if found else 0
 
 
 def bulk_elements(model: Model) -> Iterator[Model]:

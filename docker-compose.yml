@@ -1,0 +1,63 @@
+# docker compose up                            the demo, at http://127.0.0.1:8000
+# DICOM_FOLDER=/srv/dicom docker compose up    a folder, mounted read-only
+# PACS_URL=https://pacs/dicom-web docker compose up
+# For the profile "tls", see docs/deployment.md.
+name: sinclair
+
+x-settings: &settings
+  SINCLAIR_SOURCE: ${PACS_URL:-${DICOM_FOLDER:+/data}}
+  SINCLAIR_TOKEN: ${SINCLAIR_TOKEN:-}
+  SINCLAIR_AUDIT_LOG: "-"
+
+x-hardened: &hardened
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+
+x-sinclair: &sinclair
+  <<: *hardened
+  build:
+    context: .
+    dockerfile: docker/Dockerfile
+  env_file:
+    - path: .env
+      required: false
+  stop_grace_period: 40s
+  volumes:
+    - ${DICOM_FOLDER:-./docker/kubernetes}:/data:ro # unused, and harmless, without a folder
+
+services:
+  sinclair:
+    <<: *sinclair
+    environment:
+      <<: *settings
+      # Safe only because the port is published on loopback. A token, if set, still applies.
+      SINCLAIR_ALLOW_ANONYMOUS: "true"
+      SINCLAIR_ALLOWED_HOSTS: localhost
+    ports: ["127.0.0.1:8000:8000"]
+
+  replica:
+    <<: *sinclair
+    profiles: [tls]
+    environment:
+      <<: *settings
+      FORWARDED_ALLOW_IPS: "*" # only nginx can reach a replica
+    deploy:
+      replicas: 3
+
+  nginx:
+    <<: *hardened
+    profiles: [tls]
+    image: nginx:1.28-alpine
+    user: "101:101"
+    tmpfs: [/tmp]
+    depends_on:
+      replica:
+        condition: service_healthy
+    ports: ["8443:8443"]
+    volumes:
+      - ./docker/nginx.conf:/etc/nginx/nginx.conf:ro
+      - ./docker/site.conf:/etc/nginx/site.conf:ro
+      - ./docker/replicas.conf:/etc/nginx/replicas.conf:ro
+      - ./docker/tls:/etc/nginx/tls:ro

@@ -1,0 +1,116 @@
+# Set the image, the source and the host; then see docs/deployment.md.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: sinclair
+spec:
+  selector:
+    matchLabels: {app: sinclair}
+  strategy:
+    rollingUpdate: {maxUnavailable: 0}
+  template:
+    metadata:
+      labels: {app: sinclair}
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "8000"
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false # they would set SINCLAIR_PORT to a URL
+      terminationGracePeriodSeconds: 45
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: sinclair
+          image: sinclair:0.1.0
+          env:
+            - {name: SINCLAIR_SOURCE, value: "https://pacs.example/dicom-web"}
+            - {name: SINCLAIR_TOKEN_FILE, value: /run/secrets/sinclair/token}
+            - {name: SINCLAIR_AUDIT_LOG, value: "-"}
+          ports:
+            - {name: http, containerPort: 8000}
+          resources:
+            requests: {cpu: "2", memory: 2Gi}
+            limits: {cpu: "2", memory: 3Gi, ephemeral-storage: 12Gi}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 60
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 3
+            timeoutSeconds: 2
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+          lifecycle:
+            preStop: # lets the endpoints forget this pod before it stops listening
+              exec: {command: [sleep, "5"]}
+          securityContext:
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: cache, mountPath: /var/cache/sinclair}
+            - {name: secrets, mountPath: /run/secrets/sinclair, readOnly: true}
+      volumes:
+        - name: cache
+          emptyDir: {}
+        - name: secrets
+          secret: {secretName: sinclair}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: sinclair
+spec:
+  selector: {app: sinclair}
+  ports:
+    - {name: http, port: 80, targetPort: http}
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: sinclair
+spec:
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: sinclair}
+  minReplicas: 2
+  maxReplicas: 8
+  metrics:
+    - type: Resource
+      resource:
+        name: cpu
+        target: {type: Utilization, averageUtilization: 60}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: sinclair
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: {app: sinclair}
+---
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  name: sinclair
+  annotations:
+    # For ingress-nginx. A path names one frame, so its views share a replica.
+    nginx.ingress.kubernetes.io/upstream-hash-by: "$uri$arg_objectUID"
+    nginx.ingress.kubernetes.io/enable-access-log: "false"
+    nginx.ingress.kubernetes.io/proxy-body-size: 1g
+spec:
+  tls:
+    - {hosts: [sinclair.example], secretName: sinclair-tls}
+  rules:
+    - host: sinclair.example
+      http:
+        paths:
+          - path: /
+            pathType: Prefix
+            backend:
+              service: {name: sinclair, port: {name: http}}

@@ -1,0 +1,105 @@
+"""Access tokens of an OpenID Connect provider, checked against its published keys."""
+
+import asyncio
+import logging
+import ssl
+from time import monotonic
+
+import httpx
+import jwt
+
+from sinclair_engine.errors import BusyError
+from sinclair_service.access.reader import Reader
+from sinclair_service.settings import Settings, SettingsError, is_private_channel
+
+_ALGORITHMS = (
+    "RS256",
+    "RS384",
+    "RS512",
+    "PS256",
+    "PS384",
+    "PS512",
+    "ES256",
+    "ES384",
+    "ES512",
+    "EdDSA",
+)
+_FRESH, _STALE = 300, 3600  # seconds until keys are fetched again; and until they are given up
+_PAUSE, _RETRY, _TIMEOUT, _LEEWAY = 1, 10, 5, 5
+_log = logging.getLogger("sinclair.access")
+
+
+class Provider:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._tls = httpx.create_ssl_context()
+        self._tls.load_default_certs()
+        try:
+            if settings.oidc_ca:
+                self._tls.load_verify_locations(settings.oidc_ca)
+        except ssl.SSLError:
+            raise SettingsError("SINCLAIR_OIDC_CA is not a PEM file that can be used") from None
+        self._keys: list[jwt.PyJWK] = []
+        self._fetched = self._tried = -float("inf")
+        self._lock = asyncio.Lock()
+
+    async def verify(self, token: str) -> Reader:
+        settings, header = self._settings, jwt.get_unverified_header(token)
+        if header.get("alg") not in _ALGORITHMS:
+            raise jwt.InvalidAlgorithmError
+        claims = jwt.decode(
+            token,
+            (await self._key(header.get("kid"))).key,
+            [header["alg"]],
+            audience=settings.oidc_audience,
+            issuer=settings.oidc_issuer,
+            leeway=_LEEWAY,
+            options={"require": ["exp"]},
+        )
+        name = str(claims.get("sub") or claims.get("client_id") or "unnamed")
+        if not settings.oidc_studies_claim:
+            return Reader(name, "oidc", None, float(claims["exp"]))
+        # A token without the claim sees nothing.
+        listed = claims.get(settings.oidc_studies_claim)
+        listed = listed.replace(",", " ").split() if isinstance(listed, str) else listed
+        studies = frozenset(map(str, listed if isinstance(listed, list) else ()))
+        return Reader(name, "oidc", None if "*" in studies else studies, float(claims["exp"]))
+
+    async def _key(self, name: object) -> jwt.PyJWK:
+        """An unknown name may be a new key, so it has the keys fetched: at most once a second."""
+        asked = monotonic()
+        due = asked > max(self._fetched + _FRESH, self._tried + _RETRY)
+        if due or not self._named(name):
+            async with self._lock:
+                if self._tried < asked:
+                    await asyncio.sleep(max(0, self._tried + _PAUSE - monotonic()))
+                    await self._fetch()
+        if monotonic() > self._fetched + _STALE:
+            raise BusyError("the identity provider's keys cannot be fetched; try again shortly")
+        if not (key := self._named(name)):
+            raise jwt.InvalidKeyError
+        return key
+
+    def _named(self, name: object) -> jwt.PyJWK | None:
+        return next((key for key in self._keys if name in (key.key_id, None)), None)
+
+    async def _fetch(self) -> None:
+        url = self._settings.oidc_jwks_url
+        try:
+            async with (
+                asyncio.timeout(_TIMEOUT),
+                httpx.AsyncClient(verify=self._tls, trust_env=False) as client,
+            ):
+                if url is None:
+                    issuer = str(self._settings.oidc_issuer).rstrip("/")
+                    about = await client.get(f"{issuer}/.well-known/openid-configuration")
+                    url = about.raise_for_status().json()["jwks_uri"]
+                if not is_private_channel(url):
+                    raise ValueError
+                keys = jwt.PyJWKSet.from_dict((await client.get(url)).raise_for_status().json())
+            self._keys = [key for key in keys.keys if key.public_key_use in ("sig", None)]
+            self._fetched = monotonic()
+        except Exception as error:  # the provider may be down, or answer anything
+            _log.warning("the identity provider's keys were not fetched: %s", type(error).__name__)
+        finally:
+            self._tried = monotonic()

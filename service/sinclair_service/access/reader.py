@@ -1,0 +1,20 @@
+"""Whoever a request comes from."""
+
+from typing import Literal, NamedTuple
+
+from starlette.requests import Request
+
+
+class Reader(NamedTuple):
+    name: str
+    via: Literal["anonymous", "token", "oidc", "signature"]
+    studies: frozenset[str] | None = None  # None is all
+    expires: float | None = None
+
+    def may_see(self, study: str) -> bool:
+        return self.studies is None or study in self.studies
+
+
+def reader_of(request: Request) -> Reader:
+    reader: Reader = request.scope["reader"]
+    return reader

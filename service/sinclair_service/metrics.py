@@ -1,0 +1,87 @@
+"""The Prometheus metrics. No label holds anything from a request or a file."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from sinclair_engine.pool.pool import Pool, Urgency
+from sinclair_service.access.audit import Audit
+from sinclair_service.sources.base import Source
+from sinclair_service.sources.upstream.source import UpstreamSource
+from sinclair_service.tile_cache import TileCache
+
+_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
+
+
+class Metrics(Collector):
+    def __init__(self, pool: Pool, tiles: TileCache, source: Source, audit: Audit) -> None:
+        self._pool, self._tiles, self._source, self._audit = pool, tiles, source, audit
+        own = self.registry = CollectorRegistry()
+        self._requests = Counter("sinclair_requests", "Requests", ["route", "status"], registry=own)
+        self._seconds = Histogram(
+            "sinclair_request_seconds", "Whole requests", ["route"], registry=own, buckets=_SECONDS
+        )
+        self._stages = Histogram(
+            "sinclair_stage_seconds",
+            "Stages of a render",
+            ["stage"],
+            registry=own,
+            buckets=_SECONDS,
+        )
+        self._lookups = Counter(
+            "sinclair_tile_cache_lookups", "Pictures, by X-Cache", ["result"], registry=own
+        )
+        ProcessCollector(registry=own)
+        own.register(self)
+
+    def count_request(self, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(route, status).inc()
+        self._seconds.labels(route).observe(seconds)
+
+    def count_picture(self, hit: bool, stages: Mapping[str, float]) -> None:
+        self._lookups.labels("hit" if hit else "miss").inc()
+        for stage, seconds in stages.items():
+            self._stages.labels(stage).observe(seconds)
+
+    def collect(self) -> Iterator[Metric]:
+        pool = self._pool
+        nbytes, hits, misses = map(sum, zip(*pool.frame_caches, strict=True))
+        yield GaugeMetricFamily(
+            "sinclair_workers_ready", "Warm engine processes", pool.ready_workers
+        )
+        yield CounterMetricFamily(
+            "sinclair_worker_restarts", "Engine processes replaced", pool.restarts
+        )
+        queue = GaugeMetricFamily("sinclair_queue_length", "Jobs waiting", labels=["urgency"])
+        yield _filled(queue, ((urgency.name.lower(), pool.waiting(urgency)) for urgency in Urgency))
+        yield GaugeMetricFamily(
+            "sinclair_tile_cache_bytes", "Rendered pictures", self._tiles.nbytes
+        )
+        yield GaugeMetricFamily("sinclair_frame_cache_bytes", "Decoded frames", nbytes)
+        lookups = CounterMetricFamily(
+            "sinclair_frame_cache_lookups", "Frames needed", labels=["result"]
+        )
+        yield _filled(lookups, [("hit", hits), ("miss", misses)])
+        yield CounterMetricFamily(
+            "sinclair_audit_failures", "Audit lines lost", self._audit.failures
+        )
+        if isinstance(self._source, UpstreamSource):
+            client, spooled = self._source.client, self._source.fetcher.nbytes
+            fetches = CounterMetricFamily(
+                "sinclair_upstream_requests", "Fetches", labels=["outcome"]
+            )
+            yield _filled(fetches, client.outcomes.items())
+            yield CounterMetricFamily(
+                "sinclair_upstream_seconds", "Time in fetches", client.seconds
+            )
+            yield GaugeMetricFamily("sinclair_upstream_cache_bytes", "Fetched files", spooled)
+
+
+def _filled(
+    family: GaugeMetricFamily | CounterMetricFamily, values: Iterable[tuple[str, int]]
+) -> Metric:
+    for label, value in values:
+        family.add_metric([label], value)
+    return family

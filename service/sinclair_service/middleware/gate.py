@@ -1,0 +1,102 @@
+"""Decides on access before any route, cache or 304, and records the outcome."""
+
+import re
+from contextlib import suppress
+from ipaddress import ip_address
+from urllib.parse import unquote_plus
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from sinclair_engine.errors import SinclairError
+from sinclair_service.access.reader import Reader
+from sinclair_service.problems import ForbiddenError, problem_for
+from sinclair_service.query import split_query
+from sinclair_service.service import Service
+from sinclair_service.sources.base import Address
+
+# Everything else needs a credential, also a route that is added later.
+_OPEN = re.compile(r"/(healthz|readyz|metrics|kernels|openapi\.json|docs|(docs|viewer)/[^/]+)?")
+_ADDRESS = re.compile(r"/dicomweb/studies/([^/]+)(?:/series/([^/]+)(?:/instances/([^/]+))?)?")
+_MAX_RECORDED = 128
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+        settings = service.settings
+        self._checks_host = settings.on_loopback or bool(settings.allowed_hosts)
+        self._hosts = {"localhost", settings.host.lower(), *map(str.lower, settings.allowed_hosts)}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers, app = Headers(scope=scope), self._app
+        guarded, reader, address = not _OPEN.fullmatch(scope["path"]), None, Address()
+        try:
+            self._check_host(headers.get("host", ""))
+            if guarded:
+                signature = _take_signature(scope)
+                address = _address(scope)
+                authorization = headers.get("authorization", "")
+                reader = scope["reader"] = await self._service.credentials.identify(
+                    authorization, signature
+                )
+                _authorise(reader, address, scope["method"])
+        except SinclairError as error:
+            app = problem_for(error)
+        try:
+            await app(scope, receive, send)
+        finally:
+            if guarded:
+                self._record(scope, reader, address)
+
+    def _check_host(self, header: str) -> None:
+        """A web page can point a name of its own at our address. It cannot forge the address."""
+        host = re.sub(r":\d*$", "", header).strip("[]").rstrip(".").lower()
+        if not self._checks_host or host in self._hosts or "*" in self._hosts:
+            return
+        with suppress(ValueError):
+            ip_address(host)
+            return
+        raise ForbiddenError("this Host is not allowed; add it to SINCLAIR_ALLOWED_HOSTS")
+
+    def _record(self, scope: Scope, reader: Reader | None, address: Address) -> None:
+        status = scope.get("status", 500)
+        failed = status >= 400 or scope.get("broken_off")
+        self._service.audit.record(
+            request=scope["request_id"],
+            who=reader.name if reader else None,
+            via=reader.via if reader else None,
+            client=(scope.get("client") or [None])[0],
+            route=getattr(scope.get("route"), "path", None),
+            **{level: uid[:_MAX_RECORDED] for level, uid in address._asdict().items() if uid},
+            **({"studies": scope["listed"]} if "listed" in scope else {}),
+            status=status,
+            outcome="denied" if status in (401, 403) else "failed" if failed else "served",
+        )
+
+
+def _authorise(reader: Reader, address: Address, method: str) -> None:
+    """A search that names no study passes; its route leaves out what the reader may not see."""
+    if address.study and not reader.may_see(address.study):
+        raise ForbiddenError("this credential does not cover this study")
+    if reader.via == "signature" and method != "GET":
+        raise ForbiddenError("a signed URL only reads; use the credential that signed it")
+
+
+def _take_signature(scope: Scope) -> str:
+    """It is taken out of the query, so that it reaches no route, cache key or upstream."""
+    if b"signature=" not in scope["query_string"]:
+        return ""
+    pairs = scope["query_string"].split(b"&")
+    given = [pair for pair in pairs if pair.startswith(b"signature=")]
+    scope["query_string"] = b"&".join(pair for pair in pairs if pair not in given)
+    return unquote_plus(given[0].partition(b"=")[2].decode("latin-1")) if given else ""
+
+
+def _address(scope: Scope) -> Address:
+    if found := _ADDRESS.match(scope["path"]):
+        return Address(*found.groups(""))
+    if scope["path"].startswith("/dicomweb/"):
+        return Address()
+    query = split_query(scope["query_string"])
+    return Address(*(query.get(name, "") for name in ("studyUID", "seriesUID", "objectUID")))

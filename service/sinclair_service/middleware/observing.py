@@ -1,0 +1,43 @@
+"""Gives each request an id, and counts and times it."""
+
+import logging
+import re
+import secrets
+from time import perf_counter
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from sinclair_engine.quiet import kind_and_place
+from sinclair_service.metrics import Metrics
+
+_USABLE_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_log = logging.getLogger("sinclair.requests")
+
+
+class Observing:
+    """A URL holds UIDs and names, so only the route's pattern is logged or counted."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app, self._metrics = app, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        started, given = perf_counter(), Headers(scope=scope).get("x-request-id", "")
+        name = scope["request_id"] = given if _USABLE_ID.fullmatch(given) else secrets.token_hex(8)
+        extra = [(b"x-request-id", name.encode()), (b"x-content-type-options", b"nosniff")]
+
+        async def sending(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                scope["status"] = message["status"]
+                message["headers"] = [*message.get("headers", ()), *extra]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, sending)
+        except Exception as error:
+            _log.error("request %s: %s", name, kind_and_place(error))
+        route, status = getattr(scope.get("route"), "path", "none"), scope.get("status", 500)
+        seconds = perf_counter() - started
+        self._metrics.count_request(route, status, seconds)
+        level = logging.WARNING if status in (500, 502, 504) else logging.DEBUG
+        _log.log(level, "request %s: %s gave %d in %.1f ms", name, route, status, seconds * 1e3)

@@ -1,0 +1,34 @@
+"""POST /sign: a signature that opens one study for a short time."""
+
+from fastapi import Request, Response
+from fastapi.responses import JSONResponse
+
+from sinclair_engine.errors import InvalidRequestError
+from sinclair_service.access.reader import reader_of
+from sinclair_service.openapi import describe
+from sinclair_service.parameters import Parameter
+from sinclair_service.query import split_query, whole
+from sinclair_service.routes.router import new_router
+from sinclair_service.service import service_of
+
+_USUAL_SECONDS, _MAX_UID = 300, 128
+_QUERY = {
+    "studyUID": Parameter("Required: the study to open.", "2.25.1", {"type": "string"}),
+    "seconds": Parameter("For how long.", _USUAL_SECONDS, {"type": "integer", "minimum": 1}),
+}
+
+router = new_router("Access")
+
+
+@router.post(**describe("/sign", "A `signature` for a study's URLs", ["application/json"], _QUERY))
+async def sign(request: Request) -> Response:
+    """The gate has already checked that the reader may see `studyUID`."""
+    service, query = service_of(request), split_query(request.scope["query_string"])
+    study, most = query.get("studyUID", ""), service.settings.max_signed_seconds
+    seconds = whole("seconds", query.get("seconds", str(min(_USUAL_SECONDS, most))))
+    if not 0 < len(study) <= _MAX_UID or not 1 <= seconds <= most:
+        raise InvalidRequestError(f"give studyUID, and seconds from 1 to {most}")
+    signature, expires = service.credentials.signer.sign(reader_of(request), study, seconds)
+    return JSONResponse(
+        {"signature": signature, "expires": expires}, headers={"Cache-Control": "no-store"}
+    )
