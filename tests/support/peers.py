@@ -6,6 +6,7 @@ import socket
 import subprocess
 import time
 
+import psutil
 import pytest
 
 
@@ -43,3 +44,11 @@ def certificate(folder, name="tls"):
     command = [program("openssl"), *request, names, "-out", paths[0], "-keyout", paths[1]]
     subprocess.run(command, check=True, capture_output=True)
     return paths
+
+
+def gone(process):
+    """A zombie counts: in a container, nobody may be there to collect an orphan."""
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

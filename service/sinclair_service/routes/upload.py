@@ -29,7 +29,10 @@ _FRAME = Parameter("The frame, from 1.", 1, {"type": "integer", "minimum": 1})
 _PARAMETERS = {**PARAMETERS, "frame": _FRAME}
 _BODY = {
     "required": True,
-    "content": {"application/dicom": {"schema": {"type": "string", "format": "binary"}}},
+    "content": {
+        kind: {"schema": {"type": "string", "format": "binary"}}
+        for kind in ("application/dicom", "application/octet-stream")
+    },
 }
 
 router = new_router("Rendering")

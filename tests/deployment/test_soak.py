@@ -1,0 +1,166 @@
+"""Faults under load. `make soak` runs it for ten minutes; in CI, each fault comes once.
+
+Two replicas on a folder stand behind nginx, and a third service stands in front of a mock PACS.
+Every picture spells out its own instance, frame and version, so a wrong or crossed one shows.
+"""
+
+import os
+import random
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import psutil
+
+from tests.support.files import decode, image, route, save
+from tests.support.mock_pacs import mock_pacs
+from tests.support.nginx import nginx
+from tests.support.peers import eventually, free_port, gone
+from tests.support.server import serving
+
+SECONDS = float(os.environ.get("SOAK_SECONDS", 0))
+INSTANCES, FRAMES, RECOVERY, REVALIDATE = 24, 6, 10, 0.5
+SETTINGS = {
+    "cache_mb": 2,
+    "frame_cache_mb": 8,
+    "upstream_cache_mb": 2,
+    "revalidate_seconds": REVALIDATE,
+}
+NOISE = np.random.default_rng(0).integers(0, 256, (128, 128), "u1")
+
+
+def pixels(number, frame, version):
+    own = np.roll(NOISE, number * FRAMES + frame) + np.uint8(version % 256)
+    own[0, :4] = number, frame, *divmod(version, 256)
+    return own
+
+
+def dataset(number, version):
+    frames = [pixels(number, frame, version) for frame in range(FRAMES)]
+    return image(frames, frames=True, SOPInstanceUID=f"2.25.9.{number}")
+
+
+class Site:
+    def __init__(self, stack, scratch):
+        self.stack, self.scratch, self.stop = stack, scratch, threading.Event()
+        self.pacs = stack.enter_context(mock_pacs())
+        self.written = [[] for _ in range(INSTANCES)]  # when each version was in place
+        self.paths = [self.replace(number) for number in range(INSTANCES)]
+        self.ports = [free_port(), free_port()]
+        self.replicas = [self.start_replica(port) for port in self.ports]
+        self.gateway = stack.enter_context(serving(self.pacs.url, **SETTINGS))
+        self.front = stack.enter_context(nginx(*self.ports))
+        self.upstream_down, self.statuses, self.slowest = (0, 0), Counter(), 0
+
+    def start_replica(self, port):
+        return self.stack.enter_context(serving(self.scratch / "folder", port=port, **SETTINGS))
+
+    def replace(self, number):
+        own = self.pacs.add(dataset(number, len(self.written[number])))
+        (self.scratch / "folder").mkdir(exist_ok=True)
+        save(own, self.scratch / "new").rename(self.scratch / "folder" / str(number))
+        self.written[number].append(time.monotonic())
+        return route(own)
+
+    def keep_replacing(self):
+        pick = random.Random(0)
+        while not self.stop.wait(0.2):
+            self.replace(pick.randrange(INSTANCES))
+
+    def read(self, seed):
+        pick, direct = random.Random(seed), seed % 2 == 0
+        while not self.stop.wait(0.02):
+            number, zoom, turns = pick.randrange(INSTANCES), pick.randint(1, 3), pick.randrange(4)
+            query = {"zoom": zoom, "rotate": 90 * turns, "kernel": "nearest", "accept": "image/png"}
+            for frame in range(pick.randrange(FRAMES), FRAMES):
+                start = time.monotonic()
+                client = self.front if direct else self.gateway
+                reply = client.get(
+                    f"{self.paths[number]}/frames/{frame + 1}/rendered", params=query, timeout=20
+                )
+                self.slowest = max(self.slowest, time.monotonic() - start)
+                self.statuses[reply.status_code] += 1
+                if reply.status_code != 200:
+                    down = (
+                        not direct
+                        and self.upstream_down[0] < time.monotonic()
+                        and start < self.upstream_down[1]
+                    )
+                    assert (down, reply.status_code) == (True, 502), reply.text
+                    continue
+                picture = np.rot90(decode(reply.content), turns)[::zoom, ::zoom]
+                version = 256 * int(picture[0, 2]) + int(picture[0, 3])
+                assert np.array_equal(picture, pixels(number, frame, version))
+                allowed_age = 0 if direct else REVALIDATE
+                assert version + 1 >= sum(at < start - allowed_age for at in self.written[number])
+
+    def services(self):
+        return [*self.replicas, self.gateway]
+
+    def harm_a_worker(self, pick, harm):
+        worker = pick.choice(pick.choice(self.services()).workers())
+        harm(worker)
+        eventually(lambda: gone(worker), RECOVERY)
+
+    def kill_a_replica(self):
+        workers = self.replicas[1].workers()
+        self.replicas[1].process.kill()
+        eventually(lambda: all(map(gone, workers)), RECOVERY)
+        self.replicas[1] = self.start_replica(self.ports[1])
+
+    def drop_the_upstream(self):
+        self.upstream_down = time.monotonic(), float("inf")
+        self.pacs.meddle = lambda request: "hang up"
+        time.sleep(2)
+        self.pacs.meddle = lambda request: None
+        self.upstream_down = self.upstream_down[0], time.monotonic() + 0.5
+
+    def whole_again(self):
+        return all("sinclair_workers_ready 2" in s.get("/metrics").text for s in self.services())
+
+    def memory(self):
+        """In MiB: each service that is never killed, and the largest engine process."""
+        lasting = [psutil.Process(s.process.pid) for s in (self.replicas[0], self.gateway)]
+        engine = max(w.memory_info().rss for s in self.services() for w in s.workers())
+        return np.array([*(process.memory_info().rss for process in lasting), engine]) >> 20
+
+
+def test_soak(tmp_path):
+    with ExitStack() as stack:
+        site, pick = Site(stack, tmp_path), random.Random(0)
+        threads = stack.enter_context(ThreadPoolExecutor(8))
+        stack.callback(site.stop.set)
+        load = [
+            threads.submit(site.keep_replacing),
+            *(threads.submit(site.read, seed) for seed in range(4)),
+        ]
+        faults = [
+            lambda: site.harm_a_worker(pick, psutil.Process.kill),
+            lambda: site.harm_a_worker(pick, psutil.Process.suspend),
+            site.kill_a_replica,
+            site.drop_the_upstream,
+        ]
+        time.sleep(8)  # the caches fill
+        before, recoveries, end = site.memory(), [], time.monotonic() + SECONDS
+        while not (recoveries and time.monotonic() > end) and not any(job.done() for job in load):
+            for fault in faults:
+                start = time.monotonic()
+                fault()
+                eventually(site.whole_again)
+                recoveries.append(time.monotonic() - start)
+                time.sleep(1)
+        after = site.memory()
+        site.stop.set()
+        for job in load:
+            job.result()
+        print(f"\n{len(recoveries)} faults; {dict(site.statuses)}; slowest {site.slowest:.1f} s")
+        print(f"whole again within {max(recoveries):.1f} s; MiB {before} before, {after} after")
+        assert site.statuses[200] > 300
+        assert site.statuses[502]
+        assert (after - before < 40).all()
+        assert not any("ERROR" in service.log for service in site.services())
+        # A start takes what the machine gives it, so only the long form, run alone, is timed.
+        assert not SECONDS or max(*recoveries, site.slowest) < RECOVERY
