@@ -59,15 +59,14 @@ class FrameStore:
             return self._kept.get(key)
 
     def _keep(self, source: SourceFile, key: Hashable, value: Instance | Frame) -> None:
-        if source.keep and 0 < self._weight(value) <= self._kept.maxsize:
+        if source.keep and self._weight(value):
             with self._lock:
                 self._kept[key] = value
 
     def _weight(self, value: Instance | Frame) -> int:
-        # A header is always kept: parsing a huge one for every frame would be far worse.
-        if isinstance(value, Instance):
-            return min(value.nbytes, int(self._kept.maxsize) // 2)
-        return value.nbytes
+        # One that is too large counts as less: reading it again for every tile would be far worse.
+        quarters = 1 if isinstance(value, Instance) else 3
+        return min(value.nbytes, int(self._kept.maxsize) * quarters // 4)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from pathlib import Path
 from typing import cast
 
@@ -19,12 +19,13 @@ from sinclair_service.sources.base import Source
 from sinclair_service.sources.demo import demo_folder
 from sinclair_service.sources.folder.source import FolderSource
 from sinclair_service.sources.upstream.source import UpstreamSource
+from sinclair_service.spool import Spool
 from sinclair_service.tile_cache import TileCache
 
 
 class Service:
-    def __init__(self, settings: Settings, pool: Pool, source: Source) -> None:
-        self.settings, self.pool, self.source = settings, pool, source
+    def __init__(self, settings: Settings, pool: Pool, source: Source, spool: Spool) -> None:
+        self.settings, self.pool, self.source, self.spool = settings, pool, source, spool
         self.credentials, self.audit = Credentials(settings), Audit(settings.audit_log)
         tiles = TileCache(settings.cache_mb * MIB)
         self.renderer = Renderer(source, pool, tiles, settings.options)
@@ -52,18 +53,19 @@ async def running(settings: Settings) -> AsyncIterator[Service]:
         ) as pool,
         asyncio.TaskGroup() as tasks,
     ):
-        source = await _open_source(settings, pool)
-        upkeep = tasks.create_task(source.run())
-        yield Service(settings, pool, source)
-        upkeep.cancel()
+        with closing(Spool()) as spool:
+            source = await _open_source(settings, pool, spool)
+            upkeep = tasks.create_task(source.run())
+            yield Service(settings, pool, source, spool)
+            upkeep.cancel()
 
 
 def service_of(request: Request) -> Service:
     return cast(Service, request.app.state.service)
 
 
-async def _open_source(settings: Settings, pool: Pool) -> Source:
+async def _open_source(settings: Settings, pool: Pool, spool: Spool) -> Source:
     if is_url(settings.source):
-        return UpstreamSource(settings)
+        return UpstreamSource(settings, spool)
     root = Path(settings.source) if settings.source else await asyncio.to_thread(demo_folder)
     return FolderSource(root, pool, settings.rescan_seconds)

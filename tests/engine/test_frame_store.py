@@ -22,6 +22,13 @@ def test_it_keeps_the_latest_frames_within_its_bytes(source):
     assert store.frame(source, store.instance(source), 0) is not frames[0]
 
 
+def test_it_keeps_one_frame_that_is_too_large_and_no_second(source):
+    store = FrameStore(Options(), 100_000)
+    first, second = (store.frame(source, store.instance(source), index) for index in (0, 1))
+    assert store.frame(source, store.instance(source), 1) is second
+    assert store.frame(source, store.instance(source), 0) is not first
+
+
 def test_an_upload_is_not_kept(source):
     store, upload = FrameStore(Options(), 1 << 20), source._replace(keep=False)
     store.frame(upload, store.instance(upload), 0)

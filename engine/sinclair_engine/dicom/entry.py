@@ -14,7 +14,7 @@ from sinclair_engine.errors import NoPixelsError
 from sinclair_engine.jobs import Entry
 
 _NEEDED = ("NumberOfFrames",)
-_MAX_VALUE_LENGTH = 1024
+_MAX_TEXT, _MAX_NUMBERS = 1024, 16
 
 
 def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
@@ -25,9 +25,7 @@ def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
     header.check_whole()
     with parsing():
         root = header.attributes
-        values = {
-            name: _value(root, name, wanted[name][1])[:_MAX_VALUE_LENGTH] for name in keywords
-        }
+        values = {name: _value(root, name, wanted[name][1]) for name in keywords}
         values["AvailableTransferSyntaxUID"] = header.syntax
         return Entry(frame_count(header), {k: v for k, v in values.items() if v})
 
@@ -39,9 +37,9 @@ def _tags_and_vrs(keywords: tuple[str, ...]) -> dict[str, tuple[BaseTag, str]]:
 
 def _value(root: Attributes, keyword: str, vr: str) -> str:
     if vr in ("US", "IS"):
-        return "\\".join(str(int(number)) for number in root.numbers(keyword))
+        return "\\".join(str(int(number)) for number in root.numbers(keyword)[:_MAX_NUMBERS])
     if vr == "DS":
-        return "\\".join(map(str, root.numbers(keyword)))
+        return "\\".join(map(str, root.numbers(keyword)[:_MAX_NUMBERS]))
     text = root.text(keyword)
     # Plain ASCII reads the same in every character set; an escape switches to another.
-    return text if text.isascii() and "\x1b" not in text else root.prose(keyword)
+    return (text if text.isascii() and "\x1b" not in text else root.prose(keyword))[:_MAX_TEXT]

@@ -54,4 +54,5 @@ def _default_window(frame: Frame) -> Window | None:
     voi = choose_voi(frame, frame.grey, None)
     if isinstance(voi, Tabled):
         return Window(voi.lut.first + voi.lut.entries.size / 2, voi.lut.entries.size)
-    return Window(voi.center, voi.width or 1, "linear-exact")
+    window = Window(voi.center, voi.width or 1, "linear-exact")
+    return window if window.usable else None

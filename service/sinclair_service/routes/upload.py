@@ -1,17 +1,14 @@
 """POST /render: renders the DICOM file in the body, and keeps nothing."""
 
 import asyncio
-import hashlib
-import os
-import tempfile
+from functools import partial
 from time import perf_counter
-from typing import IO
 
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError, TooLargeError
-from sinclair_engine.jobs import InfoJob, RenderJob, SourceFile, file_version
+from sinclair_engine.jobs import InfoJob, RenderJob
 from sinclair_service.negotiation import IMAGE_TYPES, negotiate
 from sinclair_service.openapi import describe
 from sinclair_service.parameters import PARAMETERS, Parameter, build_request
@@ -22,6 +19,7 @@ from sinclair_service.replies import PRIVATE, picture_reply, while_connected
 from sinclair_service.routes.router import new_router
 from sinclair_service.service import service_of
 from sinclair_service.settings import MIB, Settings
+from sinclair_service.spool import Write
 
 _MAX_SILENCE = 15
 _JSON = "application/json"
@@ -52,27 +50,27 @@ async def render_upload(request: Request) -> Response:
     if service.uploads.locked():
         raise BusyError("too many uploads are under way; try again shortly")
     async with service.uploads:
+        spooled = await service.spool.add("", partial(_receive, request, service.settings))
         try:
-            with tempfile.NamedTemporaryFile(prefix="sinclair-upload-") as spool:
-                digest = await _receive(request, spool, service.settings)
-                file = SourceFile(spool.name, file_version(os.fstat(spool.fileno())), keep=False)
-                job = InfoJob(file, frame) if facts else RenderJob(file, frame, wanted)
-                rendered = await while_connected(request, service.pool.run(job))
-        except OSError as error:
-            raise BusyError(f"the upload cannot be spooled: {error.strerror}") from None
+            file = spooled.file._replace(keep=False)
+            job = InfoJob(file, frame) if facts else RenderJob(file, frame, wanted)
+            rendered = await while_connected(request, service.pool.run(job))
+        finally:
+            spooled.discard()
     if facts:
         return JSONResponse(rendered, headers=PRIVATE)
-    picture = Picture(service.renderer.etag(digest, frame, request=wanted), rendered, hit=False)
+    picture = Picture(
+        service.renderer.etag(spooled.digest, frame, request=wanted), rendered, hit=False
+    )
     return picture_reply(picture, media_type, unknown(query, _PARAMETERS), started)
 
 
-async def _receive(request: Request, spool: IO[bytes], settings: Settings) -> str:
-    """Writes the body to `spool`, and gives its digest."""
+async def _receive(request: Request, settings: Settings, write: Write) -> str:
     limit = settings.max_upload_mb * MIB
     too_large = TooLargeError(f"the upload is past the limit of {settings.max_upload_mb:g} MiB")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
-    digest, now = hashlib.sha256(), asyncio.get_running_loop().time
+    count, now = 0, asyncio.get_running_loop().time
     try:
         async with (
             asyncio.timeout(settings.upload_timeout),
@@ -80,11 +78,10 @@ async def _receive(request: Request, spool: IO[bytes], settings: Settings) -> st
         ):
             async for piece in request.stream():
                 silence.reschedule(now() + _MAX_SILENCE)
-                if spool.tell() + len(piece) > limit:
+                count += len(piece)
+                if count > limit:
                     raise too_large
-                digest.update(piece)
-                await asyncio.to_thread(spool.write, piece)
+                await write(piece)
     except TimeoutError:
         raise SlowUploadError("the upload stalled, or ran past its time limit") from None
-    spool.flush()
-    return digest.hexdigest()
+    return request.headers.get("content-type", "")

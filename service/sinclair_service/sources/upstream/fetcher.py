@@ -23,7 +23,7 @@ from sinclair_service.sources.models import integer, text
 from sinclair_service.sources.upstream.bulk import bulk_elements
 from sinclair_service.sources.upstream.client import MAX_JSON, Client, pieces
 from sinclair_service.sources.upstream.multipart import only_part
-from sinclair_service.sources.upstream.spool import Spool, Spooled, Write
+from sinclair_service.spool import Spool, Spooled, Write
 
 _AS_STORED = 'multipart/related; type="{}"; transfer-syntax=*'
 _UIDS = ("StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID")

@@ -15,7 +15,7 @@ from sinclair_service.sources.models import text
 from sinclair_service.sources.order import ORDER_KEYWORDS, in_reading_order
 from sinclair_service.sources.upstream.client import Client
 from sinclair_service.sources.upstream.fetcher import Fetcher
-from sinclair_service.sources.upstream.spool import Spool
+from sinclair_service.spool import Spool
 
 _UID = re.compile(r"(?=.{1,64}\Z)[0-9]+(\.[0-9]+)*")
 _UID_KEYS = (
@@ -34,9 +34,9 @@ class UpstreamSource:
     ready = True
     """Replicas share the upstream, so its failure is no reason to take one out of service."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.client, self._spool = Client(settings), Spool()
-        self.fetcher = Fetcher(self.client, self._spool, settings)
+    def __init__(self, settings: Settings, spool: Spool) -> None:
+        self.client = Client(settings)
+        self.fetcher = Fetcher(self.client, spool, settings)
 
     def status(self) -> dict[str, object]:
         return {}
@@ -45,7 +45,6 @@ class UpstreamSource:
         try:
             await asyncio.Future()
         finally:
-            self._spool.close()
             await self.client.close()
 
     async def locate(self, address: Address, frame: int) -> Located:

@@ -1,4 +1,4 @@
-"""The files fetched from the upstream, which the engine processes read."""
+"""Temporary files for the engine processes to read: uploads, and what the upstream sent."""
 
 import asyncio
 import fcntl
@@ -9,8 +9,9 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from sinclair_engine.errors import BusyError
@@ -29,24 +30,35 @@ class Spooled:
     nbytes: int
     content_type: str
 
+    def discard(self) -> None:
+        Path(self.file.path).unlink(missing_ok=True)
+
 
 class Spool:
     """A private folder. It holds a lock, so that one left by a killed service can be told."""
 
     def __init__(self) -> None:
-        _sweep()
-        self._folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
-        self._lock = os.open(self._folder, os.O_RDONLY)
-        fcntl.flock(self._lock, fcntl.LOCK_EX)
+        with suppress(OSError):  # there may be no temporary folder at all
+            _sweep()
+        self._closing = ExitStack()
         self._numbers = itertools.count()
 
     def close(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
-        os.close(self._lock)
+        self._closing.close()
+
+    @cached_property
+    def _folder(self) -> Path:
+        """Made on first use, so that serving a folder needs no temporary space."""
+        folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+        lock = os.open(folder, os.O_RDONLY)
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        self._closing.callback(os.close, lock)
+        self._closing.callback(shutil.rmtree, folder, ignore_errors=True)
+        return folder
 
     async def add(self, instance: str, produce: Callable[[Write], Awaitable[str]]) -> Spooled:
         """`produce` writes the bytes, and gives their type."""
-        path, digest = self._folder / str(next(self._numbers)), hashlib.sha256()
+        digest = hashlib.sha256()
 
         def keep(piece: bytes) -> None:
             digest.update(piece)
@@ -57,6 +69,7 @@ class Spool:
                 raise _full(error) from None
 
         try:
+            path = self._folder / str(next(self._numbers))
             file = path.open("xb")
         except OSError as error:
             raise _full(error) from None
@@ -74,7 +87,7 @@ class Spool:
 
 
 def _full(error: OSError) -> BusyError:
-    return BusyError(f"the upstream's reply cannot be spooled: {error.strerror}")
+    return BusyError(f"the file cannot be spooled: {error.strerror}")
 
 
 def _sweep() -> None:
