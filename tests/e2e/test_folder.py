@@ -2,14 +2,15 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 
 from sinclair_service.sources.folder.source import index_file
-from tests.support.files import image, route, save
+from tests.support.files import PYDICOM_FILES, change, image, route, save
 from tests.support.peers import eventually
-from tests.support.server import serving
+from tests.support.server import SINCLAIR, serving
 
 
 def flat(level, **attributes):
@@ -82,6 +83,39 @@ def test_what_cannot_be_read_is_explained_and_stops_nothing(tmp_path):
             assert words in str(skipped)
             assert words in server.log
         assert "Jane" not in server.log
+
+
+def test_a_folder_as_copied_from_a_cd(tmp_path):
+    names = [
+        ("ISO_IR 100", "Buc^Jérôme"),
+        ("ISO_IR 144", "Люксембург"),
+        (["", "ISO 2022 IR 87"], "山田^太郎"),
+    ]
+    paths = ["DICOM/ST0/IM000001", "DICOM/ST0/IMG.DCM", os.fsdecode(b"R\xf6ntgen/\xe5\x9b\xbe 1")]
+    datasets = [
+        change(
+            flat(n), SpecificCharacterSet=charset, PatientName=name, StudyInstanceUID=f"2.25.{n}"
+        )
+        for n, (charset, name) in enumerate(names, 1)
+    ]
+    for dataset, path in zip(datasets, paths, strict=True):
+        save(dataset, tmp_path / path)
+    save(datasets[0], tmp_path / "COPY/IM000001")
+    shutil.copy(PYDICOM_FILES / "dicomdirtests/DICOMDIR", tmp_path)
+    (tmp_path / "AUTORUN.INF").write_text("[autorun]")
+    (tmp_path / ".DS_Store").touch()
+    with serving(tmp_path) as server:
+        assert [level(server, dataset) for dataset in datasets] == [1, 2, 3]
+        studies = server.get("/dicomweb/studies").json()
+        assert [s["00100010"]["Value"][0]["Alphabetic"] for s in studies] == [n for _, n in names]
+        skipped = server.get("/readyz").json()["skipped"]
+        for words, count in [("DICOMDIR", 1), ("same UIDs", 1), ("not DICOM", 2)]:
+            assert [n for reason, n in skipped.items() if words in reason] == [count]
+        later = flat(9)
+        save(later, tmp_path / f"{paths[2]}b")
+        eventually(lambda: status(server, later) == 200)
+    listed = subprocess.run([SINCLAIR, "skipped", tmp_path], capture_output=True, text=True).stdout
+    assert "AUTORUN.INF" in listed
 
 
 def test_a_single_file_is_a_source(tmp_path):

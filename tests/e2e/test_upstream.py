@@ -192,6 +192,7 @@ def test_a_dead_upstream():
         assert_problem(front.get("/dicomweb/studies"), 502, "cannot be reached")
         assert front.get("/readyz").status_code == 200
         assert "hunter2" not in front.log
+        assert 'upstream_requests_total{outcome="failed"} 1' in front.get("/metrics").text
 
 
 def test_oauth2_over_mutual_tls(tmp_path):

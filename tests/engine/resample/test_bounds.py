@@ -37,7 +37,15 @@ def test_no_loop_strays(processor):
     if processor and not {"+avx512f", "+avx2"} <= cpu_features():
         pytest.skip("only an AVX-512 processor has a second register width to try")
     result = python(
-        "-m", "pytest", "-q", "-x", str(Path(__file__).parent), "--ignore", __file__, more=processor
+        "-m",
+        "pytest",
+        "-q",
+        "-x",
+        str(Path(__file__).parent),
+        str(Path(__file__).parents[1] / "test_shading.py"),
+        "--ignore",
+        __file__,
+        more=processor,
     )
     assert result.returncode == 0, result.stdout[-3000:]
 

@@ -24,7 +24,7 @@ from sinclair_service.sources.folder.indexer import Indexer
 from sinclair_service.sources.folder.search import search
 from sinclair_service.sources.order import in_reading_order
 
-_UNWATCHED_RESCAN_SECONDS = 10
+_UNWATCHED_RESCAN_SECONDS = 5
 _log = logging.getLogger("sinclair.folder")
 
 
@@ -142,19 +142,22 @@ class FolderSource:
         # A file that is replaced takes its watch with it, so a lone file's folder is watched.
         lone = not self._root.is_dir()
         top = self._root.parent if lone else self._root
-        try:
-            async for changes in awatch(
-                top,
-                watch_filter=None,
-                debounce=500,
-                recursive=not lone,
-                ignore_permission_denied=True,
-            ):
-                self._notice({p for _, p in changes if Path(p).is_relative_to(self._root)})
-        except (OSError, RuntimeError) as error:
-            _log.warning("the folder cannot be watched (%s); rescanning", type(error).__name__)
-            self._rescan_seconds = min(self._rescan_seconds, _UNWATCHED_RESCAN_SECONDS)
-            await self._rescan()
+        level = logging.WARNING
+        while True:
+            try:
+                async for changes in awatch(
+                    top,
+                    watch_filter=None,
+                    debounce=500,
+                    recursive=not lone,
+                    ignore_permission_denied=True,
+                ):
+                    self._notice({p for _, p in changes if Path(p).is_relative_to(self._root)})
+            except Exception:  # too many folders to watch, or a name that is not UTF-8
+                _log.log(level, "the folder's watcher failed; rescanning whenever it does")
+                level = logging.DEBUG
+            await asyncio.sleep(min(self._rescan_seconds, _UNWATCHED_RESCAN_SECONDS))
+            self._notice({str(self._root)})
 
     async def _rescan(self) -> None:
         """Network file systems send no events."""
