@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from pydicom import Dataset, Sequence
 from pydicom.datadict import dictionary_VR, tag_for_keyword
 from pydicom.multival import MultiValue
-from pydicom.tag import BaseTag
 
 Key = str | int
 """A keyword, or a tag as a number."""
@@ -24,10 +23,12 @@ _BINARY = {"US": "u2", "SS": "i2", "UL": "u4", "SL": "i4", "FL": "f4", "FD": "f8
 class Attributes:
     def __init__(self, dataset: Dataset, little_endian: bool = True) -> None:
         self.dataset = dataset
+        # Asking the data set costs several calls in Python, and a frame needs sixty attributes.
+        self._elements: dict[int, Any] = {int(tag): own for tag, own in dataset.items()}
         self.order = "<" if little_endian else ">"
 
     def tags(self) -> Iterable[int]:
-        return self.dataset.keys()
+        return self._elements.keys()
 
     def vr(self, key: Key) -> str | None:
         """The VR that the file gives, if it gives one."""
@@ -100,8 +101,7 @@ class Attributes:
         return value if isinstance(value, Sequence) else ()
 
     def _element(self, key: Key) -> Any:
-        tag = tag_for_keyword(key) if isinstance(key, str) else key
-        return self.dataset.get_item(BaseTag(tag or 0), keep_deferred=True)
+        return self._elements.get((tag_for_keyword(key) or -1) if isinstance(key, str) else key)
 
     def _unpacked(self, key: Key, code: str) -> NDArray[Any]:
         raw, kind = self.raw(key), np.dtype(self.order + code)

@@ -52,7 +52,7 @@ def read_header(file: BinaryIO, only: list[BaseTag] | None = None) -> Header:
     """Takes files with or without a preamble and file meta. `only` keeps just those tags."""
     with parsing():
         file.seek(_start(file))
-        meta = Attributes(read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group > 2))
+        meta = Attributes(read_dataset(file, False, True, stop_when=lambda tag, *_: tag >> 16 > 2))
         syntax = meta.text("TransferSyntaxUID")
         deflated = syntax == uid.DeflatedExplicitVRLittleEndian
         bookmarks = [first_bookmark(file.tell())] if deflated else []

@@ -6,6 +6,7 @@ from functools import partial
 from time import perf_counter
 
 from fastapi import Request, Response
+from starlette.background import BackgroundTask
 
 from sinclair_engine.errors import NoPixelsError, NotFoundError
 from sinclair_engine.request import RenderRequest
@@ -37,9 +38,14 @@ async def one_picture(
         request.headers.get("if-none-match", ""),
         partial(while_connected, request),
     )
-    service.metrics.count_picture(picture.hit, picture.stages)
-    service.read_ahead.notice(address, frame, wanted)
-    return picture_reply(picture, wanted.media_type, warnings, started)
+
+    async def once_sent() -> None:
+        service.metrics.count_picture(picture.hit, picture.stages)
+        service.read_ahead.notice(address, frame, wanted)
+
+    reply = picture_reply(picture, wanted.media_type, warnings, started)
+    reply.background = BackgroundTask(once_sent)
+    return reply
 
 
 async def many_pictures(

@@ -6,6 +6,7 @@ import re
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 from sinclair_engine.jobs import Entry, Skipped, SourceFile
@@ -41,6 +42,7 @@ class Index:
                 Path(f"{file}{suffix}").unlink(missing_ok=True)
             self._prepare()
         self._finder = sqlite3.connect(file)
+        self._forget()
 
     def close(self) -> None:
         self._finder.close()
@@ -53,6 +55,13 @@ class Index:
             yield database
 
     def find(self, address: Address) -> tuple[SourceFile, int] | None:
+        return self._remembered(address)
+
+    def _forget(self) -> None:
+        """A new cache, not an emptied one: a look-up under way must not put an old row back."""
+        self._remembered = lru_cache(maxsize=4096)(self._look_up)
+
+    def _look_up(self, address: Address) -> tuple[SourceFile, int] | None:
         rows = self._finder.execute(
             f"SELECT path, version, frames FROM files WHERE {_AT} AND problem IS NULL", address
         ).fetchall()
@@ -88,6 +97,7 @@ class Index:
                     WHERE {_AT}""",
                 [address + address for address in touched],
             )
+        self._forget()
 
     def census(self) -> tuple[int, dict[str, int]]:
         """How many instances there are, and how many files were skipped for each reason."""
