@@ -12,6 +12,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import httpx
 import numpy as np
 import psutil
 
@@ -53,6 +54,7 @@ class Site:
         self.replicas = [self.start_replica(port) for port in self.ports]
         self.gateway = stack.enter_context(serving(self.pacs.url, **SETTINGS))
         self.front = stack.enter_context(nginx(*self.ports))
+        self.replica_killed = 0
         self.upstream_down, self.statuses, self.slowest = (0, 0), Counter(), 0
 
     def start_replica(self, port):
@@ -78,9 +80,18 @@ class Site:
             for frame in range(pick.randrange(FRAMES), FRAMES):
                 start = time.monotonic()
                 client = self.front if direct else self.gateway
-                reply = client.get(
-                    f"{self.paths[number]}/frames/{frame + 1}/rendered", params=query, timeout=20
-                )
+                try:
+                    reply = client.get(
+                        f"{self.paths[number]}/frames/{frame + 1}/rendered",
+                        params=query,
+                        timeout=20,
+                    )
+                except httpx.RemoteProtocolError:
+                    # nginx cannot pass on to another replica a reply that one has begun to send.
+                    assert direct
+                    assert start - 0.5 < self.replica_killed < time.monotonic()
+                    self.statuses["cut off"] += 1
+                    continue
                 self.slowest = max(self.slowest, time.monotonic() - start)
                 self.statuses[reply.status_code] += 1
                 if reply.status_code != 200:
@@ -107,6 +118,7 @@ class Site:
 
     def kill_a_replica(self):
         workers = self.replicas[1].workers()
+        self.replica_killed = time.monotonic()
         self.replicas[1].process.kill()
         eventually(lambda: all(map(gone, workers)), RECOVERY)
         self.replicas[1] = self.start_replica(self.ports[1])

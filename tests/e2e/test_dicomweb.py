@@ -292,6 +292,7 @@ def test_matching_and_paging(pacs, query, studies):
 
 
 def test_bad_searches(pacs):
+    assert pacs.get("/dicomweb/studies%0A").status_code in (200, 404)
     assert_problem(pacs.get("/dicomweb/studies?StudyDate=yesterday"), 400, "StudyDate")
     assert_problem(pacs.get("/dicomweb/studies?limit=-1"), 400, "limit")
     assert_problem(pacs.get("/dicomweb/studies", headers={"Accept": "image/png"}), 406)

@@ -71,7 +71,8 @@ class EngineProcess:
 
     @property
     def alive(self) -> bool:
-        return not self._gone.is_set()
+        # A transport is closed a moment before it says so, and writing to it then would raise.
+        return not (self._gone.is_set() or any(own.is_closing() for own in self._transports))
 
     def send(self, lane: Lane, message: object) -> None:
         self._transports[lane].write(pack(message))

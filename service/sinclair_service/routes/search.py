@@ -45,7 +45,7 @@ router = new_router("Searching")
 async def search(request: Request) -> Response:
     query = split_query(request.scope["query_string"])
     media_type = negotiate_json(query.get("accept") or request.headers.get("accept", ""))
-    level = cast(Level, request.scope["path"].rpartition("/")[2])
+    level = cast(Level, request.scope["route"].path.rpartition("/")[2])
     matches, warnings = await while_connected(request, _permitted(request, level, query))
     request.scope["listed"] = sorted({text(match, _STUDY) for match in matches} - {""})
     body = await asyncio.to_thread(lambda: f"[{','.join(map(json.dumps, matches))}]")
