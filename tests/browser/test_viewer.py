@@ -336,7 +336,16 @@ def test_touch_on_a_tablet(browser, server):
     with tab(
         browser, viewport={"width": 820, "height": 1180}, has_touch=True, is_mobile=True
     ) as page:
-        visit(page, server, f"{STACK}&zoom=4")
+        visit(page, server, STILL)
+        # The taps come first: Chromium can take a tap after a swipe as the end of a fling.
+        expect(page.locator("#sidebar")).to_be_hidden()
+        page.get_by_role("button", name="Studies").tap()
+        page.locator(".series").first.tap()
+        at_frame(page, 20)
+        page.get_by_role("button", name="Scroll").tap()
+        page.get_by_label("Zoom in percent").fill("400")
+        page.keyboard.press("Enter")
+        shows(page, "Zoom 400%")
         assert page.evaluate("document.documentElement.scrollWidth") == 820
         (x, y), session = middle(page), page.context.new_cdp_session(page)
 
@@ -349,14 +358,8 @@ def test_touch_on_a_tablet(browser, server):
 
         touch([(-50, 0), (50, 0)], [(-100, 0), (100, 0)])
         shows(page, "Zoom 800%")
-        page.get_by_role("button", name="Scroll").tap()
         touch([(0, 0)], [(0, 41)])
         at_frame(page, 25)
-        expect(page.locator("#sidebar")).to_be_hidden()
-        page.wait_for_timeout(1000)  # a tap right after a swipe only stops its fling
-        page.get_by_role("button", name="Studies").tap()
-        page.locator(".series").nth(1).tap()
-        shows(page, "Frame 1 / 1")
 
 
 def test_the_api_page_needs_no_internet(page, server):
