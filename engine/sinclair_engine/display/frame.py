@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from sinclair_engine.display.pseudo_colour import PseudoColour
 from sinclair_engine.display.shutter import Shutter
 from sinclair_engine.request import Scale
 from sinclair_engine.resample.loops.padding import Padding, fill
+from sinclair_engine.resample.luts import Luts
+
+
+class Windowed(NamedTuple):
+    pixels: Pixels
+    luts: Luts
+    padding: Padding | None = None  # still to be painted black
 
 
 @dataclass
@@ -32,20 +40,21 @@ class Frame:
     """The stored values, where `pixels` holds the colours of a palette."""
 
     holds_labels: bool = False
-    latest: dict[Hashable, object] = field(default_factory=dict)
+    latest: dict[Hashable, Windowed] = field(default_factory=dict)
     """What was worked out for the last window."""
 
     @property
     def nbytes(self) -> int:
-        """With what is made from it later: a table of its values, and the filled copy."""
-        masks = (self.shutter is not None) + (self.overlay is not None) + self.may_hold_padding
-        table = 4 << min(self.form.bits_stored, 16) if self.grey else 0
-        pixels = self.pixels.nbytes * (1 + self.may_hold_padding)
-        pixels += 0 if self.indices is None else self.indices.nbytes
-        pixels += (
-            6 * self.pixels.size + self.pseudo_colour.table.nbytes if self.pseudo_colour else 0
+        """With what has been made from it so far: the filled copy, and the last window."""
+        filled, padding = vars(self).get("filled", (None, None))
+        arrays: list[Any] = [self.pixels, self.indices, self.overlay, filled, *(padding or ())]
+        arrays += (
+            self.shutter and self.shutter.hidden,
+            self.pseudo_colour and self.pseudo_colour.table,
         )
-        return pixels + masks * self.form.rows * self.form.columns + table + (48 << 10)
+        for pixels, luts, _ in self.latest.values():
+            arrays += pixels, luts.after, getattr(luts.before, "values", None)
+        return sum({id(own): own.nbytes for own in arrays if own is not None}.values()) + (48 << 10)
 
     def is_padding(self, stored: Pixels) -> Mask:
         """Padding, and NaN, which has no brightness either."""

@@ -5,11 +5,10 @@ from PIL import Image
 
 from sinclair_engine.arrays import Bytes, Mask
 from sinclair_engine.display.cielab import Rgb
-from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.frame import Frame, Windowed
 from sinclair_engine.display.grey_chain import GreyChain, choose_voi
 from sinclair_engine.display.icc import manage
 from sinclair_engine.display.window_order import (
-    Windowed,
     in_colour,
     in_pseudo_colour,
     window_first,
@@ -62,7 +61,7 @@ def _windowed(
         return in_colour(frame)
     key = request.window, request.voi, default, last
     windowed = frame.latest.get(key)
-    if not isinstance(windowed, Windowed):
+    if not windowed:
         voi = choose_voi(frame, frame.grey, request.window or default, request.voi)
         chain, colours = GreyChain(frame, frame.grey, voi), frame.pseudo_colour
         if colours and (colours.supplemental or not (request.window or request.voi)):

@@ -1,24 +1,15 @@
 """Where the window stands: before the resampling (`display`) or after it (`modality`)."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
-from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.frame import Frame, Windowed
 from sinclair_engine.display.grey_chain import WHITE, GreyChain
 from sinclair_engine.display.pseudo_colour import PseudoColour
 from sinclair_engine.display.voi import Ramp, Sigmoid, Voi
-from sinclair_engine.resample.loops.padding import Padding
 from sinclair_engine.resample.luts import UNBOUNDED, Line, Luts
 
 _STEPS = 1 << 14  # of a table across a curved VOI: each is under a tenth of a grey level
-
-
-class Windowed(NamedTuple):
-    pixels: Pixels
-    luts: Luts
-    padding: Padding | None = None  # still to be painted black
 
 
 def in_colour(frame: Frame) -> Windowed:
