@@ -1,23 +1,58 @@
-"""Writes baseline JPEG."""
+"""Writes baseline JPEG.
+
+A large picture is coded in bands that restart markers join (T.81 E.1.4), so that two cores can
+share it. It decodes to the same pixels as one coded whole, and its bytes depend on its size alone.
+"""
 
 import io
+import struct
+from functools import partial
 
 import simplejpeg
 from PIL import Image
 
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.runtime.threads import side_by_side
 
 MAX_SIDE = 65500
+_BANDED_FROM = 1 << 19  # samples; fewer are coded sooner than a thread is woken
+_BLOCK, _MAX_INTERVAL = 8, 0xFFFF
+_START_OF_FRAME, _START_OF_SCAN, _RESTART, _INTERVAL, _END = 0xC0, 0xDA, 0xD0, 0xDD, b"\xff\xd9"
 
 
 def encode_jpeg(picture: Bytes, quality: int, profile: bytes | None = None) -> bytes:
     """Colour keeps its full resolution: Doppler and fusion images carry findings in it."""
-    if picture.ndim == 2:
-        return bytes(simplejpeg.encode_jpeg(picture[..., None], quality, "GRAY", "Gray", False))
-    if profile:
+    if profile and picture.ndim == 3:
         file = io.BytesIO()
         Image.fromarray(picture).save(
             file, "JPEG", quality=quality, subsampling=0, icc_profile=profile
         )
         return file.getvalue()
+    if picture.size < _BANDED_FROM:
+        return _whole(picture, quality)
+    down, across = (-(-side // _BLOCK) for side in picture.shape[:2])
+    rows = _BLOCK * min(-(-down // 2), _MAX_INTERVAL // across)
+    bands = [picture[top : top + rows] for top in range(0, len(picture), rows)]
+    coded = side_by_side(partial(_whole, quality=quality), bands)
+    return _joined(coded, len(picture), rows // _BLOCK * across)
+
+
+def _whole(picture: Bytes, quality: int) -> bytes:
+    if picture.ndim == 2:
+        return bytes(simplejpeg.encode_jpeg(picture[..., None], quality, "GRAY", "Gray", False))
     return bytes(simplejpeg.encode_jpeg(picture, quality, "RGB", "444", False))
+
+
+def _joined(bands: list[bytes], height: int, interval: int) -> bytes:
+    """The bands have the standard tables, so their headers differ only in the height."""
+    first, at, starts = bands[0], 2, {}
+    while _START_OF_SCAN not in starts:
+        starts[first[at + 1]] = at
+        at += 2 + int.from_bytes(first[at + 2 : at + 4])
+    head, scan = bytearray(first[:at]), starts[_START_OF_SCAN]
+    struct.pack_into(">H", head, starts[_START_OF_FRAME] + 5, height)
+    head[scan:scan] = struct.pack(">BBHH", 0xFF, _INTERVAL, 4, interval)
+    parts: list[bytes | bytearray | memoryview] = [head]
+    for number, band in enumerate(bands):
+        parts += memoryview(band)[at : -len(_END)], bytes((0xFF, _RESTART + number % 8))
+    return b"".join([*parts[:-1], _END])

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from threading import Lock
 from typing import BinaryIO, Generic, TypeVar
 
 from cachetools import LRUCache
 
-from sinclair_engine.dicom.codecs.codestream import using_threads
 from sinclair_engine.dicom.header import Header, read_header
 from sinclair_engine.dicom.json_model import header_from_json
 from sinclair_engine.display.frame import Frame
@@ -27,8 +26,8 @@ class Visit:
     """One job's dealings with the store."""
 
     slot: Slot | None = None
-    threads: int = 1
     decoded: bool | None = None
+    stored: Frame | None = None  # it is weighed and kept once the reply is on its way
     unstored: Frame | None = None  # it goes into the slot once the reply is on its way
 
 
@@ -74,12 +73,11 @@ class Loader:
         slot = visit.slot
         if slot and slot.nbytes and self._memory:
             visit.decoded = False
-            if not (frame := self._frames.get(slot.serial)):
-                self._frames.put(slot.serial, frame := self._memory.read(slot))
-            return frame
+            visit.stored = visit.stored or self._frames.get(slot.serial) or self._memory.read(slot)
+            return visit.stored
         source, syntax = origin[1:] if isinstance(origin, FetchedFrame) else (origin, None)
         visit.decoded = True
-        with opened(source) as file, using_threads(visit.threads):
+        with opened(source) as file:
             frame = instance.frame(file, index, syntax)
         visit.unstored = replace(frame, latest={}) if slot else None
         return frame
@@ -93,6 +91,10 @@ class Loader:
         except OSError:
             return 0
 
+    def keep(self, visit: Visit) -> None:
+        if visit.slot and visit.stored:
+            self._frames.put(visit.slot.serial, visit.stored)
+
     def holds(self, slot: Slot | None) -> bool:
         return slot is not None and self._frames.get(slot.serial) is not None
 
@@ -102,7 +104,7 @@ class _Kept(Generic[Value]):
 
     def __init__(self, capacity: int, weight: Callable[[Value], int]) -> None:
         self._values: LRUCache[Hashable, Value] = LRUCache(capacity, weight)
-        self._weight, self._lock = weight, Lock()
+        self._lock = Lock()
 
     @property
     def nbytes(self) -> int:
@@ -113,8 +115,9 @@ class _Kept(Generic[Value]):
             return self._values.get(key)
 
     def put(self, key: Hashable, value: Value) -> None:
-        if 0 < self._weight(value) <= self._values.maxsize:
-            with self._lock:
+        with self._lock:
+            self._values.pop(key, None)
+            with suppress(ValueError):  # it is larger than the whole
                 self._values[key] = value
 
 

@@ -24,7 +24,7 @@ class Lane(IntEnum):
 
 
 Order = tuple[Job, Slot | None, int]
-"""A job, its frame's slot, and how many threads its codec may use: 0 outside the heavy lane."""
+"""A job, its frame's slot, and how many threads it may use."""
 
 
 class Deferred(NamedTuple):

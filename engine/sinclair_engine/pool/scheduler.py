@@ -192,13 +192,18 @@ class Scheduler:
             self._last_seen[job.origin[0]] = worker
             if ticket.slot and not ticket.slot.nbytes:
                 self._decoding.add(ticket.frame)
-        threads = 0
-        if lane is Lane.HEAVY:
-            others = sum(Lane.HEAVY in own.tickets for own in self._workers)
-            threads = max(1, self._cores // (others + 1)) if ticket.wanted else 1
+        threads = self._threads_for(lane) if ticket.wanted else 1
         ticket.started = monotonic()
         ticket.deadline, worker.tickets[lane] = ticket.started + self._timeout, ticket
         worker.send(lane, (job, ticket.slot, threads))
+
+    def _threads_for(self, lane: Lane) -> int:
+        """Heavy jobs share the cores, and yield to small ones. Those take only an idle core."""
+        if lane is Lane.HEAVY:
+            return max(1, self._cores // (1 + sum(lane in own.tickets for own in self._workers)))
+        if any(self._small.tickets):
+            return 1
+        return 2 if sum(len(own.tickets) for own in self._workers) + 2 <= self._cores else 1
 
     def _release(self, ticket: Ticket, written: int) -> None:
         now = monotonic()

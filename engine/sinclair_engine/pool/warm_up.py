@@ -4,6 +4,7 @@ import gc
 from typing import get_args
 
 import numpy as np
+from pydicom import filereader
 
 from sinclair_engine.encode.jpeg import encode_jpeg
 from sinclair_engine.encode.png import encode_png
@@ -20,6 +21,8 @@ _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductio
 
 def warm_up() -> State:
     """Gives the worst state in which it found any compiled code."""
+    # pydicom decodes each element's VR with it. This name of the same codec needs no look-up.
+    setattr(filereader, "default_encoding", "latin-1")  # noqa: B010
     loop()
     oblique_loop()
     padding.loops()

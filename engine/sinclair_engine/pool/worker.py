@@ -16,6 +16,7 @@ from sinclair_engine.pool.jobs import Job
 from sinclair_engine.pool.messages import LENGTH, Lane, pack
 from sinclair_engine.runtime.log_privacy import kind_and_place, silence_libraries
 from sinclair_engine.runtime.priority import give_way
+from sinclair_engine.runtime.threads import THREADS
 
 _PR_SET_PDEATHSIG = 1
 _HEAVY_NICENESS, _SWITCH_SECONDS = 5, 0.0002
@@ -31,15 +32,17 @@ def main(frames: int, *lanes: int) -> None:
     from sinclair_engine.pool.loader import Loader, Visit
     from sinclair_engine.pool.warm_up import warm_up
 
-    def answer(channel: socket.socket, job: Job, slot: Slot | None, threads: int) -> None:
-        visit = Visit(slot, threads or 1)
+    def answer(lane: Lane, job: Job, slot: Slot | None, threads: int) -> None:
+        channel, visit = sockets[lane], Visit(slot)
+        THREADS.set(threads)
         try:
-            outcome = perform(job, loader, visit, small_only=not threads)
+            outcome = perform(job, loader, visit, small_only=lane is not Lane.HEAVY)
         except Exception as error:
             outcome = _public(error)
         channel.sendall(pack((outcome, loader.nbytes, visit.decoded, bool(visit.unstored))))
         if visit.unstored:
             channel.sendall(pack(loader.store(visit)))
+        loader.keep(visit)
 
     def serve(lane: Lane) -> None:
         """The codecs and the loops release the interpreter, so the lanes run side by side."""
@@ -47,7 +50,7 @@ def main(frames: int, *lanes: int) -> None:
             give_way(_HEAVY_NICENESS if lane is Lane.HEAVY else 0)
         with suppress(ConnectionError, EOFError):
             while True:
-                answer(sockets[lane], *_receive(incoming[lane]))
+                answer(lane, *_receive(incoming[lane]))
 
     sockets = [socket.socket(fileno=descriptor) for descriptor in lanes]
     incoming = [own.makefile("rb") for own in sockets]

@@ -72,8 +72,13 @@ def test_a_writer_that_dies_leaves_no_frame(bench):
 
 def test_large_work_takes_the_idle_cores_and_small_work_passes_it(bench):
     large = [bench.ask(name, mebibytes=50) for name in "abc"]
-    assert [threads for *_, threads in bench.orders if threads] == [2, 1]
     small = bench.ask("small")
+    assert [(job.origin.path, threads) for job, _, threads in bench.orders] == [
+        *[("a", 2)] * 2,
+        *[("b", 1)] * 2,
+        ("c", 1),
+        ("small", 1),
+    ]
     lanes = {ticket: lane for ticket, (_, lane) in bench.running().items()}
     assert lanes == {large[0]: Lane.HEAVY, large[1]: Lane.HEAVY, small: Lane.QUICK}
 

@@ -1,8 +1,5 @@
 """What the codecs share: how a codestream opens, what it decodes to, and how it fails."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import NamedTuple
 
 from sinclair_engine.arrays import Pixels
@@ -11,19 +8,6 @@ from sinclair_engine.dicom.pixel_format import PixelFormat
 JPEG = (b"\xff\xd8\xff",)
 JPEG_2000 = (b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  ")
 JPEG_XL = (b"\xff\x0a", b"\0\0\0\x0cJXL ")
-
-
-THREADS: ContextVar[int] = ContextVar("threads", default=1)
-"""How many a codec may use for one frame, if it can use several."""
-
-
-@contextmanager
-def using_threads(count: int) -> Iterator[None]:
-    before = THREADS.set(count)
-    try:
-        yield
-    finally:
-        THREADS.reset(before)
 
 
 class Decoded(NamedTuple):

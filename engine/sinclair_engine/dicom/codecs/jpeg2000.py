@@ -6,12 +6,12 @@ import imagecodecs
 
 from sinclair_engine.dicom.codecs.codestream import (
     JPEG_2000,
-    THREADS,
     CorruptError,
     Decoded,
     check_size,
 )
 from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.runtime.threads import THREADS
 
 _CODING_STYLE, _COMMENT, _TILE_PART, _END = b"\xff\x52", b"\xff\x64", b"\xff\x90", b"\xff\xd9"
 _MAX_TILES = 65535

@@ -4,12 +4,12 @@ import imagecodecs
 
 from sinclair_engine.dicom.codecs.codestream import (
     JPEG_XL,
-    THREADS,
     CorruptError,
     Decoded,
     check_size,
 )
 from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.runtime.threads import THREADS
 
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 

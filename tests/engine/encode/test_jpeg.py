@@ -1,0 +1,31 @@
+import contextvars
+
+import imagecodecs
+import numpy as np
+import pytest
+import simplejpeg
+
+from sinclair_engine.encode.jpeg import encode_jpeg
+from sinclair_engine.runtime.threads import THREADS
+from tests.support.files import decode
+
+
+def on_two_threads(*arguments):
+    THREADS.set(2)
+    return encode_jpeg(*arguments)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [(1024, 1024), (1001, 777), (9, 65500), (8, 65500), (600, 65500), (65500, 9), (483, 641, 3)],
+)
+def test_bands_decode_as_the_whole_picture_does(shape):
+    picture = np.random.default_rng(0).integers(100, 140, shape, np.uint8)
+    space = "RGB" if len(shape) == 3 else "GRAY"
+    whole, ours = (
+        simplejpeg.encode_jpeg(np.atleast_3d(picture), 90, space),
+        encode_jpeg(picture, 90),
+    )
+    assert np.array_equal(decode(ours), decode(whole))
+    assert imagecodecs.jpeg8_decode(ours).shape == shape
+    assert contextvars.copy_context().run(on_two_threads, picture, 90) == ours
