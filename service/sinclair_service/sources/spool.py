@@ -16,14 +16,14 @@ from sinclair_engine.errors import BusyError
 from sinclair_engine.pool.jobs import SourceFile, file_version
 from sinclair_engine.runtime.cache_folder import is_private
 from sinclair_engine.runtime.faults import Faults
-from sinclair_service.sources.spool_file import Draft
+from sinclair_service.sources.spool_file import Draft, Piece
 
 MEMORY_BYTES = 96 << 20
 """How much may be spooled in memory while the disk is full."""
 
 _PREFIX = "sinclair-spool-"
 _DAMAGED = "the spool was deleted or damaged; what it held is fetched again"
-Write = Callable[[bytes], Awaitable[object]]
+Write = Callable[[Piece], Awaitable[object]]
 
 
 @dataclass(eq=False)

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from sinclair_engine.errors import BusyError
 
+Piece = bytes | memoryview
 _THREADED_FROM = 1 << 20  # less is written sooner than a thread is woken
 
 
@@ -19,9 +20,10 @@ class Draft:
     def __init__(
         self, create: Callable[[], BinaryIO], to_memory: Callable[["Draft", OSError], None]
     ) -> None:
-        self._to_memory, self._waiting = to_memory, bytearray()
+        self._to_memory = to_memory
+        self._waiting: list[Piece] = []
         self._failure: OSError | None = None
-        self.digest, self.nbytes, self.path = hashlib.sha256(), 0, ""
+        self.digest, self.nbytes, self._flushed, self.path = hashlib.sha256(), 0, 0, ""
         self._file: BinaryIO | None = None
         try:
             self._file = create()
@@ -29,9 +31,10 @@ class Draft:
         except OSError as error:
             self._failure = _bare(error)
 
-    async def write(self, piece: bytes) -> None:
-        self._waiting += piece
-        if len(self._waiting) >= _THREADED_FROM:
+    async def write(self, piece: Piece) -> None:
+        self._waiting.append(piece)
+        self.nbytes += len(piece)
+        if self.nbytes - self._flushed >= _THREADED_FROM:
             await asyncio.to_thread(self._flush)
 
     def finish(self) -> os.stat_result:
@@ -50,9 +53,9 @@ class Draft:
                 Path(self.path).unlink()
 
     def _flush(self) -> None:
-        data, self._waiting, before = self._waiting, bytearray(), self.nbytes
-        self.digest.update(data)
-        self.nbytes += len(data)
+        data, self._waiting, before, self._flushed = self._waiting, [], self._flushed, self.nbytes
+        for piece in data:
+            self.digest.update(piece)
         if self._file and not self._failure:
             try:
                 return _write_all(self._file, data)
@@ -61,7 +64,7 @@ class Draft:
         assert self._failure
         self._to_memory(self, self._failure)
         if not self.path.startswith("/proc/"):
-            data[:0] = os.pread(self._file.fileno(), before, 0) if self._file else b""
+            data.insert(0, os.pread(self._file.fileno(), before, 0) if self._file else b"")
             self.remove()
             self._file = os.fdopen(os.memfd_create("sinclair-spool"), "wb", buffering=0)
             self.path = f"/proc/{os.getpid()}/fd/{self._file.fileno()}"
@@ -72,10 +75,11 @@ class Draft:
             raise BusyError(f"the file cannot be spooled: {error.strerror}") from None
 
 
-def _write_all(file: BinaryIO, data: bytearray) -> None:
-    rest = memoryview(data)
-    while rest:
-        rest = rest[file.write(rest) :]
+def _write_all(file: BinaryIO, pieces: list[Piece]) -> None:
+    for piece in pieces:
+        rest = memoryview(piece)
+        while rest:
+            rest = rest[file.write(rest) :]
 
 
 def _bare(error: OSError) -> OSError:

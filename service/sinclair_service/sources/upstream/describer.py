@@ -1,7 +1,9 @@
 """Gets an instance's attributes from the upstream, by whichever way gives them."""
 
 import base64
+from collections.abc import Callable
 from contextlib import aclosing, suppress
+from functools import partial
 
 from aiohttp import ClientResponse
 from cachetools import TTLCache
@@ -12,6 +14,7 @@ from sinclair_service.errors import UpstreamCredentialsError, UpstreamError, Ups
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Model
 from sinclair_service.sources.keywords import UID_KEYWORDS
+from sinclair_service.sources.spool_file import Piece
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
 from sinclair_service.sources.upstream.client import NOTHING, Client
 from sinclair_service.sources.upstream.completeness import bulk_elements
@@ -64,24 +67,11 @@ class Describer:
     async def header(self, address: Address) -> bytes | None:
         """The start of a large file, up to its pixels. The download is broken off there."""
 
-        async def read(reply: ClientResponse) -> bytes | None:
-            async def write(piece: bytes) -> None:
-                data.extend(piece)
-                if length := header_length(data, len(data) - len(piece)):
-                    del data[length:]
-                    raise _Enough
-
-            data = bytearray()
-            try:
-                async with aclosing(pieces(reply, MAX_JSON)) as body:
-                    await only_part(reply.headers.get("content-type", ""), body, write)
-            except _Enough:
-                return bytes(data)
-            return None
-
         accept = {"Accept": AS_STORED.format("application/dicom")}
         with suppress(UpstreamRefusalError, NotFoundError, TooLargeError):
-            return await self._client.get(self._client.root.url(address.path), accept, read)
+            url = self._client.root.url(address.path)
+            start, found = await self._client.get(url, accept, partial(_part, until=header_length))
+            return bytes(start) if found else None
         return None
 
     async def _from_the_series(self, address: Address) -> list[Model]:
@@ -94,18 +84,28 @@ class Describer:
         return [model for model in models if text(model, "SOPInstanceUID") == address.instance]
 
     async def _bulk(self, reference: str, address: Address) -> bytearray:
-        async def read(reply: ClientResponse) -> bytearray:
-            async def write(piece: bytes) -> None:
-                data.extend(piece)
-
-            data = bytearray()
-            async with aclosing(pieces(reply, MAX_JSON)) as body:
-                await only_part(reply.headers.get("content-type", ""), body, write)
-            return data
-
         accept = {"Accept": 'multipart/related; type="application/octet-stream"'}
         for url in self._client.root.bulk_urls(reference, address):
             with suppress(UpstreamRefusalError, UpstreamCredentialsError, NotFoundError):
-                if data := await self._client.get(url, accept, read):
+                if data := (await self._client.get(url, accept, _part))[0]:
                     return data
         raise UpstreamRefusalError("the upstream does not give a table that its metadata names")
+
+
+async def _part(
+    reply: ClientResponse, until: Callable[[bytearray, int], int | None] = lambda *_: None
+) -> tuple[bytearray, bool]:
+    """The reply's one part, and whether it was broken off at a length that `until` gave."""
+    data = bytearray()
+
+    async def write(piece: Piece) -> None:
+        data.extend(piece)
+        if length := until(data, len(data) - len(piece)):
+            del data[length:]
+            raise _Enough
+
+    with suppress(_Enough):
+        async with aclosing(pieces(reply, MAX_JSON)) as body:
+            await only_part(reply.headers.get("content-type", ""), body, write)
+        return data, False
+    return data, True

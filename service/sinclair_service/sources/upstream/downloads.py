@@ -15,6 +15,7 @@ from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.settings import Settings
 from sinclair_service.sources.spool import MEMORY_BYTES, Spool, Spooled, Write
+from sinclair_service.sources.spool_file import Piece
 from sinclair_service.sources.upstream.body import pieces
 from sinclair_service.sources.upstream.client import Client
 from sinclair_service.sources.upstream.multipart import only_part
@@ -55,7 +56,7 @@ class Downloads:
         key: Hashable,
         path: str,
         accept: str,
-        inspect: Callable[[bytes], object],
+        inspect: Callable[[bytearray], object],
         instance: str = "",
         limit: float = float("inf"),
     ) -> Kept:
@@ -70,7 +71,7 @@ class Downloads:
                 opening = bytearray()
 
                 async def produce(write: Write) -> str:
-                    async def noting(piece: bytes) -> None:
+                    async def noting(piece: Piece) -> None:
                         opening.extend(piece[: _OPENING - len(opening)])
                         await write(piece)
 
@@ -82,7 +83,7 @@ class Downloads:
                     await self._spool.add(instance, produce),
                     reply.headers.get("etag", ""),
                 )
-                return Kept(spooled, started, etag * etag.isascii(), inspect(bytes(opening)))
+                return Kept(spooled, started, etag * etag.isascii(), inspect(opening))
 
             started, headers = monotonic(), {"Accept": accept}
             headers |= {"If-None-Match": old.etag} if old and old.etag else {}

@@ -74,26 +74,29 @@ class Fetcher:
         try:
             located = _as_located(await self._file(address))
         except _REFUSALS as refusal:
-            if described.form.frames == 1 and not described.by_frame:
-                header = await self._header(address, for_frames=True)
-            # A failure that may pass is no reason to settle for what may be wrong.
-            passing = isinstance(refusal, UpstreamRefusalError) and refusal.status == 500
-            if passing and header.notes.completeness is not Completeness.WHOLE:
-                raise
-            header.notes.last_resort |= not passing
-            try:
-                located = await self._lone_frame(address, frame, header)
-            except _REFUSALS as second:
-                unsure = isinstance(second, UpstreamRefusalError) and not second.status
-                raise (
-                    second if unsure and isinstance(refusal, NotFoundError) else refusal
-                ) from None
-            header.notes.by_frame = True
-            return located
+            return await self._instead_of_the_file(address, frame, header, refusal)
         described.by_frame = False
         self._of_small_files[address[:2]] = (
             described.form.frames == 1 and described.form.nbytes < _SMALL
         )
+        return located
+
+    async def _instead_of_the_file(
+        self, address: Address, frame: int, header: Kept, refusal: Exception
+    ) -> Located:
+        if header.notes.form.frames == 1 and not header.notes.by_frame:
+            header = await self._header(address, for_frames=True)
+        # A failure that may pass is no reason to settle for what may be wrong.
+        passing = isinstance(refusal, UpstreamRefusalError) and refusal.status == 500
+        if passing and header.notes.completeness is not Completeness.WHOLE:
+            raise refusal
+        header.notes.last_resort |= not passing
+        try:
+            located = await self._lone_frame(address, frame, header)
+        except _REFUSALS as second:
+            unsure = isinstance(second, UpstreamRefusalError) and not second.status
+            raise (second if unsure and isinstance(refusal, NotFoundError) else refusal) from None
+        header.notes.by_frame = True
         return located
 
     async def file(self, address: Address) -> Located:

@@ -9,7 +9,7 @@ _UNDEFINED, _END_OF_SEQUENCE = b"\xff" * 4, b"\xfe\xff\xdd\xe0\0\0\0\0"
 _MAX_ICON = 1 << 20
 
 
-def is_one_frame_at(opening: bytes, address: Address) -> bool:
+def is_one_frame_at(opening: bytes | bytearray, address: Address) -> bool:
     """Whether the file surely holds one frame, and names no other study or series than these."""
     opening = opening[: max(0, opening.rfind(b"\xe0\x7f\x10\0"))]  # no pixels, no image
     return (
@@ -40,7 +40,7 @@ def header_length(opening: bytes | bytearray, start: int) -> int | None:
     return None
 
 
-def _values(data: bytes, tag: bytes, vr: bytes) -> set[str]:
+def _values(data: bytes | bytearray, tag: bytes, vr: bytes) -> set[str]:
     """Wherever the tag stands, in a sequence too."""
     pattern = re.escape(tag) + rb"(?:" + vr + rb"(.)\0|(.)\0\0\0)"
     return {

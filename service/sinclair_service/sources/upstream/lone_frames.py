@@ -31,7 +31,7 @@ ACCEPTS = (
 """The ways to ask. Some servers decompress an octet stream, whatever syntax is asked for."""
 
 
-def syntax_shown(opening: bytes) -> str:
+def syntax_shown(opening: bytes | bytearray) -> str:
     """The widest transfer syntax that a codestream's first bytes fit; empty if they are none."""
     if opening.startswith((b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP")):
         return _JPEG_2000
