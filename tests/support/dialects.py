@@ -259,5 +259,9 @@ class HealthImaging(Standard):
             raise BadRequestError
         return super().search(depth, uids, held, query)
 
+    def check_key(self, keyword, wanted, depth):
+        if depth == 1 and keyword not in ("Modality", "SeriesInstanceUID"):
+            raise BadRequestError
+
 
 DIALECTS = (Dcm4chee, Google, Azure, DicomCloud, Static, BehindAProxy, HealthImaging)

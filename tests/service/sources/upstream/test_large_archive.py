@@ -1,0 +1,50 @@
+"""An archive too large to read through, on a server that has no wildcards."""
+
+import pytest
+
+from tests.support.dialects import Azure, value
+from tests.support.mock_pacs import mock_pacs
+from tests.support.server import serving
+
+STUDIES = 5300
+
+
+class Large(Azure):
+    def entries(self, depth, held):
+        return self.studies
+
+    studies = tuple(
+        {
+            "0020000D": {"vr": "UI", "Value": [f"2.25.{n + 1}"]},
+            "00100020": {"vr": "LO", "Value": [f"ID{n:04}"]},
+            "00100010": {"vr": "PN", "Value": [{"Alphabetic": f"Phantom^Number{n:04}"}]},
+        }
+        for n in range(STUDIES)
+    )
+
+
+@pytest.fixture(scope="module")
+def front():
+    with mock_pacs() as pacs, serving(pacs.url, workers=1) as server:
+        pacs.meddle = Large([]).answer
+        yield server
+
+
+@pytest.mark.parametrize(
+    ("query", "numbers"),
+    [
+        ("PatientID=*ID0007*", [7]),
+        ("PatientID=*ID5200*", [5200]),
+        ("PatientName=*number529*", range(5290, 5300)),
+        ("PatientID=*D?123", [123, 1123, 2123, 3123, 4123]),  # 5123 lies past what is read
+    ],
+)
+def test_a_search_that_cannot_see_everything_says_so(front, query, numbers):
+    reply = front.get(f"/dicomweb/studies?{query}")
+    assert [value(own, "00100020") for own in reply.json()] == [f"ID{n:04}" for n in numbers]
+    assert "only its first 5000 entries were searched" in reply.headers["warning"]
+
+
+def test_a_search_that_the_server_can_do_is_whole(front):
+    reply = front.get("/dicomweb/studies?PatientID=ID5123")
+    assert (len(reply.json()), reply.headers.get("warning")) == (1, None)
