@@ -180,12 +180,15 @@ class Dcm4chee(Standard):
 
 
 class Google(Standard):
-    wildcards, lists = False, False
+    wildcards, lists, counts = False, False, False
     searchable = "UID PatientName PatientID AccessionNumber StudyDate Modality"
 
     def check_key(self, keyword, wanted, depth):
         if not keyword.endswith(tuple(self.searchable.split())):
             raise BadRequestError
+
+    def paged(self, models, offset, limit):
+        return models[offset:][: limit or 100]
 
     def described(self, own):
         long = [tag for tag, element in own.model.items() if len(json.dumps(element)) > 1 << 20]
