@@ -88,7 +88,7 @@ class Spool:
             self._closing.callback(os.close, lock)
             fcntl.flock(lock, fcntl.LOCK_EX)
             self._folder = folder
-        return (self._folder / str(next(self._numbers))).open("xb+", buffering=0)
+        return open(f"{self._folder}/{next(self._numbers)}", "xb+", buffering=0)  # noqa: PTH123
 
     def _to_memory(self, draft: Draft, error: OSError) -> None:
         """Checks that the draft may be, or stay, in memory."""

@@ -13,7 +13,7 @@ from sinclair_service.rendering.renderer import Picture
 from sinclair_service.web.state import state_of
 
 Result = TypeVar("Result")
-_UNWATCHED_SECONDS = 0.01  # most renders are over by then, and need no task to watch them
+_UNWATCHED_SECONDS = 0.05  # most fetches and renders are over by then, and need no watcher
 _PIECE = 1 << 20
 PRIVATE = {"Cache-Control": "private", "Vary": "Accept"}
 _RAW_PRIVATE = [(name.lower().encode(), value.encode()) for name, value in PRIVATE.items()]
