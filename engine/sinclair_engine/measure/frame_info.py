@@ -27,6 +27,8 @@ def frame_info(
         "columns": form.columns,
         "rows": form.rows,
         "frames": form.frames,
+        "series": root.text("SeriesInstanceUID")[:128] or None,
+        "instance_number": root.number("InstanceNumber"),
         "frame_time": frame_time(root, index),
         **_geometry(instance, index),
         "unit": quantities(instance, index, frame)[0].unit,

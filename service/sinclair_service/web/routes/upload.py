@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError, TooLargeError
 from sinclair_engine.pool.budget import MIB
-from sinclair_engine.pool.jobs import InfoJob, RenderJob
+from sinclair_engine.pool.jobs import InfoJob, Job, RenderJob, ValuesJob
 from sinclair_service.errors import SlowUploadError
 from sinclair_service.query import split_query, whole
 from sinclair_service.rendering.renderer import Picture
@@ -20,12 +20,13 @@ from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import PARAMETERS, Parameter, build_request, ignored
 from sinclair_service.web.replies import PRIVATE, PictureReply, while_connected
 from sinclair_service.web.router import new_router
+from sinclair_service.web.shapes import SHAPES, shape_of, values_reply
 from sinclair_service.web.state import state_of
 
 _MAX_SILENCE = 15
 _JSON = "application/json"
 _FRAME = Parameter("The frame, from 1.", 1, {"type": "integer", "minimum": 1})
-_PARAMETERS = {**PARAMETERS, "frame": _FRAME}
+_PARAMETERS = {**PARAMETERS, "frame": _FRAME, **SHAPES}
 _BODY = {
     "required": True,
     "content": {
@@ -48,22 +49,26 @@ async def render_upload(request: Request) -> Response:
     media_type = negotiate("" if wants_info else accept).media_type
     wanted = build_request(query, media_type, state.settings.kernel)
     frame = whole("frame", query.get("frame", "1"))
+    shape = shape_of(query) if wants_info and query.keys() & SHAPES else None
     if state.uploads.locked():
         raise BusyError("too many uploads are under way; try again shortly")
     async with state.uploads:
         spooled = await state.spool.add("", partial(_receive, request, state.settings))
         try:
             file = spooled.file._replace(keep=False)
-            job = InfoJob(file, frame) if wants_info else RenderJob(file, frame, wanted)
+            job: Job = InfoJob(file, frame) if wants_info else RenderJob(file, frame, wanted)
+            job = ValuesJob(file, frame, shape) if shape else job
             rendered = await while_connected(request, state.pool.run(job))
         finally:
             spooled.discard()
+    if shape:
+        return values_reply(rendered, ignored(query, _PARAMETERS))
     if wants_info:
         return JSONResponse(rendered, headers=PRIVATE)
     picture = Picture(
         state.renderer.etag(spooled.digest, frame, request=wanted), rendered, hit=False
     )
-    return PictureReply(picture, media_type, ignored(query, _PARAMETERS), started)
+    return PictureReply(picture, media_type, ignored(query, _PARAMETERS.keys() - SHAPES), started)
 
 
 async def _receive(request: Request, settings: Settings, write: Write) -> str:
