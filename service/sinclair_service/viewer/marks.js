@@ -1,0 +1,104 @@
+/** The probe, the length and the ellipse. A mark is kept in its frame's own coordinates. */
+
+import { warningsOf } from "./api.js";
+import { explain } from "./dom.js";
+import { spell } from "./geometry.js";
+import { brief, joined } from "./labels.js";
+import { describe } from "./stack.js";
+
+/** @import { Point } from "./geometry.js" */
+/** @import { Frame, Info } from "./stack.js" */
+/**
+ * @typedef {object} Mark
+ * @property {string} kind
+ * @property {Point[]} ends A probe's point, a length's ends, or two corners of an ellipse's box.
+ * @property {string} text
+ */
+
+export const MARKS = ["probe", "length", "ellipse"];
+const CAVEATS = /** @type {Record<string, string>} */ ({
+  detector: "at the detector",
+  unknown: "spacing unknown",
+});
+
+/** @type {(source: string) => string} */
+export const caveat = (source) => (source in CAVEATS ? ` (${CAVEATS[source]})` : "");
+
+/**
+ * A length needs no network. The others are asked for once the pointer is lifted.
+ * @param {Mark} mark
+ * @param {Frame} frame
+ * @param {boolean} done
+ */
+export async function measure(mark, frame, done) {
+  const { kind, ends } = mark;
+  mark.text = kind === "length" && frame.info ? lengthOf(ends, frame.info) : "…";
+  if (!done) return;
+  const asked =
+    kind === "length"
+      ? describe(frame).then((info) => lengthOf(ends, info))
+      : valuesOf(ends, frame);
+  const text = await asked.catch(explain);
+  if (mark.ends === ends) mark.text = text;
+}
+
+/** @param {Point[]} ends Its centre and its radii. */
+export function ellipseOf([[x0, y0], [x1, y1]]) {
+  return [(x0 + x1) / 2, (y0 + y1) / 2, Math.abs(x1 - x0) / 2, Math.abs(y1 - y0) / 2];
+}
+
+/** @type {(ends: Point[], info: Info) => string} */
+function lengthOf(ends, info) {
+  const [across, down] = [0, 1].map((n) => ends[1][n] - ends[0][n]);
+  const spacing = spacingAt(ends, info);
+  if (!spacing) return `${Math.hypot(across, down).toFixed(1)} px${caveat("unknown")}`;
+  const millimetres = Math.hypot(across * spacing[1], down * spacing[0]);
+  return `${millimetres.toFixed(millimetres < 1 ? 3 : 1)} mm${caveat(info.spacing_source)}`;
+}
+
+/** @type {(ends: Point[], info: Info) => number[] | null} On ultrasound, one region must hold both. */
+function spacingAt(ends, { pixel_spacing, ultrasound_regions }) {
+  if (!ultrasound_regions.length) return pixel_spacing;
+  const spacings = ultrasound_regions
+    .filter((own) =>
+      ends.every(
+        ([x, y]) => x >= own.x && y >= own.y && x <= own.x + own.width && y <= own.y + own.height,
+      ),
+    )
+    .map((own) => own.pixel_spacing);
+  return new Set(spacings.map(String)).size === 1 ? spacings[0] : null;
+}
+
+/** @type {(ends: Point[], frame: Frame) => Promise<string>} */
+async function valuesOf(ends, frame) {
+  if (!frame.values) throw new Error("values are measured on the stored images only");
+  const reply = await frame.values(
+    ends.length > 1 ? { ellipse: spell(ellipseOf(ends)) } : { point: spell(ends[0]) },
+  );
+  const own = await reply.json();
+  const area = own.area_unit === "mm2" ? "mm²" : "px";
+  return joined([
+    ...[own, ...own.others, own.suv && { ...own.suv, label: "SUV", unit: "" }]
+      .filter(Boolean)
+      .map(statistics),
+    own.count && `Min ${numbers(own.min)} · Max ${numbers(own.max)}`,
+    own.count && own.suv && `SUV max ${numbers(own.suv.max)}`,
+    own.count && `Area ${brief(own.area)} ${area}${caveat(own.spacing_source)}`,
+    own.suv_missing?.length && `No SUV: the file lacks ${own.suv_missing.join(", ")}`,
+    ...warningsOf(reply.headers).map((text) => `⚠ ${text}`),
+  ]);
+}
+
+/** @type {(quantity: Record<string, any>) => string} */
+function statistics({ label, unit, value, mean, std }) {
+  if ((value ?? mean ?? null) === null) return joined([label, "No value"], ": ");
+  const amount = value === undefined ? `Mean ${numbers(mean)} ± ${numbers(std)}` : numbers(value);
+  return joined([label, amount, unit], " ");
+}
+
+/** @type {(value: number | number[]) => string} One, or one for each of red, green and blue. */
+const numbers = (value) =>
+  [value]
+    .flat()
+    .map((own) => (Math.abs(own) < 100 ? brief(own) : `${+own.toFixed(1)}`))
+    .join(", ");
