@@ -1,0 +1,131 @@
+/** A series as a stack. */
+
+import {
+  CONFLICT,
+  dateOf,
+  PATIENT,
+  pathOf,
+  patientOf,
+  request,
+  search,
+  searchStudy,
+  text,
+} from "./api.js";
+import { stackAndLocalizers } from "./reading-order.js";
+import { newKey } from "./stack.js";
+
+/** @import { Model } from "./api.js" */
+/** @import { Frame, Stack } from "./stack.js" */
+
+const MOST_TO_LOCATE = 8;
+
+/**
+ * @param {string} study
+ * @param {string} series
+ * @returns {Promise<Stack>}
+ */
+export async function readSeries(study, series) {
+  const [{ matches, conflict }, [about], listed] = await Promise.all([
+    searchStudy("dicomweb/studies", { StudyInstanceUID: study, includefield: "00081030" }),
+    search(`${pathOf(study)}/series`, {
+      SeriesInstanceUID: series,
+      includefield: "0008103E,00200011",
+    }),
+    everyInstance(`${pathOf(study, series)}/instances`),
+  ]);
+  if (!listed.length) throw new Error("there is no such series; choose one from the list");
+  const sized = listed.filter((model) => text(model, "00280010"));
+  /** @type {Map<string, Frame["kin"]>} */
+  const kins = new Map();
+  const instances = (sized.length ? sized : listed).map((model) => {
+    const path = pathOf(study, series, text(model, "00080018"));
+    const whose = patientOf(conflict || patientOf(model).length ? model : matches[0]);
+    const frames = framesOf(model, path, whose, kins);
+    const localizer = model["00080008"]?.Value?.[2] === "LOCALIZER";
+    return { ...placeOf(model), number: +text(model, "00200013"), localizer, path, frames };
+  });
+  const [slices, localizers] = stackAndLocalizers(instances).map((own) =>
+    own.flatMap(({ frames }) => frames),
+  );
+  const number = text(about, "00200011");
+  const enhanced = instances.filter(({ frames }) => frames.length > 1);
+  return {
+    key: newKey(),
+    frames: [...slices, ...localizers],
+    start: listed.length > 1 ? Math.ceil(slices.length / 2) || 1 : 1,
+    titles: [
+      [dateOf(text(matches[0], "00080020")), text(matches[0], "00081030")],
+      [number && `Series ${number}`, text(about, "0008103E")],
+    ].map((parts) => parts.filter(Boolean).join(" · ")),
+    cautions: conflict ? [CONFLICT] : [],
+    modality: text(about, "00080060"),
+    patient: text(matches[0], "00100020"),
+    locate: async () => {
+      if (enhanced.length <= MOST_TO_LOCATE) await Promise.all(enhanced.splice(0).map(locate));
+    },
+  };
+}
+
+/**
+ * @param {Model} model
+ * @param {string} instance Its path.
+ * @param {string[]} whose
+ * @param {Map<string, Frame["kin"]>} kins
+ * @returns {Frame[]}
+ */
+function framesOf(model, instance, whose, kins) {
+  const length = Math.max(1, +text(model, "00280008") || 1);
+  const place = length === 1 ? placeOf(model) : {};
+  const slices = Boolean(place.orientation && text(model, "00280010"));
+  const likeness = [text(model, "00280010"), text(model, "00280011"), place.orientation];
+  const name = slices ? `${likeness}` : instance;
+  const kin = kins.get(name) ?? { slices };
+  kins.set(name, kin);
+  return Array.from({ length }, (_, n) => {
+    const path = `${instance}/frames/${n + 1}`;
+    return {
+      render: (query, signal) => request(`${path}/rendered`, query, { signal }),
+      describe: async (signal) => (await request(`${path}/info`, {}, { signal })).json(),
+      values: (query) => request(`${path}/values`, query),
+      kin,
+      whose,
+      ...place,
+    };
+  });
+}
+
+/** @type {(model: Model | undefined) => Pick<Frame, "position" | "orientation">} */
+const placeOf = (model) => ({
+  position: model?.["00200032"]?.Value?.map(Number),
+  orientation: model?.["00200037"]?.Value?.map(Number),
+});
+
+/**
+ * An enhanced object keeps each frame's place in its functional groups.
+ * @param {{ path: string, frames: Frame[] }} instance
+ */
+async function locate({ path, frames }) {
+  const [model] = await search(`${path}/metadata`);
+  for (const [n, frame] of frames.entries()) {
+    const groups = { ...model["52009229"]?.Value?.[0], ...model["52009230"]?.Value?.[n] };
+    frame.position ??= placeOf(groups["00209113"]?.Value?.[0]).position;
+    frame.orientation ??= placeOf(groups["00209116"]?.Value?.[0]).orientation;
+  }
+}
+
+/**
+ * A server may cap its pages, so this asks until one brings nothing new.
+ * @param {string} path
+ */
+async function everyInstance(path) {
+  const includefield = `00080008,00200013,00200032,00200037,00280008,00280010,00280011,${PATIENT}`;
+  /** @type {Map<string, Model>} */
+  const found = new Map();
+  for (let before = -1; found.size > before; ) {
+    before = found.size;
+    for (const model of await search(path, { includefield, limit: "5000", offset: `${before}` })) {
+      found.set(text(model, "00080018"), model);
+    }
+  }
+  return [...found.values()];
+}
