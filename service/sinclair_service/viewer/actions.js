@@ -1,7 +1,8 @@
-/** What a reader can do to the view. The mouse, the keys and the buttons all come here. */
+/** What a reader can do to the active view. The mouse, the keys and the buttons all come here. */
 
 import { centerOf, onGrid, spell, toSource, zoomOf } from "./geometry.js";
-import { change, state, UNCHANGED } from "./state.js";
+import { kernelNamed } from "./kernels.js";
+import { change, changeView, state, UNCHANGED } from "./state.js";
 
 /** @import { Point } from "./geometry.js" */
 
@@ -9,24 +10,41 @@ const USUAL_FRAME_MS = 50;
 
 export class Actions {
   playing = false;
-  tool = "window";
+  tool = matchMedia("(pointer: coarse)").matches ? "scroll" : "window";
 
   /** @param {import("./stage.js").Stage} stage */
   constructor(stage) {
     this.stage = stage;
   }
 
+  get viewport() {
+    return this.stage.active;
+  }
+
+  get view() {
+    return this.viewport.view;
+  }
+
+  /** @param {Partial<import("./state.js").View>} changes */
+  change(changes) {
+    changeView(this.viewport.slot, changes);
+  }
+
   get zoom() {
-    return zoomOf(state, this.stage.scene);
+    return zoomOf(this.view, this.viewport.scene);
   }
 
   get length() {
-    return this.stage.stack?.frames.length ?? 0;
+    return this.viewport.stack?.frames.length ?? 0;
   }
 
-  /** @param {number} steps */
-  scroll(steps) {
-    if (this.length) change({ frame: Math.min(Math.max(state.frame + steps, 1), this.length) });
+  /**
+   * @param {number} steps
+   * @param {boolean} stepped Whether every frame on the way is to be shown.
+   */
+  scroll(steps, stepped = true) {
+    const frame = Math.min(Math.max(this.view.frame + steps, 1), this.length);
+    if (steps && this.length) this.change({ frame, stepped });
   }
 
   /**
@@ -35,20 +53,20 @@ export class Actions {
    * @param {Point} about
    */
   zoomTo(wanted, about = [0, 0]) {
-    const { scene } = this.stage;
+    const { scene, view } = this.viewport;
     const zoom = onGrid(wanted);
-    const [before, after] = [state, { ...state, zoom }].map((own) => toSource(own, scene, about));
-    change({
+    const [before, after] = [view, { ...view, zoom }].map((own) => toSource(own, scene, about));
+    this.change({
       zoom,
-      center: spell(centerOf(state, scene).map((at, n) => at + before[n] - after[n])),
+      center: spell(centerOf(view, scene).map((at, n) => at + before[n] - after[n])),
     });
   }
 
   /** @param {Point} move */
   pan(move) {
-    const { scene } = this.stage;
-    const moved = toSource(state, scene, move);
-    change({ center: spell(centerOf(state, scene).map((at, n) => at - moved[n])) });
+    const { scene, view } = this.viewport;
+    const moved = toSource(view, scene, move);
+    this.change({ center: spell(centerOf(view, scene).map((at, n) => at - moved[n])) });
   }
 
   /**
@@ -56,16 +74,16 @@ export class Actions {
    * @param {Point} move In CSS pixels.
    */
   window([right, down]) {
-    const own = (this.stage.frame?.info ?? this.stage.info)?.default_window;
+    const own = this.viewport.info?.default_window;
     if (!own) return;
     const [center, width, kind] = (
-      state.window || `${own.center},${own.width},${own.function}`
+      this.view.window || `${own.center},${own.width},${own.function}`
     ).split(",");
     const numbers = [
       +center + (down * +width) / 300,
       Math.max(+width * Math.exp(right / 200), 1e-9),
     ];
-    change({
+    this.change({
       window: [...numbers.map((number) => +number.toPrecision(7)), kind ?? "linear"].join(","),
     });
   }
@@ -74,20 +92,26 @@ export class Actions {
   simple = {
     zoomIn: () => this.zoomTo(this.zoom + 0.01),
     zoomOut: () => this.zoomTo(this.zoom - 0.01),
-    invert: () => change({ invert: !state.invert }),
-    rotate: () => change({ rotate: (state.rotate + 90) % 360 }),
+    invert: () => this.change({ invert: !this.view.invert }),
+    rotate: () => this.change({ rotate: (this.view.rotate + 90) % 360 }),
     // The service flips before it rotates. On the screen, left and right must always swap.
-    flip: () => change({ flip: !state.flip, rotate: (360 - state.rotate) % 360 }),
-    reset: () => change(UNCHANGED),
+    flip: () => this.change({ flip: !this.view.flip, rotate: (360 - this.view.rotate) % 360 }),
+    reset: () => this.change(UNCHANGED),
     lossless: () => change({ lossless: !state.lossless }),
     compare: () => {
-      const other = this.stage.kernel(state.kernel).name === "nearest" ? "h2" : "nearest";
+      const other =
+        kernelNamed(this.stage.kernels, state.kernel).name === "nearest" ? "h2" : "nearest";
       change({ compare: state.compare ? "" : other });
+    },
+    link: () => change({ apart: !state.apart }),
+    clear: () => {
+      this.viewport.shown?.frame.marks?.splice(0);
+      this.viewport.relabel();
     },
     play: () => {
       this.playing = !this.playing && this.length > 1;
       cancelAnimationFrame(this.#ticking);
-      if (this.playing) this.#tick(this.stage.stack, performance.now());
+      if (this.playing) this.#tick(this.viewport.stack, performance.now());
       change({});
     },
   };
@@ -101,10 +125,10 @@ export class Actions {
    */
   #tick(stack, due) {
     this.#ticking = requestAnimationFrame((now) => {
-      if (this.stage.stack !== stack) return this.simple.play();
-      if (now < due || this.stage.busy) return this.#tick(stack, due);
-      change({ frame: (state.frame % this.length) + 1 });
-      this.#tick(stack, Math.max(due + (this.stage.info?.frame_time ?? USUAL_FRAME_MS), now));
+      if (this.viewport.stack !== stack) return this.simple.play();
+      if (now < due || this.viewport.busy) return this.#tick(stack, due);
+      this.change({ frame: (this.view.frame % this.length) + 1 });
+      this.#tick(stack, Math.max(due + (this.viewport.info?.frame_time ?? USUAL_FRAME_MS), now));
     });
   }
 }

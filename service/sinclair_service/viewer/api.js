@@ -86,7 +86,14 @@ export async function searchStudy(path, query) {
   return { matches: await reply.json(), conflict: !!conflict, partly: !!partly };
 }
 
-export const CONFLICT = "⚠ This study is in conflict: it names more than one patient";
+export const CONFLICT = "This study is in conflict: it names more than one patient";
+/** @type {(date: string) => string} */
+export const dateOf = (date) => date.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3");
+
+/** @type {(headers: Headers) => string[]} */
+export const warningsOf = (headers) =>
+  [...(headers.get("Warning") ?? "").matchAll(/"([^"]*)"/g)].map((match) => match[1]);
+
 export const PATIENT = "00100010,00100020";
 
 /** @type {(model: Model | undefined) => string[]} The name and the ID, where it has them. */

@@ -25,18 +25,20 @@ export function make(tag, ...children) {
 }
 
 /**
- * Covers the stage, so that no earlier picture can pass for the one that was asked for.
- * @param {string} title
- * @param {string} text
- * @param {() => void} [retry]
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {(Node | string)[]} children
  */
-export function say(title, text = "", retry = undefined) {
-  find("#message", HTMLElement).hidden = !title;
-  find("#message-title", HTMLElement).textContent = title;
-  find("#message-text", HTMLElement).textContent = text;
-  const button = find("#retry", HTMLButtonElement);
-  button.hidden = !retry;
-  button.onclick = retry ?? null;
+export function makeSvg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
+  element.append(...children);
+  return element;
+}
+
+/** @type {(element: Element, text: string) => void} Text that stays costs no layout. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
 }
 
 /** @param {unknown} error */

@@ -1,6 +1,6 @@
 /** Between the screen, in device pixels from a pane's middle, and the source. */
 
-/** @import { State } from "./state.js" */
+/** @import { View } from "./state.js" */
 /** @typedef {[number, number]} Point */
 /** @typedef {{ size: Point, aspect: number, viewport: Point }} Scene */
 
@@ -10,37 +10,51 @@ export const onGrid = (zoom) => Math.min(6400, Math.max(1, Math.round(zoom * 100
 /** @type {(scene: Scene) => Point} A source pixel's sides, in units of the shorter one. */
 const sides = ({ aspect }) => [Math.max(1 / aspect, 1), Math.max(aspect, 1)];
 
-/** @type {(state: State, scene: Scene) => number} */
-export function zoomOf(state, scene) {
-  if (state.zoom) return onGrid(state.zoom);
+/** @type {(view: View, scene: Scene) => number} */
+export function zoomOf(view, scene) {
+  if (view.zoom) return onGrid(view.zoom);
   const [width, height] = sides(scene).map((side, n) => side * scene.size[n]);
-  const [cos, sin] = turn(state).map(Math.abs);
+  const [cos, sin] = turn(view).map(Math.abs);
   const box = [width * cos + height * sin, width * sin + height * cos];
   return onGrid(Math.min(...box.map((side, n) => scene.viewport[n] / side)) - 0.005 + 1e-9);
 }
 
-/** @type {(state: State, scene: Scene) => Point} */
-export function centerOf(state, scene) {
-  const [x, y] = state.center.split(",").map(parseFloat);
+/** @type {(view: View, scene: Scene) => Point} */
+export function centerOf(view, scene) {
+  const [x, y] = view.center.split(",").map(parseFloat);
   return Number.isFinite(x + y) ? [x, y] : [scene.size[0] / 2, scene.size[1] / 2];
 }
 
-/** @type {(state: State, scene: Scene, move: Point) => Point} A move on the screen, in the source. */
-export function toSource(state, scene, [u, v]) {
-  const [cos, sin] = turn(state);
-  const [wide, tall] = sides(scene).map((side) => side * zoomOf(state, scene));
-  return [((state.flip ? -1 : 1) * (cos * u + sin * v)) / wide, (cos * v - sin * u) / tall];
+/** @type {(view: View, scene: Scene, move: Point) => Point} A move on the screen, in the source. */
+export function toSource(view, scene, [u, v]) {
+  const [cos, sin] = turn(view);
+  const [wide, tall] = sides(scene).map((side) => side * zoomOf(view, scene));
+  return [((view.flip ? -1 : 1) * (cos * u + sin * v)) / wide, (cos * v - sin * u) / tall];
+}
+
+/** @type {(view: View, scene: Scene, at: Point) => Point} A point on the screen, in the source. */
+export function sourceAt(view, scene, at) {
+  const [center, moved] = [centerOf(view, scene), toSource(view, scene, at)];
+  return [center[0] + moved[0], center[1] + moved[1]];
+}
+
+/** @type {(view: View, scene: Scene, at: Point) => Point} A point in the source, on the screen. */
+export function screenAt(view, scene, at) {
+  const [[cos, sin], center] = [turn(view), centerOf(view, scene)];
+  const [x, y] = sides(scene).map((side, n) => (at[n] - center[n]) * side * zoomOf(view, scene));
+  const right = view.flip ? -x : x;
+  return [cos * right - sin * y, sin * right + cos * y];
 }
 
 /**
  * The centre to ask for, moved by under half a device pixel so that the frame's corner lies on a
  * pixel's corner. At 100% the stored pixels are then shown as they are, and a pan does not shimmer.
- * @type {(state: State, scene: Scene) => string}
+ * @type {(view: View, scene: Scene) => string}
  */
-export function alignedCenter(state, scene) {
-  const viewport = state.rotate % 180 ? scene.viewport.toReversed() : scene.viewport;
-  const aligned = centerOf(state, scene).map((at, n) => {
-    const scale = zoomOf(state, scene) * sides(scene)[n];
+export function alignedCenter(view, scene) {
+  const viewport = view.rotate % 180 ? scene.viewport.toReversed() : scene.viewport;
+  const aligned = centerOf(view, scene).map((at, n) => {
+    const scale = zoomOf(view, scene) * sides(scene)[n];
     return (Math.round(at * scale - viewport[n] / 2) + viewport[n] / 2) / scale;
   });
   return spell(aligned);
@@ -49,7 +63,7 @@ export function alignedCenter(state, scene) {
 /** @param {number[]} numbers */
 export const spell = (numbers) => numbers.map((number) => +number.toFixed(5)).join(",");
 
-/** @type {(state: State) => Point} */
+/** @type {(view: View) => Point} */
 const turn = ({ rotate }) => [
   Math.cos((rotate * Math.PI) / 180),
   Math.sin((rotate * Math.PI) / 180),

@@ -1,15 +1,21 @@
 /** The mouse, the wheel and touch. */
 
+import { beginMark } from "./marking.js";
+import { MARKS } from "./marks.js";
+
 /** @import { Point } from "./geometry.js" */
 
 const PIXELS_A_FRAME = 8;
 const WHEEL_NOTCH = 50;
 
 /**
- * @param {HTMLCanvasElement} canvas
+ * @param {import("./viewport.js").Viewport} viewport
  * @param {import("./actions.js").Actions} actions
  */
-export function bindGestures(canvas, actions) {
+export function bindGestures(viewport, actions) {
+  const { canvas, element } = viewport.pane;
+  /** @type {ReturnType<typeof beginMark>} */
+  let marking;
   /** @type {Map<number, Point>} */
   const pointers = new Map();
   /** `zoom` and `travel` keep what is too small yet for a step. */
@@ -18,7 +24,13 @@ export function bindGestures(canvas, actions) {
   /** @param {MouseEvent} event */
   const at = (event) => fromMiddle(canvas, event);
 
-  bindWheel(canvas, actions);
+  for (const kind of ["pointerdown", "wheel"]) {
+    element.addEventListener(kind, () => actions.stage.activate(viewport), {
+      capture: true,
+      passive: true,
+    });
+  }
+  bindWheel(element, actions); // on the whole pane: a damaged frame must not stop the scroll
   canvas.oncontextmenu = (event) => event.preventDefault();
   canvas.onpointerdown = (event) => {
     canvas.setPointerCapture(event.pointerId);
@@ -31,8 +43,14 @@ export function bindGestures(canvas, actions) {
       zoom: actions.zoom,
       travel: 0,
     };
+    marking?.(pointers.values().next().value ?? at(event), true);
+    marking = MARKS.includes(drag.tool) ? beginMark(viewport, drag.tool, at(event)) : undefined;
   };
-  canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
+  canvas.onpointerup = canvas.onpointercancel = (event) => {
+    marking?.(pointers.get(event.pointerId) ?? at(event), true);
+    marking = undefined;
+    pointers.delete(event.pointerId);
+  };
 
   canvas.onpointermove = (event) => {
     const [before, now] = [pointers.get(event.pointerId), at(event)];
@@ -45,6 +63,8 @@ export function bindGestures(canvas, actions) {
       drag.zoom *= is / was;
       actions.pan([dx / 2, dy / 2]);
       actions.zoomTo(drag.zoom, [(now[0] + other[0]) / 2, (now[1] + other[1]) / 2]);
+    } else if (marking) {
+      marking(now, false);
     } else if (drag.tool === "pan") {
       actions.pan([dx, dy]);
     } else if (drag.tool === "window") {
@@ -64,7 +84,7 @@ export function bindGestures(canvas, actions) {
  * @param {HTMLElement} element
  * @param {import("./actions.js").Actions} actions
  */
-export function bindWheel(element, actions) {
+function bindWheel(element, actions) {
   let wheeled = 0;
   /** @param {WheelEvent} event */
   const wheel = (event) => {

@@ -12,10 +12,10 @@ export function bindKeys(actions) {
   const arrows = { arrowup: [0, -1], arrowdown: [0, 1], arrowleft: [-1, 0], arrowright: [1, 0] };
   /** @type {Record<string, () => void>} */
   const keys = {
-    pageup: () => actions.scroll(-10),
-    pagedown: () => actions.scroll(10),
-    home: () => actions.scroll(-actions.length),
-    end: () => actions.scroll(actions.length),
+    pageup: () => actions.scroll(-10, false),
+    pagedown: () => actions.scroll(10, false),
+    home: () => actions.scroll(-actions.length, false),
+    end: () => actions.scroll(actions.length, false),
     w: () => actions.window([0, -WINDOW]),
     s: () => actions.window([0, WINDOW]),
     a: () => actions.window([-WINDOW, 0]),
@@ -30,6 +30,7 @@ export function bindKeys(actions) {
     0: simple.reset,
     c: simple.compare,
     l: simple.lossless,
+    delete: simple.clear,
     "?": () => find("#keys", HTMLDialogElement).showModal(),
   };
   addEventListener("keydown", (event) => {

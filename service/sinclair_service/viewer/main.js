@@ -1,35 +1,38 @@
-/** Starts the viewer, and opens the series or the file that the reader chooses. */
+/** Starts the viewer, and opens the series or the files that the reader chooses. */
 
 import { Actions } from "./actions.js";
-import { hasToken, request, signIn, takeTokenFromLink, text } from "./api.js";
+import { hasToken, request, signIn, takeTokenFromLink } from "./api.js";
 import { bindControls } from "./controls.js";
-import { explain, find, say } from "./dom.js";
-import { bindGestures, bindWheel } from "./gestures.js";
+import { explain, find } from "./dom.js";
+import { readFiles } from "./files.js";
+import { bindGestures } from "./gestures.js";
 import { bindKeys } from "./keys.js";
-import { readFile, readSeries } from "./stack.js";
+import { readSeries } from "./series.js";
 import { Stage } from "./stage.js";
-import { change, readLink, state, UNCHANGED } from "./state.js";
-import { bindStudies, seriesOf, studyOf } from "./studies.js";
+import { change, changeView, EMPTY, readLink, state } from "./state.js";
+import { bindStudies, firstImages, seriesOf, studyOf } from "./studies.js";
 
 takeTokenFromLink();
+const stage = new Stage();
+const [{ pane: firstPane }, { pane: secondPane }] = stage.viewports;
 const service = await untilReady();
 if (service.access_control && !hasToken()) await signIn();
-const stage = new Stage(await (await request("kernels")).json());
+stage.kernels = await (await request("kernels")).json();
 const actions = new Actions(stage);
-let opening = 0;
+let chosen = false;
 
-for (const { canvas } of stage.panes) bindGestures(canvas, actions);
-bindWheel(find("#message", HTMLElement), actions); // a damaged frame must not stop the scroll
+for (const viewport of stage.viewports) bindGestures(viewport, actions);
 bindKeys(actions);
 bindControls(actions);
 bindPage();
 followLink();
 const studies = await bindStudies(openSeries);
 // Opening some patient unasked is right only for the demo, or where there is no other.
-const first = state.study || ((service.demo || studies.length === 1) && studyOf(studies[0]));
-if (first && !opening) {
-  const { series } = await seriesOf(first).catch(() => ({ series: [] }));
-  if (series.length && !opening) openSeries(first, text(series[0], "0020000E"));
+const first =
+  state.views[0].study || ((service.demo || studies.length === 1) && studyOf(studies[0]));
+if (first && !chosen) {
+  const series = firstImages((await seriesOf(first).catch(() => undefined))?.series ?? []);
+  if (series && !chosen) openSeries(first, series, 0);
 }
 
 async function untilReady() {
@@ -37,66 +40,75 @@ async function untilReady() {
     try {
       return await (await request("readyz")).json();
     } catch (error) {
-      say("Waiting for the service", `${explain(error)} This page tries again by itself.`);
+      firstPane.say(
+        "Waiting for the service",
+        `${explain(error)} This page tries again by itself.`,
+      );
       await new Promise((resolve) => setTimeout(resolve, 1000));
     }
-  }
-}
-
-/** @param {() => Promise<import("./stack.js").Stack>} read */
-async function open(read) {
-  const own = ++opening;
-  stage.open();
-  say("Loading…");
-  try {
-    const stack = await read();
-    if (own === opening) stage.open(stack);
-  } catch (error) {
-    if (own === opening) say("This cannot be opened", explain(error), () => open(read));
   }
 }
 
 function followLink() {
   takeTokenFromLink();
   readLink();
-  const { study, series } = state;
-  if (study && series) return open(() => readSeries(study, series));
-  stage.open();
-  say("Choose a series", "Pick one from the list of studies, or drop a DICOM file here.");
+  for (const [slot, { study, series }] of state.views.entries()) {
+    if (study && series) stage.open(slot, () => readSeries(study, series));
+    else stage.close(slot);
+  }
+  chosen = Boolean(state.views[0].study && state.views[0].series);
+  if (!chosen)
+    firstPane.say("Choose a series", "Pick a study from the list, or drop DICOM files here.");
+}
+
+/** @type {import("./studies.js").Choose} */
+function openSeries(study, series, wanted) {
+  const slot = chosen ? wanted : 0;
+  if (slot) change({ compare: "" });
+  else if (study !== state.views[0].study) closeBeside(); // it may be another patient's
+  open(slot, { study, series }, () => readSeries(study, series));
+}
+
+/** @param {FileList | null | undefined} list */
+function openFiles(list) {
+  const files = [...(list ?? [])];
+  if (!files.length) return;
+  closeBeside();
+  open(0, {}, (say) => readFiles(files, (done) => say(`File ${done} of ${files.length}`)));
 }
 
 /**
- * @param {string} study
- * @param {string} series
+ * @param {number} slot
+ * @param {Partial<import("./state.js").View>} view
+ * @param {Parameters<Stage["open"]>[1]} read
  */
-function openSeries(study, series) {
-  change({ study, series, frame: 0, ...UNCHANGED });
-  open(() => readSeries(study, series));
+function open(slot, view, read) {
+  chosen = true;
+  changeView(slot, { ...EMPTY, ...view });
+  stage.open(slot, read);
   showSidebar(false);
   find("#stage", HTMLElement).focus({ focusVisible: false });
 }
 
-/** @param {File | undefined} file */
-function openFile(file) {
-  if (!file) return;
-  change({ study: "", series: "", frame: 0, ...UNCHANGED });
-  open(() => readFile(file));
-  showSidebar(false);
+function closeBeside() {
+  changeView(1, EMPTY);
+  stage.close(1);
 }
 
 /** @param {boolean} shown Only a narrow screen hides it. */
 function showSidebar(shown) {
   find("#sidebar", HTMLElement).classList.toggle("open", shown);
   find("#menu", HTMLElement).ariaExpanded = `${shown}`;
-  if (shown) find("#search", HTMLElement).focus();
+  if (shown && matchMedia("(pointer: fine)").matches) find("#search", HTMLElement).focus();
 }
 
 function bindPage() {
   const chooser = find("#file", HTMLInputElement);
   chooser.onchange = () => {
-    openFile(chooser.files?.[0]);
+    openFiles(chooser.files);
     chooser.value = "";
   };
+  secondPane.part(".close").onclick = closeBeside;
   find("#open", HTMLElement).onclick = () => chooser.click();
   find("#help", HTMLElement).onclick = () => find("#keys", HTMLDialogElement).showModal();
   find("#menu", HTMLElement).onclick = () => showSidebar(true);
@@ -106,6 +118,6 @@ function bindPage() {
   addEventListener("dragover", (event) => event.preventDefault());
   addEventListener("drop", (event) => {
     event.preventDefault();
-    openFile(event.dataTransfer?.files[0]);
+    openFiles(event.dataTransfer?.files);
   });
 }

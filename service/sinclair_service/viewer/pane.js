@@ -1,35 +1,27 @@
-/** One picture, its labels and its kernel. A picture and its labels only ever change together. */
+/** One picture and what is written on it. A picture and its labels only ever change together. */
 
-import { find } from "./dom.js";
+import { find, setText } from "./dom.js";
+import { plot } from "./kernels.js";
+import { labelsOf } from "./labels.js";
+import { drawOverlay } from "./overlay.js";
 
-/**
- * @typedef {object} Kernel
- * @property {string} name
- * @property {number} support
- * @property {number} frequency_error
- * @property {string} good_for
- * @property {boolean} default
- * @property {number[]} curve
- * @property {number[]} transform
- * @typedef {{ patient: string, view: string, quality: string }} Labels
- */
+/** @import { Picture } from "./viewport.js" */
 
 export class Pane {
-  /** @type {Kernel | undefined} */
-  kernel;
+  /** @type {import("./kernels.js").Kernel | undefined} */
+  #kernel;
 
   /**
-   * @param {Kernel[]} kernels
-   * @param {(name: string) => void} choose
+   * @param {number} number
    * @param {() => void} resized
    */
-  constructor(kernels, choose, resized) {
+  constructor(number, resized) {
     const template = find("#pane", HTMLTemplateElement).content;
     this.element = find(".pane", HTMLElement, document.importNode(template, true));
     this.canvas = find("canvas", HTMLCanvasElement, this.element);
     this.select = find("select", HTMLSelectElement, this.element);
-    this.select.append(...kernels.map(({ name }) => new Option(name)));
-    this.select.onchange = () => choose(this.select.value);
+    this.overlay = find(".overlay", SVGElement, this.element);
+    if (!number) [this.part(".message").id, this.part(".busy").id] = ["message", "busy"];
     /** @type {[number, number]} In device pixels, so the browser has nothing to rescale. */
     this.viewport = [0, 0];
     const observer = new ResizeObserver(([entry]) => {
@@ -47,45 +39,67 @@ export class Pane {
     find("#stage", HTMLElement).append(this.element);
   }
 
+  /** @param {string} selector */
+  part(selector) {
+    return find(selector, HTMLElement, this.element);
+  }
+
   /**
-   * @param {ImageBitmap} picture
-   * @param {Kernel} kernel
+   * @param {Picture} picture
+   * @param {ImageBitmap} bitmap
    */
-  show(picture, kernel) {
+  show(picture, bitmap) {
     const { canvas } = this;
-    if (canvas.width !== picture.width || canvas.height !== picture.height) {
-      [canvas.width, canvas.height] = [picture.width, picture.height];
+    if (canvas.width !== bitmap.width || canvas.height !== bitmap.height) {
+      [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
     }
-    canvas.getContext("2d")?.drawImage(picture, 0, 0);
-    picture.close();
-    if (this.kernel !== kernel) this.#plot(kernel);
-    this.kernel = kernel;
+    canvas.getContext("2d", { alpha: false })?.drawImage(bitmap, 0, 0);
+    bitmap.close();
+    if (this.#kernel !== picture.kernel) plot(this.part("figure"), picture.kernel);
+    this.#kernel = picture.kernel;
+    this.label(picture);
+    this.say("");
   }
 
-  /** @param {Labels} labels */
-  label(labels) {
-    for (const [name, text] of Object.entries(labels)) {
-      find(`.${name}`, HTMLElement, this.element).textContent = text;
-    }
-    find(".quality", HTMLElement, this.element).classList.toggle(
-      "lossy",
-      labels.quality.startsWith("Lossy"),
-    );
+  /** @param {Picture} picture */
+  label(picture) {
+    const labels = labelsOf(picture);
+    for (const [name, text] of Object.entries(labels)) setText(this.part(`.${name}`), text);
+    this.part(".quality").classList.toggle("lossy", labels.quality.startsWith("Lossy"));
+    drawOverlay(this.overlay, picture);
   }
 
-  /** @param {Kernel} kernel */
-  #plot({ curve, transform, support, frequency_error, good_for }) {
-    /** @type {(name: string, values: number[], left: number, width: number) => void} */
-    const line = (name, values, left, width) => {
-      const points = values.map(
-        (y, n) => `${left + (n * width) / (values.length - 1)},${54 - 40 * y}`,
-      );
-      find(name, SVGElement, this.element).setAttribute("points", points.join(" "));
-    };
-    const width = 110 * Math.min(1, support / 4);
-    line(".curve", [...curve.slice(1).reverse(), ...curve], 55 - width / 2, width);
-    line(".transform", transform, 124, 76);
-    const caption = `Frequency error ${frequency_error.toFixed(4)}\n${good_for}`;
-    find("figcaption", HTMLElement, this.element).textContent = caption;
+  empty() {
+    this.canvas.width = 0;
+    this.overlay.replaceChildren();
+    for (const label of this.element.querySelectorAll(".label")) label.textContent = "";
+  }
+
+  /**
+   * Covers the picture, so that no earlier one can pass for the one that was asked for.
+   * @param {string} title
+   * @param {string} [text]
+   * @param {() => void} [retry]
+   */
+  say(title, text, retry) {
+    this.part(".message").hidden = !title;
+    setText(this.part(".message h2"), title);
+    setText(this.part(".message p"), text ?? "");
+    Object.assign(this.part(".message button"), { hidden: !retry, onclick: retry ?? null });
+  }
+
+  /** @param {string} text Why the picture is not yet the one that was asked for. */
+  sign(text) {
+    setText(this.part(".busy"), text);
+  }
+
+  /**
+   * How it stands with the pane beside it.
+   * @param {string} text
+   * @param {string} caution
+   */
+  note(text, caution) {
+    setText(this.part(".linkage"), text);
+    setText(this.part(".mismatch"), caution && `⚠ ${caution}`);
   }
 }

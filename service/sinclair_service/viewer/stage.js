@@ -1,174 +1,111 @@
-/** Keeps the panes showing what the state asks for, always at full quality. */
+/** The viewports: which of them are open, what each holds, and which one the tools act on. */
 
-import { explain, find, say } from "./dom.js";
-import { alignedCenter, zoomOf } from "./geometry.js";
-import { labelsOf } from "./labels.js";
-import { Latest } from "./latest.js";
+import { explain, find } from "./dom.js";
+import { kernelNamed } from "./kernels.js";
+import { Linkage } from "./linkage.js";
 import { Pane } from "./pane.js";
-import { change, onChange, state } from "./state.js";
+import { Link } from "./prefetcher.js";
+import { changeView, onChange, state } from "./state.js";
+import { Viewport } from "./viewport.js";
 
-/** @import { Kernel } from "./pane.js" */
-/** @import { Frame, Info, Stack } from "./stack.js" */
-
-const SETTLED_MS = 120;
-const SLOW_MS = 400;
+/** @import { Stack } from "./stack.js" */
 
 export class Stage extends EventTarget {
-  /** @type {Stack | undefined} */
-  stack;
-  /** @type {Info | undefined} That of the latest frame at which the scrolling came to rest. */
-  info;
-  /** @type {import("./labels.js").Shown | undefined} */
-  #shown;
-  #loads = new Latest();
-  #asked = "";
-  #timers = { draw: 0, settle: 0, slow: 0 };
+  /** @type {import("./kernels.js").Kernel[]} */
+  kernels = [];
+  /** @type {(Stack | undefined)[]} One for each view. */
+  stacks = [];
+  /** @type {unknown[]} For each view, a token of its latest opening; none if it is closed. */
+  #openings = [];
+  #waiting = { draw: false, update: 0 };
 
-  /** @param {Kernel[]} kernels */
-  constructor(kernels) {
+  constructor() {
     super();
-    this.kernels = kernels;
-    this.panes = ["kernel", "compare"].map(
-      (key) =>
-        new Pane(
-          kernels,
-          (name) => change({ [key]: name }),
-          () => this.#schedule(),
-        ),
-    );
+    const link = new Link();
+    this.viewports = state.views.map((_, n) => {
+      const viewport = new Viewport(new Pane(n, () => this.#schedule()), link);
+      viewport.onchange = () => this.#schedule();
+      return viewport;
+    });
+    /** @type {Viewport} */
+    this.active = this.viewports[0];
+    this.linkage = new Linkage(() => this.#schedule());
     onChange(() => this.#schedule());
+    this.#draw();
   }
 
-  get frame() {
-    return this.stack?.frames[state.frame - 1];
+  get beside() {
+    return Boolean(this.#openings[1]) && !state.compare;
   }
 
-  get busy() {
-    return this.#loads.busy;
+  /** @param {Viewport} viewport */
+  activate(viewport) {
+    if (viewport === this.active) return;
+    this.active = viewport;
+    this.#schedule();
   }
 
-  /** @returns {import("./geometry.js").Scene} */
-  get scene() {
-    const [own, like] = [this.frame?.info ?? this.frame, this.frame?.info ?? this.info];
-    return {
-      size: [own?.columns || like?.columns || 1, own?.rows || like?.rows || 1],
-      aspect: like?.pixel_aspect ?? 1,
-      viewport: this.panes[0].viewport,
-    };
+  /** @param {number} slot */
+  close(slot) {
+    [this.stacks[slot], this.#openings[slot]] = [undefined, undefined];
+    for (const viewport of this.viewports) if (viewport.slot === slot) viewport.clear();
+    this.#schedule();
   }
 
-  /** @param {Stack} [stack] Without one, the stage is emptied. */
-  open(stack) {
-    this.#loads.cancel();
-    clearTimeout(this.#timers.slow);
-    find("#busy", HTMLElement).hidden = true;
-    [this.stack, this.info, this.#shown, this.#asked] = [stack, undefined, undefined, ""];
-    const wanted = Math.round(state.frame) || (stack?.start ?? 0);
-    if (stack) change({ frame: Math.min(Math.max(wanted, 1), stack.frames.length) });
+  /**
+   * @param {number} slot
+   * @param {(progress: (text: string) => void) => Promise<Stack>} read
+   */
+  async open(slot, read) {
+    this.close(slot);
+    const [own, { pane }] = [{}, this.viewports[slot]];
+    this.#openings[slot] = own;
+    const current = () => this.#openings[slot] === own;
+    pane.say("Loading…");
+    try {
+      const stack = await read((text) => current() && pane.say("Loading…", text));
+      if (!current()) return;
+      this.stacks[slot] = stack;
+      const wanted = Math.round(state.views[slot].frame) || stack.start;
+      this.linkage.opened(state.views[slot].frame ? 1 : slot);
+      changeView(slot, { frame: Math.min(Math.max(wanted, 1), stack.frames.length) });
+    } catch (error) {
+      if (current()) pane.say("This cannot be opened", explain(error), () => this.open(slot, read));
+    }
   }
 
-  /** @param {string} name */
-  kernel(name) {
-    const { kernels } = this;
-    return (
-      kernels.find((k) => k.name === name.toLowerCase()) ??
-      kernels.find((k) => k.default) ??
-      kernels[0]
-    );
-  }
-
+  /** Pictures are asked for at once. The controls can wait for the next frame. */
   #schedule() {
-    this.panes[1].element.hidden = !state.compare;
-    find("#stage", HTMLElement).classList.toggle("comparing", Boolean(state.compare));
-    this.#timers.draw ||= requestAnimationFrame(() => {
-      this.#timers.draw = 0;
-      this.#draw();
+    if (!this.#waiting.draw) queueMicrotask(() => this.#draw());
+    this.#waiting.draw = true;
+    this.#waiting.update ||= requestAnimationFrame(() => {
+      this.#waiting.update = 0;
       this.dispatchEvent(new Event("update"));
     });
   }
 
   #draw() {
-    const { stack, frame, scene } = this;
-    const kernels = (state.compare ? [state.kernel, state.compare] : [state.kernel]).map((name) =>
-      this.kernel(name),
-    );
-    if (!stack || !frame || !kernels.every((_, n) => Math.min(...this.panes[n].viewport))) return;
-    const zoom = zoomOf(state, scene);
-    const queries = kernels.map(({ name }, n) => ({
-      zoom: `${zoom}`,
-      viewport: this.panes[n].viewport.join(","),
-      center: alignedCenter(state, { ...scene, viewport: this.panes[n].viewport }),
-      kernel: name,
-      accept: state.lossless ? "image/png" : "image/jpeg",
-      ...(state.window && { window: state.window }),
-      ...(state.rotate && { rotate: `${state.rotate}` }),
-      ...(state.flip && { flip: "horizontal" }),
-      ...(state.invert && { invert: "true" }),
-    }));
-    const asked = JSON.stringify([state.frame, queries]);
-    if (asked === this.#asked) return;
-    this.#asked = asked;
-    const view = { stack, frame, state, zoom };
-    if (!this.busy) this.#watchForDelay();
-    this.#loads.run(
-      (signal) => Promise.all(queries.map((query) => load(frame, query, signal))),
-      (replies) => {
-        for (const [n, { picture }] of replies.entries()) this.panes[n].show(picture, kernels[n]);
-        this.#shown = { ...view, replies };
-        this.#arrived();
-        say("");
-        clearTimeout(this.#timers.settle);
-        this.#timers.settle = setTimeout(() => this.#describe(frame), this.info ? SETTLED_MS : 0);
-      },
-      (error) => {
-        this.#shown = undefined;
-        this.#arrived();
-        say(`Frame ${view.state.frame} cannot be shown`, explain(error), () => this.open(stack));
-      },
-    );
+    this.#waiting.draw = false;
+    const count = state.compare || this.beside ? 2 : 1;
+    const open = this.viewports.slice(0, count);
+    if (!open.includes(this.active)) [this.active] = open;
+    find("#stage", HTMLElement).dataset.layout = state.compare
+      ? "compare"
+      : this.beside
+        ? "beside"
+        : "one";
+    for (const [n, viewport] of this.viewports.entries()) {
+      const slot = state.compare ? 0 : n;
+      if (viewport.stack && (n >= count || viewport.slot !== slot)) viewport.clear();
+      viewport.pane.element.hidden = n >= count;
+      viewport.pane.element.classList.toggle("active", viewport === this.active);
+      viewport.slot = slot;
+      viewport.stack = n < count ? this.stacks[slot] : undefined;
+    }
+    this.linkage.follow(this.viewports.slice(0, 2), this.active, this.beside);
+    for (const [n, viewport] of open.entries()) {
+      const name = n && state.compare ? state.compare : state.kernel;
+      if (viewport.stack) viewport.draw(kernelNamed(this.kernels, name));
+    }
   }
-
-  #arrived() {
-    const shown = this.#shown;
-    if (shown) for (const n of shown.replies.keys()) this.panes[n].label(labelsOf(shown, n));
-    this.#watchForDelay();
-  }
-
-  #watchForDelay() {
-    const sign = find("#busy", HTMLElement);
-    sign.hidden = true;
-    clearTimeout(this.#timers.slow);
-    this.#timers.slow = setTimeout(() => {
-      sign.hidden = !this.busy;
-    }, SLOW_MS);
-  }
-
-  /**
-   * Scrolling does not wait for this. Until it has come, the labels say only what they know.
-   * @param {Frame} frame
-   */
-  async #describe(frame) {
-    frame.info ??= await frame.describe().catch(() => undefined);
-    if (!frame.info || !this.stack?.frames.includes(frame)) return;
-    this.info = frame.info;
-    this.#arrived();
-    this.#schedule();
-  }
-}
-
-/**
- * @param {Frame} frame
- * @param {Record<string, string>} query
- * @param {AbortSignal} signal
- */
-async function load(frame, query, signal) {
-  const start = performance.now();
-  const reply = await frame.render(query, signal);
-  const picture = await createImageBitmap(await reply.blob());
-  return {
-    picture,
-    kernel: query.kernel,
-    headers: reply.headers,
-    milliseconds: performance.now() - start,
-  };
 }

@@ -1,38 +1,47 @@
-/** The view. It lives in the URL's fragment, so a link shows what its sender saw. */
+/** What is shown. It lives in the URL's fragment, so a link shows what its sender saw. */
 
 /**
- * @typedef {object} State
+ * @typedef {object} View What one viewport shows.
  * @property {string} study
  * @property {string} series
  * @property {number} frame Its place in the series, from 1; 0 until the series has been read.
+ * @property {boolean} stepped Whether the frames on the way there must all be shown.
  * @property {number} zoom Device pixels per source pixel; 0 fits the frame.
  * @property {string} center "x,y", or empty for the middle.
  * @property {string} window As the service takes it, or empty for the file's.
+ * @property {number} voi The file's VOI LUT, if there is no window.
  * @property {number} rotate
  * @property {boolean} flip
  * @property {boolean} invert
+ *
+ * @typedef {object} State
+ * @property {View[]} views In a link, the keys of the second end in 2.
  * @property {boolean} lossless
  * @property {string} kernel Empty for the service's default.
  * @property {string} compare The second kernel, or empty.
+ * @property {boolean} apart Whether two series scroll each by itself.
  */
 
-export const UNCHANGED = { zoom: 0, center: "", window: "", rotate: 0, flip: false, invert: false };
-/** @type {State} */
-const INITIAL = {
-  study: "",
-  series: "",
-  frame: 0,
-  ...UNCHANGED,
-  lossless: false,
-  kernel: "",
-  compare: "",
+export const UNCHANGED = {
+  zoom: 0,
+  center: "",
+  window: "",
+  voi: 0,
+  rotate: 0,
+  flip: false,
+  invert: false,
 };
+/** @type {View} */
+export const EMPTY = { study: "", series: "", frame: 0, stepped: false, ...UNCHANGED };
+const SHARED = { lossless: false, kernel: "", compare: "", apart: false };
+const ENDINGS = ["", "2"];
 
 /** @type {State} */
-export let state = INITIAL;
+export let state = { ...SHARED, views: ENDINGS.map(() => EMPTY) };
 /** @type {(() => void)[]} */
 const listeners = [];
 let saving = 0;
+let known = "";
 
 /** @param {() => void} listener */
 export const onChange = (listener) => listeners.push(listener);
@@ -45,17 +54,37 @@ export function change(changes) {
   saving = setTimeout(save, 150); // browsers limit how often the address may change
 }
 
+/**
+ * @param {number} slot
+ * @param {Partial<View>} changes
+ */
+export function changeView(slot, changes) {
+  const jumped = "frame" in changes && { stepped: false };
+  change({ views: state.views.with(slot, { ...state.views[slot], ...jumped, ...changes }) });
+}
+
 export function readLink() {
+  known = location.hash;
   const fragment = new URLSearchParams(location.hash.slice(1));
-  const entries = Object.entries(INITIAL).map(([name, initial]) => {
-    const value = fragment.get(name) ?? "";
-    if (typeof initial === "number") return [name, Number.isFinite(+value) ? +value : 0];
-    return [name, typeof initial === "boolean" ? value === "true" : value];
-  });
-  change(Object.fromEntries(entries));
+  /** @type {<T extends object>(initials: T, ending: string) => T} */
+  const read = (initials, ending) => {
+    const entries = Object.entries(initials).map(([name, initial]) => {
+      const value = fragment.get(name + ending) ?? "";
+      if (typeof initial === "number") return [name, Number.isFinite(+value) ? +value : 0];
+      return [name, typeof initial === "boolean" ? value === "true" : value];
+    });
+    return Object.fromEntries(entries);
+  };
+  change({ ...read(SHARED, ""), views: ENDINGS.map((ending) => read(EMPTY, ending)) });
 }
 
 function save() {
-  const given = Object.entries(state).filter(([, value]) => value);
-  history.replaceState(null, "", `#${new URLSearchParams(given.map(([k, v]) => [k, `${v}`]))}`);
+  if (location.hash !== known) return; // another link is about to be read
+  const { views, ...shared } = state;
+  const entries = views.flatMap(({ stepped, ...view }, n) =>
+    Object.entries(view).map(([name, value]) => [name + ENDINGS[n], value]),
+  );
+  const given = [...entries, ...Object.entries(shared)].filter(([, value]) => value);
+  history.replaceState(null, "", `#${new URLSearchParams(given.map((own) => own.map(String)))}`);
+  known = location.hash;
 }

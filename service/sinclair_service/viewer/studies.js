@@ -1,6 +1,6 @@
 /** The searchable list of studies and their series. */
 
-import { CONFLICT, PATIENT, pathOf, patientOf, request, searchStudy, text } from "./api.js";
+import { CONFLICT, dateOf, PATIENT, pathOf, patientOf, request, searchStudy, text } from "./api.js";
 import { explain, find, make } from "./dom.js";
 import { onChange, state } from "./state.js";
 
@@ -13,12 +13,21 @@ const PARTLY =
   "This PACS cannot search for a part of a word, so studies may be missing. Try the whole ID.";
 const NOT_IMAGES = ["SR", "PR", "KO", "DOC", "ECG", "REG", "RTSTRUCT", "RTPLAN", "RTRECORD"];
 
+/** @typedef {(study: string, series: string, slot: number) => void} Choose */
+
 /** @type {(model: Model) => string} */
 export const studyOf = (model) => text(model, "0020000D");
 
+/** @type {(series: Model[]) => string} The UID of the first that holds images, if any does. */
+export const firstImages = (series) =>
+  text(
+    series.find((model) => !NOT_IMAGES.includes(text(model, "00080060"))),
+    "0020000E",
+  );
+
 /** @param {string} study */
 export async function seriesOf(study) {
-  const includefield = `0008103E,${PATIENT}`;
+  const includefield = `0008103E,00200011,${PATIENT}`;
   const { matches, conflict } = await searchStudy(`${pathOf(study)}/series`, { includefield });
   const series = matches.toSorted((a, b) => +text(a, "00200011") - +text(b, "00200011"));
   return { series, conflict };
@@ -26,7 +35,7 @@ export async function seriesOf(study) {
 
 /**
  * Gives the studies that it first lists.
- * @param {(study: string, series: string) => void} choose
+ * @param {Choose} choose
  */
 export function bindStudies(choose) {
   const input = find("#search", HTMLInputElement);
@@ -83,47 +92,67 @@ export function bindStudies(choose) {
     refresh();
   };
   onChange(() => {
-    if (marked !== state.series) mark();
-    marked = state.series;
+    const now = `${state.views.map((view) => view.series)}`;
+    if (marked !== now) mark();
+    marked = now;
   });
   return refresh();
 }
 
 function mark() {
   for (const entry of document.querySelectorAll("details"))
-    entry.open ||= entry.dataset.uid === state.study;
+    entry.open ||= state.views.some((view) => view.study === entry.dataset.uid);
   for (const button of find("#studies", HTMLElement).querySelectorAll("button")) {
-    button.ariaCurrent = `${button.dataset.uid === state.series}`;
+    button.ariaCurrent = `${state.views.some((view) => view.series === button.dataset.uid)}`;
   }
 }
 
 /**
  * @param {Model} model
- * @param {(study: string, series: string) => void} choose
+ * @param {Choose} choose
  */
 function studyEntry(model, choose) {
   const study = studyOf(model);
-  const date = text(model, "00080020").replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3");
+  const date = dateOf(text(model, "00080020"));
   const details = [text(model, "00100020"), date, text(model, "00080061")]
     .filter(Boolean)
     .join(" · ");
   const name = make("b", text(model, "00100010") || "No name");
   const body = make("div");
-  const entry = make(
-    "details",
-    make("summary", name, make("small", details), make("small", text(model, "00081030"))),
-    body,
+  /** @type {ReturnType<typeof seriesOf> | undefined} */
+  let listing;
+  const list = () => {
+    listing ??= seriesOf(study);
+    return listing;
+  };
+  /** @param {number} slot */
+  const openFirst = async (slot) => {
+    const first = firstImages((await list().catch(() => undefined))?.series ?? []);
+    if (first) choose(study, first, slot);
+  };
+  const words = make("span", name, make("small", details), make("small", text(model, "00081030")));
+  const summary = make(
+    "summary",
+    words,
+    besideButton("study", () => openFirst(1)),
   );
+  const entry = make("details", summary, body);
   entry.dataset.uid = study;
+  summary.onclick = (event) => {
+    const shown = state.views[0].study === study;
+    if (!shown) openFirst(0);
+    if (entry.open && !shown) event.preventDefault(); // it is not to be folded, but opened
+  };
   entry.ontoggle = async () => {
     if (!entry.open || body.querySelector("button")) return;
     body.replaceChildren(make("small", "Loading…"));
     try {
-      const { series, conflict } = await seriesOf(study);
+      const { series, conflict } = await list();
       const entries = series.map((own) => seriesEntry(study, own, conflict, choose));
-      body.replaceChildren(...(conflict ? [make("strong", CONFLICT)] : []), ...entries);
+      body.replaceChildren(...(conflict ? [make("strong", `⚠ ${CONFLICT}`)] : []), ...entries);
       mark();
     } catch (error) {
+      listing = undefined;
       body.replaceChildren(make("small", `${explain(error)} Close the study and open it again.`));
     }
   };
@@ -134,7 +163,7 @@ function studyEntry(model, choose) {
  * @param {string} study
  * @param {Model} model
  * @param {boolean} conflict Whether to say whose it is.
- * @param {(study: string, series: string) => void} choose
+ * @param {Choose} choose
  */
 function seriesEntry(study, model, conflict, choose) {
   const [series, modality, count] = ["0020000E", "00080060", "00201209"].map((tag) =>
@@ -149,10 +178,28 @@ function seriesEntry(study, model, conflict, choose) {
   const button = make("button", canvas, make("span", name, make("small", details.join(" · "))));
   if (conflict) button.lastElementChild?.append(make("small", patientOf(model).join(" · ")));
   [button.className, button.dataset.uid] = ["series", series];
-  button.onclick = () => choose(study, series);
+  button.onclick = () => choose(study, series, 0);
   button.disabled = NOT_IMAGES.includes(modality);
   // Without its thumbnail a series still opens, and then says what is wrong with it.
-  if (!button.disabled) drawThumbnail(canvas, pathOf(study, series)).catch(() => {});
+  if (button.disabled) return make("div", button);
+  drawThumbnail(canvas, pathOf(study, series)).catch(() => {});
+  return make(
+    "div",
+    button,
+    besideButton("series", () => choose(study, series, 1)),
+  );
+}
+
+/** @type {(what: string, open: () => void) => HTMLElement} */
+function besideButton(what, open) {
+  const button = make("button");
+  button.className = "beside";
+  button.title = button.ariaLabel = `Open this ${what} beside`;
+  button.onclick = (event) => {
+    event.preventDefault();
+    event.stopPropagation();
+    open();
+  };
   return button;
 }
 

@@ -1,6 +1,5 @@
 """The viewer in a real browser. Each slice is flat, and its level is twice its number."""
 
-import base64
 import re
 
 import numpy as np
@@ -8,16 +7,27 @@ import pytest
 from numpy.testing import assert_array_equal
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, tab
+from tests.support.browser import tab
 from tests.support.files import decode, image, save, to_bytes
 from tests.support.peers import eventually
 from tests.support.reference import assert_close, windowed, zoomed
 from tests.support.server import serving
+from tests.support.viewer import (
+    drag,
+    drop,
+    frame_pixels,
+    middle,
+    pixels,
+    press,
+    shows,
+    take_errors,
+    until,
+    visit,
+)
 
 HOSTILE = "<img><script>alert(1)</script>"
 NOISE = np.random.default_rng(0).integers(0, 256, (60, 80), "u1")
 STACK, STILL, CINE = (f"#study=2.25.1&series=2.25.1.{n}&lossless=true" for n in (1, 2, 3))
-expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
@@ -52,59 +62,9 @@ def server(tmp_path_factory):
         yield running
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def page(browser):
-    with tab(browser) as own:
-        yield own
-
-
-def visit(page, server, fragment):
-    page.goto(f"{server.url}/{fragment}")
-    shows(page, "Frame")
-
-
-def shows(page, words, pane=0):
-    expect(page.locator(".pane .view").nth(pane)).to_contain_text(words)
-
-
-def pixels(page, pane=0):
-    url = page.locator(".pane canvas").nth(pane).evaluate("canvas => canvas.toDataURL()")
-    return decode(base64.b64decode(url.partition(",")[2]))[..., 0]
-
-
-def frame_pixels(page, shape, pane=0):
-    """The middle of a pane, where a centred frame of this shape lies."""
-    whole = pixels(page, pane)
-    top, left = ((side - own) // 2 for side, own in zip(whole.shape, shape, strict=True))
-    return whole[top : top + shape[0], left : left + shape[1]]
-
-
 def at_frame(page, number):
     shows(page, f"Frame {number} / 40")
     assert frame_pixels(page, (2, 2)).tolist() == [[2 * number] * 2] * 2
-
-
-def middle(page):
-    box = page.locator(".pane canvas").first.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-
-def drag(page, dx, dy, button="left"):
-    x, y = middle(page)
-    page.mouse.move(x, y)
-    page.mouse.down(button=button)
-    page.mouse.move(x + dx, y + dy, steps=4)
-    page.mouse.up(button=button)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def test_the_demo_opens_onto_an_image(page):
@@ -152,10 +112,10 @@ WATCH = """() => {
 
 
 def test_cine_keeps_full_quality_and_true_labels(page, server):
-    visit(page, server, f"{STACK}&frame=36")
-    page.evaluate(WATCH)
     queries = set()
     page.on("request", lambda r: "rendered" in r.url and queries.add(r.url.partition("?")[2]))
+    visit(page, server, f"{STACK}&frame=36")
+    page.evaluate(WATCH)
     page.keyboard.press(" ")
     page.wait_for_timeout(100)
     eventually(lambda: page.evaluate("seen.some(([frame]) => frame > 2 && frame < 30)"))
@@ -166,22 +126,86 @@ def test_cine_keeps_full_quality_and_true_labels(page, server):
     assert "kernel=h2" in query
 
 
-def test_stale_requests_are_cancelled_and_late_replies_dropped(page, server):
-    visit(page, server, STACK)
-    page.evaluate(WATCH)
-    held, cancelled = [], []
-    page.on("requestfailed", lambda request: cancelled.append(request))
+def hold_pictures(page):
+    held = []
     page.route("**/rendered?*", lambda route: held.append(route))
-    for count in (1, 2, 3):
-        page.keyboard.press("ArrowDown")
-        eventually(lambda count=count: page.evaluate("1") and len(held) == count)
-    expect(page.locator("#busy")).to_be_visible()
+    return held
+
+
+def loaded(page):
+    """The frames that the scroll bar shows as loaded."""
+    strip = "c => [...c.getContext('2d').getImageData(0, 0, c.width, 1).data]"
+    return [n for n, alpha in enumerate(page.locator("#loaded").evaluate(strip)[3::4], 1) if alpha]
+
+
+def test_a_slow_link_is_named_and_skips_no_slice(page, server):
+    held = hold_pictures(page)
+    page.goto(f"{server.url}/{STACK}")
+    until(page, lambda: held).pop().continue_()
     at_frame(page, 20)
-    for route in reversed(held):
-        route.continue_()
-        at_frame(page, 23)
-    eventually(lambda: page.evaluate("1") and len(cancelled) == 2)
-    assert set(map(tuple, page.evaluate("seen"))) == {(20, 40), (23, 46)}
+    page.evaluate(WATCH)
+    for _ in range(12):
+        page.keyboard.press("ArrowDown")
+    expect(page.locator("#busy")).to_have_text("The network cannot keep up: 12 slices behind")
+    at_frame(page, 20)
+    assert loaded(page) == [20]
+    assert 2 <= len(held) <= 6
+    until(page, lambda: (held and held.pop().continue_()) or page.evaluate("seen.at(-1)[0]") == 32)
+    seen = list(dict.fromkeys(map(tuple, page.evaluate("seen"))))
+    assert seen == [(number, 2 * number) for number in range(20, 33)]
+    expect(page.locator("#busy")).to_be_hidden()
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def test_turning_back_needs_no_network(page, server):
+    visit(page, server, STACK)
+    until(page, lambda: len(loaded(page)) == 40)
+    page.route("**/rendered?*", lambda route: route.abort())
+    for key, number in [("ArrowDown", 28), ("ArrowUp", 20), ("ArrowUp", 12)]:
+        for _ in range(8):
+            page.keyboard.press(key)
+        at_frame(page, number)
+
+
+def test_a_new_window_comes_first_and_cancels_what_is_stale(page, server):
+    held, cancelled = hold_pictures(page), []
+    page.on("requestfailed", lambda request: cancelled.append(request))
+    page.goto(f"{server.url}/{STACK}")
+    until(page, lambda: held).pop().continue_()
+    at_frame(page, 20)
+    until(page, lambda: len(held) >= 4)
+    page.locator("#preset").select_option(label="Brain")
+    until(page, lambda: "window=" in held[-1].request.url and len(cancelled) == len(held) - 1)
+    expect(page.locator("#busy")).to_have_text("Loading…")
+    assert sum("window=" in own.request.url for own in held) == 1
+    held[-1].continue_()
+    shows(page, "C 40 · W 80")
+    until(page, lambda: loaded(page) == [20])
+    page.unroute_all(behavior="ignoreErrors")
+
+
+PREFETCH = """async (root) => {
+  const { Prefetcher } = await import(`${root}/viewer/prefetcher.js`);
+  const prefetcher = new Prefetcher({ maxBytes: 20_000 });
+  const [asked, blob] = [[], new Blob([new Uint8Array(1000)])];
+  const load = async (index) => asked.push(index) && { blob, index };
+  prefetcher.open({ key: "a", count: 1000, load });
+  const kept = [];
+  for (let index = 500; index > 440; index--) {
+    if ((await prefetcher.get(index)).index !== index) throw new Error("another picture");
+    await new Promise((done) => setTimeout(done));
+    kept.push(Array.from({ length: 1000 }, (_, n) => n).filter((n) => prefetcher.has(n)));
+  }
+  return [asked, kept];
+}"""
+
+
+def test_the_prefetcher_follows_the_reader_within_its_memory(page, server):
+    page.goto(server.url)
+    asked, kept = page.evaluate(PREFETCH, server.url)
+    assert len(asked) == len(set(asked))
+    assert max(map(len, kept)) == 20
+    assert set(range(433, 443)) <= set(kept[-1])
 
 
 @pytest.mark.parametrize("ratio", [1, 2])
@@ -258,14 +282,20 @@ def test_invert_rotate_flip_the_link_and_reset(page, server):
 def test_compare_and_the_lossless_switch(page, server):
     visit(page, server, f"{STILL}&zoom=4")
     press(page, "Compare")
-    page.get_by_label("Kernel", exact=True).nth(1).select_option("keys")
+    choices = page.get_by_label("Kernel", exact=True).nth(1)
+    expect(choices.locator("option")).to_have_text(
+        ["Sharp, the paper's", "Most faithful", "Smooth", "Pixels as stored", "All kernels…"]
+    )
+    choices.select_option(label="All kernels…")
+    page.locator("#kernel-list [value=keys]").click()
     shows(page, "keys", 1)
     for pane, (kernel, error) in enumerate([("h2", "0.2301"), ("keys", "0.2809")]):
         assert_close(frame_pixels(page, (240, 320), pane), zoomed(NOISE, 4, kernel))
-        expect(page.locator("figcaption").nth(pane)).to_contain_text(error)
-        assert len(page.locator(".curve").nth(pane).get_attribute("points").split()) == 65
+        expect(page.locator(".pane figcaption").nth(pane)).to_contain_text(error)
+        assert len(page.locator(".pane .curve").nth(pane).get_attribute("points").split()) == 65
     quality = page.locator(".quality").first
-    expect(quality).to_contain_text(re.compile(r"Lossless.* in \d+\.\d ms", re.S))
+    expect(quality).to_contain_text("Lossless")
+    expect(page.locator(".timing").first).to_contain_text(re.compile(r" in \d+\.\d ms"))
     with page.expect_response("**/rendered?*") as reply:
         press(page, "Lossless")
     assert reply.value.headers["content-type"] == "image/jpeg"
@@ -283,36 +313,20 @@ def test_search_by_keyboard_and_text_stays_text(page, server):
         page.keyboard.press(key)
     thumbnail = "c => c.getContext('2d').getImageData(30, 30, 9, 9).data.some((v) => v > 50)"
     eventually(lambda: page.locator(".series canvas").evaluate(thumbnail))
-    for key in ("Tab", "Enter"):
-        page.keyboard.press(key)
     expect(page.locator(".patient").first).to_contain_text(HOSTILE)
     assert page.locator("img").count() == 1
 
 
-DROP = """([name, bytes]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-  document.body.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true }));
-}"""
-
-
-def take_errors(page, status):
-    """The browser itself logs each reply that is an error."""
-    assert page.errors
-    assert all(status in error for error in page.errors)
-    page.errors.clear()
-
-
 def test_a_dropped_file(page, server):
     visit(page, server, STACK)
-    page.evaluate(DROP, ["cine.dcm", list(to_bytes(image([NOISE * 0, NOISE], frames=True)))])
+    drop(page, {"cine.dcm": to_bytes(image([NOISE * 0, NOISE], frames=True))})
     shows(page, "Frame 1 / 2")
     page.keyboard.press("End")
     page.get_by_label("Zoom in percent").fill("100")
     page.keyboard.press("Enter")
     shows(page, "Frame 2 / 2\nZoom 100%")
     assert_array_equal(frame_pixels(page, NOISE.shape), NOISE)
-    page.evaluate(DROP, ["notes.txt", list(b"no image")])
+    drop(page, {"notes.txt": b"no image"})
     expect(page.locator("#message")).to_contain_text("not DICOM")
     take_errors(page, "422")
 
@@ -324,12 +338,15 @@ def test_an_error_covers_the_picture_and_says_what_to_do(page, server):
     take_errors(page, "422")
     page.context.set_offline(True)
     page.mouse.move(*middle(page))
+    page.keyboard.press("i")  # what is loaded needs no network
     page.mouse.wheel(0, -120)
     expect(page.locator("#message")).to_contain_text("cannot be reached")
     page.context.set_offline(False)
     press(page, "Try again")
     expect(page.locator("#message")).to_be_hidden()
+    page.errors[:] = [own for own in page.errors if "422" not in own]
     take_errors(page, "DISCONNECTED")
+    page.close()  # it goes on to fetch the damaged frame
 
 
 def test_touch_on_a_tablet(browser, server):
@@ -342,7 +359,7 @@ def test_touch_on_a_tablet(browser, server):
         page.get_by_role("button", name="Studies").tap()
         page.locator(".series").first.tap()
         at_frame(page, 20)
-        page.get_by_role("button", name="Scroll").tap()
+        page.get_by_role("button", name="Scroll", exact=True).tap()
         page.get_by_label("Zoom in percent").fill("400")
         page.keyboard.press("Enter")
         shows(page, "Zoom 400%")
