@@ -1,10 +1,14 @@
-"""Debian's Chromium, driven by Playwright."""
+"""Debian's Chromium, driven by Playwright, and its Firefox, driven by Marionette."""
 
+import subprocess
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 
+from marionette_driver.marionette import Marionette
 from playwright.sync_api import sync_playwright
 
-from tests.support.peers import program
+from tests.support.peers import free_port, program
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
@@ -32,3 +36,26 @@ def tab(browser, **options):
         page.on("console", lambda line: line.type == "error" and page.errors.append(line.text))
         yield page
         assert not page.errors
+
+
+@contextmanager
+def firefox():
+    """Playwright can drive only its own build of it."""
+    port = free_port()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        # What it would fetch for itself goes to a port on loopback where nothing listens.
+        proxies = {f"network.proxy.{kind}": '"127.0.0.1"' for kind in ("http", "ssl")}
+        ports = {f"{name}_port": free_port() for name in proxies}
+        settings = {"marionette.port": port, "network.proxy.type": 1, **proxies, **ports}
+        lines = (f'user_pref("{name}", {value});\n' for name, value in settings.items())
+        Path(profile, "user.js").write_text("".join(lines))
+        command = [program("firefox-esr"), "--headless", "--marionette", "--profile", profile]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as own:
+            try:
+                browser = Marionette(port=port)
+                browser.start_session(timeout=90)
+                browser.set_window_rect(width=1440, height=900)
+                yield browser
+                browser.delete_session()
+            finally:
+                own.terminate()
