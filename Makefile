@@ -39,6 +39,7 @@ fidelity: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.fidelity
 	$(BIN)/python -m benchmarks.figures
 	$(BIN)/python -m benchmarks.ohif_figure
+	$(BIN)/python -m benchmarks.viewer_figures
 
 soak: $(VENV)/.dev
 	SOAK_SECONDS=$(or $(SECONDS),600) $(BIN)/pytest -s tests/deployment/test_soak.py

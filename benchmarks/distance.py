@@ -55,6 +55,7 @@ async def _serve(listener, port, delay, megabits):
         writer.close()
 
     async def connect(near_reader, near_writer):
+        await asyncio.sleep(2 * delay)  # the handshake
         near_writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port, limit=1 << 20)
         await asyncio.gather(

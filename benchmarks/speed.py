@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import contention, gateway, mixed, resampling, retrieval, serving
+from benchmarks import contention, gateway, mixed, resampling, retrieval, scrolling, serving
 from benchmarks.report import hardware, publish, table
 
 HEAD = ["Work", "Beside", "Ours, ms", "Theirs, ms", "Ratio"]
@@ -20,6 +20,7 @@ PARTS = {
     "contention": of_rows(contention.rows),
     "gateway": of_rows(gateway.rows),
     "retrieval": of_rows(retrieval.rows),
+    "scrolling": scrolling.measure,
     "mixed": mixed.measure,
 }
 

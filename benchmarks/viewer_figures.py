@@ -1,0 +1,21 @@
+"""The manual's pictures of the viewer, on the demo."""
+
+from benchmarks.figures import PICTURES
+from tests.support.browser import chromium, tab
+from tests.support.server import serving
+from tests.support.viewer import drag, press, visit
+
+
+def main():
+    with serving() as server, chromium() as browser, tab(browser) as page:
+        visit(page, server, "")
+        press(page, "Length")
+        drag(page, 52, 50, start=(100, -112))
+        press(page, "Ellipse")
+        drag(page, 40, 40, start=(-150, 40))
+        page.wait_for_timeout(1500)
+        page.screenshot(path=PICTURES / "viewer.png")
+
+
+if __name__ == "__main__":
+    main()
