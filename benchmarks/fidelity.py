@@ -100,9 +100,14 @@ def ringing(method, mask, value):
     return np.percentile(np.abs(edged - clean)[(distance > 1.5) & (distance < 4)], 99)
 
 
+def head_ct():
+    """Its values, and the ideal picture of its brain at zoom 4."""
+    ct = values_of("693_UNCR")
+    return ct, windowed(ideal(ct, (2048, 2048)), 40, 100)[BRAIN]
+
+
 def main():
-    ct, cases = values_of("693_UNCR"), list(halved())
-    truth = windowed(ideal(ct, (2048, 2048)), 40, 100)[BRAIN]
+    (ct, truth), cases = head_ct(), list(halved())
     kinds, levels = np.array([case[0] for case in cases]), windowed(ct, 40, 100).astype(np.float32)
     errors, restored, rings = [], [], []
     for name, plain, served in methods():
@@ -119,7 +124,7 @@ def main():
             psnr(served, cases).mean(),
         ]
         restored.append([name, *(f"{mean:.2f}" for mean in means)])
-        if name in ("h2", "keys", "lanczos3", "w3", "w4", "OpenCV Lanczos-4"):
+        if name in ("h2", "keys", "lanczos3", "w3", "w4", "w8", "OpenCV Lanczos-4"):
             pairs = ([ringing(m, *edge[1:]) for m in (plain, served)] for edge in hard_edges())
             rings.append([name, *(f"{before:.0f} / {after:.0f}" for before, after in pairs)])
     head = ["Kernel", "Window first", "Window last", "Window last, limited", "Step overshoot"]

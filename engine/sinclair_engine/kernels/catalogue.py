@@ -24,6 +24,7 @@ def blended(blend: float) -> Kernel:
 @cache
 def catalogue() -> Mapping[str, Kernel]:
     weighted = partial(least_squares, autocorrelation=natural)
+    long = partial(least_squares, autocorrelation=partial(natural, longest=16))
     linear, quadratic = (partial(least_squares, degree=degree) for degree in (1, 2))
     kernels = [
         optimal(1, "The best two-tap kernel; close to linear"),
@@ -35,7 +36,9 @@ def catalogue() -> Mapping[str, Kernel]:
         Kernel("h3-quadratic", 3, quadratic, "Sharp, and exact on parabolas", "modality"),
         Kernel("w2", 2, weighted, "Accuracy with four taps", "modality"),
         Kernel("w3", 3, weighted, "Accuracy: close to the ideal on real images", "modality"),
-        Kernel("w4", 4, weighted, "The closest to the ideal, for still pictures", "modality"),
+        Kernel("w4", 4, weighted, "Closer to the ideal than w3", "modality"),
+        Kernel("w6", 6, long, "Closer still, with twelve taps", "modality"),
+        Kernel("w8", 8, long, "The closest to the ideal", "modality"),
         Kernel("linear", 1, classic.linear, "No overshoot at all, at the price of blur"),
         Kernel("keys", 2, classic.keys, "Matching the bicubic of other viewers"),
         Kernel("cubic6", 3, classic.cubic6, "The paper's six-tap baseline"),

@@ -48,17 +48,19 @@ def averaged(d: Doubles, blend: float) -> Doubles:
     return blend * least_squares(d) + (1 - blend) * cubic6(d)
 
 
-def natural(lag: Doubles) -> Doubles:
+def natural(lag: Doubles, longest: int = 8) -> Doubles:
     """The autocorrelation of S(f) = (0.02^2 + f^2)^-2: images hold their energy at low f."""
-    return np.asarray(_natural_series()(np.abs(lag)))
+    return np.asarray(_natural_series(longest)(np.abs(lag)))
 
 
 @cache
-def _natural_series() -> np.polynomial.Chebyshev:
+def _natural_series(longest: int) -> np.polynomial.Chebyshev:
     """It is smooth, so a series on the lags that occur replaces the integral, to 1e-14."""
     nodes, weights = np.polynomial.legendre.leggauss(200)
     f = (nodes + 1) / 4
     spectrum = weights * (0.02**2 + f**2) ** -2
     return np.polynomial.Chebyshev.interpolate(
-        lambda lag: np.cos(2 * np.pi * np.outer(lag, f)) @ spectrum / spectrum.sum(), 36, [0, 8]
+        lambda lag: np.cos(2 * np.pi * np.outer(lag, f)) @ spectrum / spectrum.sum(),
+        4 + 4 * longest,
+        [0, longest],
     )

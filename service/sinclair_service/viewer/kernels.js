@@ -15,7 +15,7 @@ import { find, make } from "./dom.js";
 
 const PURPOSES = {
   h2: "Sharp, the paper's",
-  w4: "Most faithful",
+  w8: "Most faithful",
   bspline: "Smooth",
   nearest: "Pixels as stored",
 };
