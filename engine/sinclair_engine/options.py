@@ -13,3 +13,4 @@ class Options:
     max_frame_pixels: int = 256_000_000
     polarity: Polarity = "either"
     limit_ringing: bool = True
+    max_voxels: int = 800_000_000

@@ -3,10 +3,10 @@
 import copy
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from pydicom import Dataset, FileMetaDataset, uid
 from pydicom.filebase import DicomBytesIO
@@ -40,6 +40,14 @@ def as_file(source: Readable) -> Iterator[BinaryIO]:
             source.seek(position)
     else:
         yield io.BytesIO(source.read())
+
+
+def files_of(sources: Readable | Iterable[Readable]) -> list[Readable]:
+    """A folder stands for all the files beneath it."""
+    if isinstance(sources, str | os.PathLike) and Path(sources).is_dir():
+        return [path for path in sorted(Path(sources).rglob("*")) if path.is_file()]
+    one = isinstance(sources, str | os.PathLike | bytes | bytearray | memoryview | Dataset)
+    return cast(list[Readable], [sources] if one or hasattr(sources, "read") else [*sources])  # type: ignore[misc]
 
 
 def _encoded(dataset: Dataset) -> bytes:

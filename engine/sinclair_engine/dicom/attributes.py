@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pydicom import Dataset, Sequence
-from pydicom.datadict import dictionary_VR, tag_for_keyword
+from pydicom.datadict import dictionary_VR, keyword_for_tag, tag_for_keyword
 from pydicom.multival import MultiValue
 
 Key = str | int
 """A keyword, or a tag as a number."""
 
+_MAX_TEXT, _MAX_NUMBERS = 1024, 16
 _BINARY = {"US": "u2", "SS": "i2", "UL": "u4", "SL": "i4", "FL": "f4", "FD": "f8", "OW": "u2"}
 
 
@@ -60,6 +61,17 @@ class Attributes:
         except Exception:  # pydicom raises many kinds on malformed values
             return ""
 
+    def as_text(self, keyword: str) -> str:
+        """Any kind of value as a search matches it, with backslashes between several."""
+        vr = dictionary_VR(keyword)
+        if vr in ("US", "IS", "UL", "SS", "SL"):
+            return "\\".join(str(int(number)) for number in self.numbers(keyword)[:_MAX_NUMBERS])
+        if vr in ("DS", "FD", "FL"):
+            return "\\".join(map(str, self.numbers(keyword)[:_MAX_NUMBERS]))
+        text = self.text(keyword)
+        # Plain ASCII reads the same in every character set; an escape switches to another.
+        return (text if text.isascii() and "\x1b" not in text else self.prose(keyword))[:_MAX_TEXT]
+
     def numbers(self, key: Key) -> list[float]:
         """All the values, or none if one of them is not a finite number."""
         element = self._element(key)
@@ -97,6 +109,12 @@ class Attributes:
     def items(self, keyword: str) -> "list[Attributes]":
         """A sequence's items, without those in which no attribute has a value."""
         return list(self._items(keyword))
+
+    def nested(self) -> "Iterator[Attributes]":
+        """The items of all its standard sequences."""
+        for keyword in filter(None, map(keyword_for_tag, self._elements)):
+            if dictionary_VR(keyword) == "SQ":
+                yield from self._items(keyword)
 
     def item(self, keyword: str) -> "Attributes | None":
         return next(self._items(keyword), None)

@@ -5,10 +5,8 @@ from functools import cache
 from typing import BinaryIO, NamedTuple
 
 from pydicom import uid
-from pydicom.datadict import dictionary_VR
 from pydicom.tag import BaseTag, Tag
 
-from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.fragments import DELIMITER, Fragments
 from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header, parsing, read_header
 from sinclair_engine.dicom.pixel_format import frame_count
@@ -16,7 +14,6 @@ from sinclair_engine.errors import NoPixelsError, UnreadableError
 
 _DELIMITER = DELIMITER + bytes(4)
 _NEEDED = ("NumberOfFrames",)
-_MAX_TEXT, _MAX_NUMBERS = 1024, 16
 
 
 class Entry(NamedTuple):
@@ -26,14 +23,13 @@ class Entry(NamedTuple):
 
 
 def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
-    wanted = _tags_and_vrs(keywords + _NEEDED)
-    header = read_header(file, only=[tag for tag, _ in wanted.values()])
+    header = read_header(file, only=_tags(keywords + _NEEDED))
     if header.media_class == uid.MediaStorageDirectoryStorage:
         raise NoPixelsError("the file is a DICOMDIR, which only lists other files")
     header.check_whole()
     with parsing():
         root = header.attributes
-        values = {name: _value(root, name, wanted[name][1]) for name in keywords}
+        values = {name: root.as_text(name) for name in keywords}
         values["AvailableTransferSyntaxUID"] = header.syntax
         return Entry(
             frame_count(header), {k: v for k, v in values.items() if v}, is_whole(header, file)
@@ -55,15 +51,5 @@ def is_whole(header: Header, file: BinaryIO) -> bool:
 
 
 @cache
-def _tags_and_vrs(keywords: tuple[str, ...]) -> dict[str, tuple[BaseTag, str]]:
-    return {keyword: (Tag(keyword), dictionary_VR(keyword)) for keyword in keywords}
-
-
-def _value(root: Attributes, keyword: str, vr: str) -> str:
-    if vr in ("US", "IS"):
-        return "\\".join(str(int(number)) for number in root.numbers(keyword)[:_MAX_NUMBERS])
-    if vr == "DS":
-        return "\\".join(map(str, root.numbers(keyword)[:_MAX_NUMBERS]))
-    text = root.text(keyword)
-    # Plain ASCII reads the same in every character set; an escape switches to another.
-    return (text if text.isascii() and "\x1b" not in text else root.prose(keyword))[:_MAX_TEXT]
+def _tags(keywords: tuple[str, ...]) -> list[BaseTag]:
+    return list(map(Tag, keywords))

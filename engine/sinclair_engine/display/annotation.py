@@ -21,23 +21,32 @@ _TECHNIQUE = {
     "RepetitionTime": "TR {} ms",
     "EchoTime": "TE {} ms",
 }
+_OF_A_SLICE = ("InstanceNumber", "SliceLocation", "SliceThickness", "XRayTubeCurrent")
 _MAX_LINE = 64
 
 
+def captions(root: Attributes, of_a_volume: bool = False) -> tuple[list[str], list[str]]:
+    """The patient's lines, and the technique's."""
+    # A name has up to three spellings: in letters, in ideographs and by sound.
+    names = root.prose("PatientName").replace("^", " ").split("=")
+    patient = [*names, *(root.prose(keyword).replace("^", " ") for keyword in _PATIENT)]
+    forms = {k: form for k, form in _TECHNIQUE.items() if not (of_a_volume and k in _OF_A_SLICE)}
+    return patient, [form.format(v) for name, form in forms.items() if (v := _value(root, name))]
+
+
 def annotate(
-    picture: Bytes, root: Attributes, frame: int, request: RenderRequest, warnings: list[str]
+    picture: Bytes,
+    patient: list[str],
+    technique: list[str],
+    request: RenderRequest,
+    warnings: list[str],
 ) -> Bytes:
     image = Image.fromarray(picture).copy()
     size = min(max(min(image.size) // 40, 10), 64)
     if "patient" in request.annotation:
-        # A name has up to three spellings: in letters, in ideographs and by sound.
-        names = root.prose("PatientName").replace("^", " ").split("=")
-        lines = [*names, *(root.prose(keyword).replace("^", " ") for keyword in _PATIENT)]
-        _write(image, lines, size, (size // 2, size // 2), "la", warnings)
+        _write(image, patient, size, (size // 2, size // 2), "la", warnings)
     if "technique" in request.annotation:
-        lines = [form.format(v) for name, form in _TECHNIQUE.items() if (v := _value(root, name))]
-        lines += [f"Frame {frame}"] * (root.integer("NumberOfFrames") > 1)
-        lines += ["C {:g} W {:g}".format(*request.window)] if request.window else []
+        lines = technique + (["C {:g} W {:g}".format(*request.window)] if request.window else [])
         lines += [f"VOI {request.voi}"] if request.voi else []
         _write(image, lines, size, (size // 2, image.height - size // 2), "ld", warnings)
     return np.asarray(image)

@@ -40,6 +40,9 @@ class Frame:
     """The stored values, where `pixels` holds the colours of a palette."""
 
     holds_labels: bool = False
+    computed: bool = False
+    """Whether the pixels are 32-bit floats of our own making, such as a volume's plane."""
+
     latest: dict[Hashable, Windowed] = field(default_factory=dict)
     """What was worked out for the last window."""
 

@@ -51,7 +51,8 @@ class GreyChain:
     ) -> Line | None:
         """(modality - center) * gain + middle on stored values, if single precision can hold it."""
         rescale = self.rules.modality
-        if not isinstance(rescale, Rescale) or self.frame.pixels.itemsize > 2:
+        too_fine = self.frame.pixels.itemsize > 2 and not self.frame.computed
+        if not isinstance(rescale, Rescale) or too_fine:
             return None
         stored, gain = (center - rescale.intercept) / rescale.slope, gain * rescale.slope
         if abs(stored) > _MAX_ORIGIN or abs(gain) > _MAX_GAIN:

@@ -11,10 +11,12 @@ from sinclair_engine.dicom.objects import Kind
 from sinclair_engine.dicom.suv import suv_by_weight
 from sinclair_engine.dicom.units import modality_unit, real_world_mappings
 from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.grey_chain import choose_voi
 from sinclair_engine.display.grey_rules import Rescale
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.pseudo_colour import full_segment
 from sinclair_engine.display.segments import is_label_map
+from sinclair_engine.display.voi import Tabled
 from sinclair_engine.errors import ScaleNeededError, UnreadableError
 from sinclair_engine.request import Scale, Scope, SharedScale, Window, frames_for_scale
 
@@ -68,33 +70,33 @@ def shared_window(
     if not (scope := _scope(instance, frame)):
         return None
     with parsing():
-        compared = _compared(instance, index, frame)
-        factor = suv_by_weight(root, compared.unit).factor if kind is Kind.PET else None
+        own = compared(instance, index, frame)
+        factor = suv_by_weight(root, own.unit).factor if kind is Kind.PET else None
     if factor:
-        return compared.window(Scale(0, _WHITE_SUV / factor))
+        return own.window(Scale(0, _WHITE_SUV / factor))
     if scale == "ask":
         raise ScaleNeededError(scope)
     if scale == "alone":
-        if kind is Kind.PET and compared.unit == "Bq/ml":
+        if kind is Kind.PET and own.unit == "Bq/ml":
             warnings.append("with no SUV and no series, the scale is 0 to 20000 Bq/ml")
-            return compared.window(Scale(0, _WHITE_BECQUERELS))
+            return own.window(Scale(0, _WHITE_BECQUERELS))
         if scope != "instance":
             warnings.append("the grey scale is this file's own, not that of its series")
         indices = frames_for_scale(scope, instance.form.frames)
         scale = Scale.spanning(
-            compared.range_of(frame) if own == index else _range_at(instance, own, decode)
-            for own in indices
+            own.range_of(frame) if other == index else _range_at(instance, other, decode)
+            for other in indices
         )
-    if Scale.spanning([scale, compared.range_of(frame)]) != scale:
+    if Scale.spanning([scale, own.range_of(frame)]) != scale:
         warnings.append("this frame has values beyond the shared grey scale; ask for a window")
-    return compared.window(scale)
+    return own.window(scale)
 
 
 def value_range(instance: Instance, index: int, frame: Frame) -> Scale | None:
     """What this frame adds to a shared scale."""
     with parsing():
         shares = frame.grey and _scope(instance, frame)
-        return _compared(instance, index, frame).range_of(frame) if shares else None
+        return compared(instance, index, frame).range_of(frame) if shares else None
 
 
 def _range_at(instance: Instance, index: int, decode: Decode) -> Scale | None:
@@ -112,7 +114,7 @@ def _scope(instance: Instance, frame: Frame) -> Scope | None:
     return "series" if scope == "instance" and in_pieces else scope
 
 
-def _compared(instance: Instance, index: int, frame: Frame) -> _Compared:
+def compared(instance: Instance, index: int, frame: Frame) -> _Compared:
     """Enhanced objects may scale each frame by its Real World Value Mapping alone."""
     root, rescale = instance.header.attributes, frame.grey and frame.grey.modality
     unit = modality_unit(root, index, instance.kind)
@@ -122,3 +124,20 @@ def _compared(instance: Instance, index: int, frame: Frame) -> _Compared:
                 line = Rescale(slope, mapping.intercept - slope * rescale.intercept)
                 return _Compared(mapping.unit, line)
     return _Compared(unit)
+
+
+def default_window(
+    instance: Instance, index: int, frame: Frame, decode: Decode, scale: SharedScale
+) -> Window | None:
+    """The one in effect when a request names none; for a VOI LUT, the range of its inputs."""
+    if frame.grey is None:
+        return None
+    if shared := shared_window(instance, index, frame, decode, scale, []):
+        return shared
+    if frame.grey.vois and isinstance(first := frame.grey.vois[0].voi, Window):
+        return first
+    voi = choose_voi(frame, frame.grey, None, None)
+    if isinstance(voi, Tabled):
+        return Window(voi.lut.first + voi.lut.entries.size / 2, voi.lut.entries.size)
+    window = Window(voi.center, voi.width or 1, "linear-exact")
+    return window if window.usable else None

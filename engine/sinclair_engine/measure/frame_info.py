@@ -5,14 +5,12 @@ from sinclair_engine.dicom.functional_groups import first_numbers
 from sinclair_engine.dicom.image_plane import edge_directions, image_plane
 from sinclair_engine.dicom.spacing import read_spacing
 from sinclair_engine.display.frame import Frame
-from sinclair_engine.display.grey_chain import choose_voi
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.lut_sequence import Lut
-from sinclair_engine.display.scale import Decode, shared_window
+from sinclair_engine.display.scale import Decode, default_window
 from sinclair_engine.display.segments import segments_in
-from sinclair_engine.display.voi import Tabled
 from sinclair_engine.measure.quantities import quantities, window_unit
-from sinclair_engine.request import SharedScale, Window
+from sinclair_engine.request import SharedScale
 
 Fields = dict[str, object]
 
@@ -21,7 +19,7 @@ def frame_info(
     instance: Instance, index: int, frame: Frame, decode: Decode, scale: SharedScale
 ) -> Fields:
     root, form = instance.header.attributes, instance.form
-    default = shared_window(instance, index, frame, decode, scale, []) or _default_window(frame)
+    default = default_window(instance, index, frame, decode, scale)
     segments = segments_in(root, index) if frame.holds_labels else []
     return {
         "columns": form.columns,
@@ -68,16 +66,3 @@ def _vois(frame: Frame) -> Fields:
         else:
             windows.append(voi._asdict() | {"explanation": explanation})
     return {"windows": windows, "voi_luts": luts, "voi_lut": bool(luts)}
-
-
-def _default_window(frame: Frame) -> Window | None:
-    """The one in effect when a request names none; for a VOI LUT, the range of its inputs."""
-    if frame.grey is None:
-        return None
-    if frame.grey.vois and isinstance(first := frame.grey.vois[0].voi, Window):
-        return first
-    voi = choose_voi(frame, frame.grey, None, None)
-    if isinstance(voi, Tabled):
-        return Window(voi.lut.first + voi.lut.entries.size / 2, voi.lut.entries.size)
-    window = Window(voi.center, voi.width or 1, "linear-exact")
-    return window if window.usable else None

@@ -13,6 +13,7 @@ from sinclair_engine.resample.tap_plan import Axis
 
 Layout = Grid | Rotated
 _HALF = Fraction(1, 2)
+_MAX_SIDE = 65500  # of a JPEG
 
 
 class _Side(NamedTuple):
@@ -74,7 +75,7 @@ def _grid(view: View, x: _Side, y: _Side) -> Grid:
         axes, (x, y), corner[::order], size[::order], backwards, strict=True
     ):
         tile = axis.part(axis.count - first - count if reverse else first, count)
-        start, stop = _within(tile, side.size) if bounded else (0, count)
+        start, stop = within(tile, side.size) if bounded else (0, count)
         parts.append(tile.part(start, stop - start))
         firsts.append(start)
     canvas = size if turns % 2 else size[::-1]
@@ -131,7 +132,7 @@ def _tile(view: View, whole: tuple[int, int]) -> tuple[tuple[int, int], tuple[in
     return (left, top), (min(side, whole[0] - left), min(side, whole[1] - top))
 
 
-def _within(axis: Axis, size: int) -> tuple[int, int]:
+def within(axis: Axis, size: int) -> tuple[int, int]:
     """The start and stop of the output pixels whose centres lie on a frame of `size` pixels."""
     first = max(0, math.ceil(-axis.start / axis.step - _HALF))
     stop = min(axis.count, math.floor((size - axis.start) / axis.step - _HALF) + 1)
@@ -148,3 +149,12 @@ def _region(region: Region, columns: int, rows: int) -> tuple[Fraction, ...]:
     width = columns - x if region.width is None else exact(region.width) * x_unit
     height = rows - y if region.height is None else exact(region.height) * y_unit
     return x, y, width, height
+
+
+def check_size(layout: Layout, limit: int) -> None:
+    width, height = layout.size
+    if width * height > limit or max(width, height) > _MAX_SIDE:
+        raise InvalidRequestError(
+            f"the output would be {width}x{height}, past the limit of {limit / 1e6:g} megapixels "
+            f"and {_MAX_SIDE} a side; lower the zoom, or ask for a viewport or for tiles"
+        )

@@ -224,3 +224,16 @@ def transpose(
             for odd, pick in enumerate(([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15])):
                 row = index(to, target_stride, left + 2 * pair + odd, 0)
                 builder.store(emit.shuffle(ab, cd, pick), emit.pointer(target, row, whole), align=4)
+
+
+@_operation(types.int64, None, types.int64)
+def four_words(emit: _Emitter, array: Any, index: Any) -> Any:
+    """Four 16-bit elements as one whole number, wherever they begin."""
+    words = emit.builder.load(emit.pointer(array, index, ir.VectorType(ir.IntType(16), 4)), align=2)
+    return emit.builder.bitcast(words, ir.IntType(64))
+
+
+@_operation(types.float32, types.float32, types.float32, types.float32)
+def fused(emit: _Emitter, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c for single numbers, in one instruction where the processor has it."""
+    return emit.call("llvm.fmuladd.f32", ir.FloatType(), a, b, c)
