@@ -1,0 +1,1 @@
+"""From slices to a volume, and from a volume to a plane."""

@@ -1,0 +1,100 @@
+"""Turns a decoded frame into a slice of voxels."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from sinclair_engine.arrays import Mask, Pixels
+from sinclair_engine.dicom.header import parsing
+from sinclair_engine.display.annotation import captions
+from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.grey_rules import Rescale
+from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.scale import compared
+from sinclair_engine.errors import InvalidRequestError, SourceChangedError
+from sinclair_engine.kernels.catalogue import kernel_named
+from sinclair_engine.resample.luts import Line
+from sinclair_engine.resample.separable import resample
+from sinclair_engine.resample.tap_plan import Axis, floors, plan_axis
+from sinclair_engine.volume.slices import place_of
+from sinclair_engine.volume.voxels import MARGIN, NO_VALUE, Loaded, Loading, Look, Voxels16
+
+_STEPS = 0xFFFE
+
+
+def load_slice(
+    instance: Instance, index: int, frame: Frame, loading: Loading
+) -> tuple[Voxels16, Loaded]:
+    place, size, shift, is_middle = loading
+    with parsing():
+        found, unit = (
+            place_of(instance.header.attributes, index),
+            compared(instance, index, frame).line,
+        )
+        texts = captions(instance.header.attributes, of_a_volume=True) if is_middle else None
+    if isinstance(found, str) or not found.same(place):
+        raise SourceChangedError("a slice is not where its listing says; try again shortly")
+    if not frame.grey or frame.pixels.shape != place.size[::-1]:
+        raise InvalidRequestError(
+            "there is no volume here: a slice is in colour, or of another size"
+        )
+    values, rescale = frame.pixels, frame.grey.modality
+    absent = (
+        frame.is_padding(values) if frame.may_hold_padding else np.zeros(values.shape, np.bool_)
+    )
+    if frame.shutter:
+        absent |= frame.shutter.hidden
+    if size != place.size or any(shift):
+        values, absent = _moved(frame, absent, size, shift)
+    if not isinstance(rescale, Rescale):
+        values, rescale = rescale(values), Rescale()
+    voxels, packing = _packed(values, absent)
+    rules = replace(frame.grey, modality=Rescale(), padding=None)
+    look = texts and Look(rules, unit, frame.holds_labels, texts)
+    warnings = frame.warnings + ("overlays are not drawn on a volume",) * (
+        frame.overlay is not None
+    )
+    warnings += ("the file's colours are not applied to a volume",) * bool(frame.pseudo_colour)
+    loaded = Loaded(_after(_after(packing, rescale), unit), warnings, look)
+    return np.pad(voxels, MARGIN, "symmetric"), loaded
+
+
+def _packed(values: Pixels, absent: Mask) -> tuple[Voxels16, Rescale]:
+    """Whole numbers are kept exactly if they fit. Others get 65,535 steps over their range."""
+    if values.dtype.kind == "f":
+        absent = absent | ~np.isfinite(values)
+    present = values[~absent] if absent.any() else values
+    low, high = (float(own(present)) if present.size else 0.0 for own in (np.min, np.max))
+    if values.dtype.kind != "f" and low > NO_VALUE and high < -NO_VALUE:
+        voxels, rescale = values.astype(np.int16), Rescale()
+    else:
+        whole = high - low <= _STEPS + 1 and (values.dtype.kind != "f" or not (present % 1).any())
+        step = 1.0 if whole or high == low else (high - low) / _STEPS
+        rescale = Rescale(step, low + _STEPS // 2 * step)
+        steps = np.rint((np.where(absent, low, values) - rescale.intercept) / step)
+        voxels = steps.clip(-_STEPS // 2, _STEPS // 2).astype(np.int16)
+    voxels[absent] = NO_VALUE
+    return voxels, rescale
+
+
+def _moved(
+    frame: Frame, absent: Mask, size: tuple[int, int], shift: tuple[float, float]
+) -> tuple[Pixels, Mask]:
+    """Onto the volume's grid, for a slice whose corner is off the line of the others'."""
+    axes = [
+        Axis(Fraction(-round(64 * own), 64), Fraction(1), n)
+        for own, n in zip(shift, size, strict=True)
+    ]
+    kernel = kernel_named("nearest" if frame.holds_labels else "w3")
+    across, down = (plan_axis(kernel, axis) for axis in axes)
+    values = resample(frame.filled[0], down, across, Line(), limited=True, rounded=False)
+    columns, rows = (floors(own.start + Fraction(1, 2), own.step, own.count) for own in axes)
+    rows, columns = (
+        np.clip(own + 1, 0, n + 1) for own, n in zip((rows, columns), absent.shape, strict=True)
+    )
+    return values, np.pad(absent, 1, constant_values=True)[rows[:, None], columns]
+
+
+def _after(first: Rescale, second: Rescale) -> Rescale:
+    return Rescale(first.slope * second.slope, first.intercept * second.slope + second.intercept)
