@@ -1,0 +1,214 @@
+"""The loop for any plane: 4 x 4 x 4 taps for each sample.
+
+It takes a plane in blocks. It first copies each sample's sixteen runs of four voxels side by side,
+so that their cache misses overlap, and so that all the arithmetic can then run on vectors.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from sinclair_engine.arrays import Doubles, Indices, Singles
+from sinclair_engine.resample.loops import simd
+from sinclair_engine.resample.loops.jit import compile_loop, inlined, read_only, step
+from sinclair_engine.volume.loops.taps import (
+    CUBIC,
+    RUN_UNIT,
+    SPANS,
+    VOXELS,
+    Cubic,
+    Spans,
+    Voxels,
+    Weights,
+    as_single,
+    even_weights,
+    join,
+    mix,
+    mix_run,
+    weights,
+)
+from sinclair_engine.volume.voxels import MARGIN
+
+_BLOCK, _BAND = 64, 8  # the width and height of a tile, whose voxels stay in cache through a slab
+_PITCH = _BLOCK + 16  # not a power of two, whose rows would share cache sets
+_ACROSS, _DOWN, _DEEP, _TERMS, _RESCALES, _ROWS = 0, 1, 2, 3, 7, 15  # the rows of a block's floats
+
+
+class Lattice(NamedTuple):
+    """Sample (x, y) of plane p is at origin + x * right + y * down + planes[p] * away."""
+
+    vectors: Doubles  # those four in rows, in voxel coordinates
+    planes: Doubles
+    columns: int  # the volume's
+    rows: int
+    top: int  # the y of the first row that is cut
+
+
+Loop = Callable[[Voxels, Spans, Cubic, Lattice, int, Singles, Singles], None]
+
+
+@cache
+def oblique_loop() -> Loop:
+    fields = [read_only(types.float64, 2), read_only(types.float64), *[types.int64] * 3]
+    lattice, out = types.NamedTuple(fields, Lattice), types.float32[:, ::1]
+    return compile_loop(_cut, types.void(VOXELS, SPANS, CUBIC, lattice, types.int64, out, out))
+
+
+def _cut(
+    voxels: Voxels,
+    spans: Spans,
+    cubic: Cubic,
+    lattice: Lattice,
+    how: int,
+    out: Singles,
+    counts: Singles,
+) -> None:
+    (height, width), vectors = out.shape, lattice.vectors
+    flat, flat_counts = out.reshape(-1), counts.reshape(-1)
+    runs, floats = np.zeros(16 * _PITCH, np.int64), np.zeros(_ROWS * _PITCH, np.float32)
+    values, inverses = np.zeros(_BLOCK, np.float32), np.empty(spans.edges.size - 1)
+    for span in range(inverses.size):
+        inverses[span] = 1 / (spans.edges[span + 1] - spans.edges[span])
+    kinds, pairs, span = np.full(_BLOCK, -1), runs.view(np.int32), 0
+    pace, bottom = (vectors[1, 0], vectors[1, 1], vectors[1, 2]), lattice.top + height
+    for top in range(lattice.top, bottom, _BAND):
+        for left in range(0, width, _BLOCK):
+            for plane in lattice.planes:
+                for y in range(top, min(top + _BAND, bottom)):
+                    u = vectors[0, 0] + y * vectors[2, 0] + plane * vectors[3, 0]
+                    v = vectors[0, 1] + y * vectors[2, 1] + plane * vectors[3, 1]
+                    z = vectors[0, 2] + y * vectors[2, 2] + plane * vectors[3, 2]
+                    start, stop = left, min(left + _BLOCK, width)
+                    start, stop = _within(u, pace[0], -0.5, lattice.columns - 0.5, start, stop)
+                    start, stop = _within(v, pace[1], -0.5, lattice.rows - 0.5, start, stop)
+                    start, stop = _within(z, pace[2], spans.edges[0], spans.edges[-1], start, stop)
+                    count = stop - start
+                    if count:
+                        at = u + start * pace[0], v + start * pace[1], z + start * pace[2]
+                        span = _gather(
+                            voxels, spans, inverses, at, pace, span, count, runs, floats, kinds
+                        )
+                        _weigh(pairs, floats, cubic, values)
+                        _mend(runs, floats, count, values)
+                        join(
+                            values, count, how, flat, flat_counts, (y - lattice.top) * width + start
+                        )
+
+
+@inlined
+def _within(
+    at: float, pace: float, low: float, high: float, start: int, stop: int
+) -> tuple[int, int]:
+    """Narrows a row to the samples whose coordinate lies from `low` to `high`."""
+    if abs(pace) < 1e-12:
+        return start, stop if low <= at <= high else start
+    one, other = (low - at) / pace, (high - at) / pace
+    first, last = max(min(one, other), start), min(max(one, other), stop - 1)
+    return (int(np.ceil(first)), int(np.floor(last)) + 1) if first <= last else (start, start)
+
+
+@step
+def _gather(
+    voxels: Voxels,
+    spans: Spans,
+    inverses: Doubles,
+    at: tuple[float, float, float],
+    pace: tuple[float, float, float],
+    span: int,
+    count: int,
+    runs: Indices,
+    floats: Singles,
+    kinds: Indices,
+) -> int:
+    """Gives the last sample's span, near which the next will be."""
+    edges, last, pitch = spans.edges, inverses.size - 1, voxels.row_pitch
+    for x in range(count):
+        u, v = at[0] + MARGIN + x * pace[0], at[1] + MARGIN + x * pace[1]
+        column, row = np.int32(u), np.int32(v)
+        floats[np.uint64(_ACROSS * _PITCH + x)] = u - column
+        floats[np.uint64(_DOWN * _PITCH + x)] = v - row
+        runs[np.uint64(x)] = (row - 1) * pitch + column - 1
+    for x in range(count):
+        z = at[2] + x * pace[2]
+        while span < last and z >= edges[np.uint64(span + 1)]:
+            span += 1
+        while span > 0 and z < edges[np.uint64(span)]:
+            span -= 1
+        own, corner = np.uint64(span), runs[np.uint64(x)]
+        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[own]) * inverses[own]
+        for tap in range(4):
+            start = spans.slices[np.uint64(4 * span + tap)] * voxels.slice_pitch + corner
+            for line in range(4):
+                four = simd.four_words(voxels.values, start + line * pitch)
+                runs[np.uint64((4 * tap + line) * _PITCH + x)] = four
+        if kinds[np.uint64(x)] != spans.kinds[own]:  # in an even volume, nearly never
+            kinds[np.uint64(x)] = spans.kinds[own]
+            for tap in range(4):
+                index = np.uint64(4 * span + tap)
+                floats[np.uint64((_TERMS + tap) * _PITCH + x)] = spans.terms[index]
+                for part in range(2):
+                    to = np.uint64((_RESCALES + 2 * tap + part) * _PITCH + x)
+                    floats[to] = voxels.rescales[np.uint64(2 * spans.slices[index] + part)]
+    return span
+
+
+@step
+def _weigh(pairs: Any, floats: Singles, cubic: Cubic, values: Singles) -> None:
+    for x in range(_BLOCK):
+        across = even_weights(_of(floats, _ACROSS, x), cubic)
+        down = even_weights(_of(floats, _DOWN, x), cubic)
+        deep = weights(
+            _of(floats, _DEEP, x),
+            cubic.picks,
+            _of(floats, _TERMS, x),
+            _of(floats, _TERMS + 1, x),
+            _of(floats, _TERMS + 2, x),
+            _of(floats, _TERMS + 3, x),
+        )
+        values[np.uint64(x)] = mix(
+            _in_slice(pairs, floats, 0, x, across, down, cubic),
+            _in_slice(pairs, floats, 1, x, across, down, cubic),
+            _in_slice(pairs, floats, 2, x, across, down, cubic),
+            _in_slice(pairs, floats, 3, x, across, down, cubic),
+            deep,
+            cubic.slack,
+        )
+
+
+@inlined
+def _in_slice(
+    pairs: Any, floats: Singles, tap: int, x: int, across: Weights, down: Weights, cubic: Cubic
+) -> Any:
+    value = mix(
+        mix_run(pairs, (4 * tap) * _PITCH + x, across, cubic.slack),
+        mix_run(pairs, (4 * tap + 1) * _PITCH + x, across, cubic.slack),
+        mix_run(pairs, (4 * tap + 2) * _PITCH + x, across, cubic.slack),
+        mix_run(pairs, (4 * tap + 3) * _PITCH + x, across, cubic.slack),
+        down,
+        cubic.slack,
+    )
+    return _rescaled(value * RUN_UNIT, floats, tap, x)
+
+
+@step
+def _mend(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
+    """Beside padding, a sample is its nearest voxel. In a gap it stays NaN."""
+    for x in range(count):
+        if np.isnan(values[np.uint64(x)]) and not np.isnan(_of(floats, _TERMS, x)):
+            tap, line = 1 + (_of(floats, _DEEP, x) >= 0.5), 1 + (_of(floats, _DOWN, x) >= 0.5)
+            shift = 32 if _of(floats, _ACROSS, x) >= 0.5 else 16
+            voxel = as_single(np.int16(_of(runs, 4 * tap + line, x) >> shift))
+            values[np.uint64(x)] = _rescaled(voxel, floats, tap, x)
+
+
+@inlined
+def _rescaled(value: Any, floats: Singles, tap: int, x: int) -> Any:
+    return value * _of(floats, _RESCALES + 2 * tap, x) + _of(floats, _RESCALES + 2 * tap + 1, x)
+
+
+@inlined
+def _of(block: Any, row: int, x: int) -> Any:
+    return block[np.uint64(row * _PITCH + x)]

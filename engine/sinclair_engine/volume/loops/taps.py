@@ -1,0 +1,128 @@
+"""What the cutting loops share: four taps along each axis, and the joining of a slab's planes.
+
+A sample is a cubic between its two nearest voxels, with slopes from their neighbours. On an even
+grid that is Keys' kernel. If one of the four has no value, the nearest stands alone.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from sinclair_engine.arrays import Doubles, Indices, Singles
+from sinclair_engine.resample.loops.jit import inlined, read_only
+from sinclair_engine.resample.loops.ringing import ALLOWANCE
+from sinclair_engine.resample.loops.simd import fused
+from sinclair_engine.volume.voxels import NO_VALUE
+
+Weights = tuple[Any, Any, Any, Any]
+MAXIMUM, MINIMUM, SUM = range(3)
+_ZERO, _HALF, _ONE, _NAN = np.float32(0), np.float32(0.5), np.float32(1), np.float32(np.nan)
+
+_NO_VALUE = np.float32(NO_VALUE << 16)
+RUN_UNIT = np.float32(2**-16)
+"""What `mix_run` counts in, since it leaves each voxel in the high half of its pair."""
+
+
+class Voxels(NamedTuple):
+    values: NDArray[np.int16]  # flat, with their margins
+    rescales: Singles  # a slope and an intercept for each slice, flat
+    row_pitch: int
+    slice_pitch: int
+
+
+class Spans(NamedTuple):
+    """The depths, cut into spans that each lie between two slices, beside one, or in a gap."""
+
+    edges: Doubles
+    slices: Indices  # four for each span, flat
+    terms: Singles  # four for each span: the shares of its rises in its slopes; NaN in a gap
+    kinds: Indices  # the same for spans that have the same terms and rescales
+
+
+class Cubic(NamedTuple):
+    outer: Any  # the share of the neighbouring rise in a slope: a half, or none for linear
+    picks: bool
+    slack: Any  # added to the ringing limit: none, or infinite
+
+
+_SINGLES, _WHOLE = read_only(types.float32), types.int64
+VOXELS = types.NamedTuple([read_only(types.int16), _SINGLES, _WHOLE, _WHOLE], Voxels)
+SPANS = types.NamedTuple(
+    [read_only(types.float64), read_only(_WHOLE), _SINGLES, read_only(_WHOLE)], Spans
+)
+CUBIC = types.NamedTuple([types.float32, types.bool_, types.float32], Cubic)
+
+
+@inlined
+def weights(t: Any, picks: bool, before: Any, first: Any, second: Any, after: Any) -> Weights:
+    """At `t` from 0 to 1 between a and b. The slope at a is before * (a - z) + first * (b - a)."""
+    t = (_ZERO if t < _HALF else _ONE) if picks else t
+    rest = _ONE - t
+    at_a, at_b = t * rest * rest, -t * t * rest
+    rise = t * t * (_ONE + rest + rest) + first * at_a + second * at_b
+    return -before * at_a, _ONE - rise + before * at_a, rise - after * at_b, after * at_b
+
+
+@inlined
+def even_weights(t: Any, cubic: Cubic) -> Weights:
+    return weights(t, cubic.picks, cubic.outer, _ONE - cubic.outer, _ONE - cubic.outer, cubic.outer)
+
+
+@inlined
+def span_weights(t: Any, span: int, spans: Spans, cubic: Cubic) -> Weights:
+    at, terms = np.uint64(4 * span), spans.terms
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    return weights(t, cubic.picks, terms[at], terms[at + one], terms[at + two], terms[at + three])
+
+
+@inlined
+def mix(before: Any, a: Any, b: Any, after: Any, w: Weights, slack: Any) -> Any:
+    """It is held to the ringing limit. NaN stays NaN."""
+    value = fused(w[3], after, fused(w[2], b, fused(w[1], a, w[0] * before)))
+    up, down = abs(a - before), abs(after - b)
+    room = fused(np.float32(ALLOWANCE), up if up < down else down, slack)
+    low, high = (a if a < b else b) - room, (a if a > b else b) + room
+    value = low if low > value else value
+    return high if high < value else value
+
+
+@inlined
+def mix_or_nearest(before: Any, a: Any, b: Any, after: Any, w: Weights, slack: Any) -> Any:
+    value = mix(before, a, b, after, w, slack)
+    return value if value == value else a if w[1] > w[2] else b
+
+
+@inlined
+def as_single(voxel: Any) -> Any:
+    return _NAN if voxel == NO_VALUE else np.float32(voxel)
+
+
+@inlined
+def mix_run(pairs: NDArray[np.int32], at: int, w: Weights, slack: Any) -> Any:
+    """Of the four voxels in pairs 2 * at and 2 * at + 1. Pairs fill a vector as floats do."""
+    low, high = pairs[np.uint64(2 * at)], pairs[np.uint64(2 * at + 1)]
+    before, a = np.float32(np.int32(low << 16)), np.float32(np.int32(low & -0x10000))
+    b, after = np.float32(np.int32(high << 16)), np.float32(np.int32(high & -0x10000))
+    one, other = a if a < b else b, before if before < after else after
+    return (
+        _NAN if (one if one < other else other) == _NO_VALUE else mix(before, a, b, after, w, slack)
+    )
+
+
+@inlined
+def join(values: Singles, count: int, how: int, out: Singles, counts: Singles, at: int) -> None:
+    """Takes one plane's values into a slab's. That begins as NaN, or for a sum as zeros."""
+    if how == SUM:
+        for x in range(count):
+            value, to = values[np.uint64(x)], np.uint64(at + x)
+            out[to] += value if value == value else _ZERO
+            counts[to] += _ONE if value == value else _ZERO
+    else:
+        sign = _ONE if how == MAXIMUM else -_ONE
+        for x in range(count):
+            value, held = values[np.uint64(x)], out[np.uint64(at + x)]
+            out[np.uint64(at + x)] = (
+                value if (sign * value > sign * held) | (held != held) else held
+            )
