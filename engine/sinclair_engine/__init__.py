@@ -16,7 +16,7 @@ from sinclair_engine.errors import (
 )
 
 if TYPE_CHECKING:
-    from sinclair_engine.library import frequency_error, kernel_values, render, zoom
+    from sinclair_engine.library import frequency_error, kernel_values, render, render_volume, zoom
 
 __all__ = [
     "InvalidRequestError",
@@ -28,6 +28,7 @@ __all__ = [
     "frequency_error",
     "kernel_values",
     "render",
+    "render_volume",
     "zoom",
 ]
 

@@ -1,15 +1,16 @@
 """The functions that the package exports, for use with no server."""
 
+import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sinclair_engine.arrays import Bytes, Doubles, Pixels
-from sinclair_engine.dicom.as_file import Readable, as_file
+from sinclair_engine.dicom.as_file import Readable, as_file, files_of
 from sinclair_engine.dicom.header import read_header
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import InvalidRequestError
@@ -24,6 +25,9 @@ from sinclair_engine.resample.any_dtype import pick, resample_in_kind
 from sinclair_engine.resample.array_axes import output_axes
 from sinclair_engine.resample.separable import MAX_CHANNELS
 from sinclair_engine.resample.tap_plan import plan_axis
+from sinclair_engine.volume.camera import Cut, Method, Orientation, Vector
+from sinclair_engine.volume.in_process import build
+from sinclair_engine.volume.picture import checked_plane, draw_plane
 
 
 def zoom(
@@ -100,6 +104,39 @@ def render(
     for warning in drawn.warnings:
         warnings.warn(warning, stacklevel=2)
     return drawn.picture
+
+
+def render_volume(
+    files: str | os.PathLike[str] | Iterable[Readable],
+    orientation: Orientation | None = None,
+    *,
+    position: Vector | None = None,
+    look_at: Vector | None = None,
+    up: Vector | None = None,
+    offset: float = 0,
+    slab: float = 0,
+    method: Method | None = None,
+    zoom: float | None = None,
+    viewport: tuple[int, int] | None = None,
+    kernel: str = "h2",
+    window: tuple[float, float] | tuple[float, float, WindowFunction] | None = None,
+    invert: bool = False,
+) -> Bytes:
+    """A plane or a slab through a volume, as 8-bit grey: the pixels that the service would send.
+
+    `files` is a folder, one multi-frame file, or the slices in any order, each as `render` takes
+    it. A `slab` of infinity projects the whole volume. Each call reads the files again.
+    """
+    position, look_at, up = (None if own is None else (*own,) for own in (position, look_at, up))
+    cut, options = Cut(orientation, position, look_at, up, offset, slab, method), Options()
+    view = View(zoom, viewport=viewport and (*viewport,))
+    request = RenderRequest(view, kernel, window=window and Window(*window), invert=invert)
+    volume, voxels, doubts = build(files_of(files), options)
+    plane = checked_plane(volume.stack, cut, request, options)
+    picture, told = draw_plane(volume, voxels, plane, cut, request, options)
+    for warning in (*doubts, *told):
+        warnings.warn(warning, stacklevel=2)
+    return picture
 
 
 def kernel_values(kernel: str, x: ArrayLike, *, blend: float = 0.5) -> Doubles:

@@ -6,18 +6,22 @@ from typing import NamedTuple
 
 from sinclair_engine.arrays import Bytes
 from sinclair_engine.dicom.cine import frame_time
-from sinclair_engine.display.annotation import annotate
+from sinclair_engine.display.annotation import annotate, captions
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.not_applied import not_played
 from sinclair_engine.display.paint import paint
 from sinclair_engine.display.scale import Decode, shared_window
 from sinclair_engine.encode.gif import encode_gif
-from sinclair_engine.encode.jpeg import MAX_SIDE, encode_jpeg
+from sinclair_engine.encode.jpeg import encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.encode.rendered import Rendered
-from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.options import Options
 from sinclair_engine.request import RenderRequest, SharedScale
-from sinclair_engine.resample.geometry import Layout, lay_out
+from sinclair_engine.resample.geometry import Layout, check_size, lay_out
+from sinclair_engine.volume.camera import Cut
+from sinclair_engine.volume.picture import draw_plane
+from sinclair_engine.volume.plane import Plane
+from sinclair_engine.volume.voxels import Volume, Voxels16
 
 
 class Drawn(NamedTuple):
@@ -40,6 +44,23 @@ def render(
     return Rendered(body, tuple(warnings), times, duration)
 
 
+def render_plane(
+    volume: Volume,
+    voxels: Voxels16,
+    plane: Plane,
+    cut: Cut,
+    request: RenderRequest,
+    options: Options,
+) -> Rendered:
+    times: dict[str, float] = {}
+    lap = _stopwatch(times)
+    picture, warnings = draw_plane(volume, voxels, plane, cut, request, options)
+    lap("resample")
+    body = encode(picture, request, None)
+    lap("encode")
+    return Rendered(body, tuple(warnings), times)
+
+
 def draw(
     instance: Instance,
     number: int,
@@ -60,7 +81,9 @@ def draw(
         warnings.append("a segmentation is resampled with the kernel nearest")
     picture, profile = paint(frame, layout, request, instance.options, default)
     if request.annotation:
-        picture = annotate(picture, instance.header.attributes, number, request, warnings)
+        patient, technique = captions(instance.header.attributes)
+        technique += [f"Frame {number}"] * (instance.form.frames > 1)
+        picture = annotate(picture, patient, technique, request, warnings)
     lap("resample")
     return Drawn(picture, profile, warnings)
 
@@ -70,13 +93,7 @@ def checked_layout(instance: Instance, index: int, request: RenderRequest) -> La
     layout = lay_out(
         request.view, instance.form.columns, instance.form.rows, instance.aspect(index)
     )
-    width, height = layout.size
-    limit = instance.options.max_output_pixels
-    if width * height > limit or max(width, height) > MAX_SIDE:
-        raise InvalidRequestError(
-            f"the output would be {width}x{height}, past the limit of {limit / 1e6:g} megapixels "
-            f"and {MAX_SIDE} a side; lower the zoom, or ask for a viewport or for tiles"
-        )
+    check_size(layout, instance.options.max_output_pixels)
     return layout
 
 

@@ -14,7 +14,6 @@ from PIL import Image
 from sinclair_engine.arrays import Bytes
 from sinclair_engine.runtime.threads import side_by_side
 
-MAX_SIDE = 65500
 _BANDED_FROM = 1 << 19  # samples; fewer are coded sooner than a thread is woken
 _BLOCK, _MAX_INTERVAL = 8, 0xFFFF
 _START_OF_FRAME, _START_OF_SCAN, _RESTART, _INTERVAL, _END = 0xC0, 0xDA, 0xD0, 0xDD, b"\xff\xd9"

@@ -1,0 +1,89 @@
+"""Runs a planned cut. Everything is checked here, and nothing in the loops."""
+
+import numpy as np
+
+from sinclair_engine.arrays import Singles
+from sinclair_engine.runtime.threads import THREADS, side_by_side
+from sinclair_engine.volume.camera import Method
+from sinclair_engine.volume.loops import taps
+from sinclair_engine.volume.loops.aligned import DEPTH, Sheets, aligned_loop
+from sinclair_engine.volume.loops.oblique import Lattice, oblique_loop
+from sinclair_engine.volume.plane import Plane
+from sinclair_engine.volume.spans import spans_of
+from sinclair_engine.volume.stack import Stack
+from sinclair_engine.volume.voxels import Volume, Voxels16, shape_of
+
+_JOINS = {"maximum_ip": taps.MAXIMUM, "minimum_ip": taps.MINIMUM, "average_ip": taps.SUM}
+_WORTH_A_THREAD = 1 << 20
+_Shared = tuple[taps.Voxels, taps.Spans, taps.Cubic]
+
+
+def cut_plane(
+    volume: Volume,
+    voxels: Voxels16,
+    plane: Plane,
+    method: Method | None,
+    kernel: str,
+    limited: bool,
+) -> Singles:
+    """Modality values, and NaN where there are none. The taps are cubic but for two kernels."""
+    stack, curved = volume.stack, kernel not in ("nearest", "linear")
+    _, rows, columns = shape_of(stack)
+    assert voxels.size == len(volume.rescales) * rows * columns
+    shared = (
+        taps.Voxels(voxels.ravel(), volume.rescales.ravel(), columns, rows * columns),
+        spans_of(volume, curved),
+        taps.Cubic(
+            np.float32(0.5 * curved), kernel == "nearest", np.float32(0 if limited else np.inf)
+        ),
+    )
+    how = _JOINS[method] if method and len(plane.distances) > 1 else taps.MAXIMUM
+    values = (_aligned if plane.aligned else _oblique)(stack, shared, plane, how)
+    return np.ascontiguousarray(values)
+
+
+def _blank(shape: tuple[int, int], how: int) -> tuple[Singles, Singles]:
+    """The values, and how many planes have added to each. Only a sum counts them."""
+    if how == taps.SUM:
+        return np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    return np.full(shape, np.nan, np.float32), np.empty((shape[0], 0), np.float32)
+
+
+def _finished(out: Singles, counts: Singles) -> Singles:
+    with np.errstate(invalid="ignore"):
+        return np.divide(out, counts, out=out) if counts.size else out
+
+
+def _oblique(stack: Stack, shared: _Shared, plane: Plane, how: int) -> Singles:
+    out, counts = _blank(plane.shape, how)
+
+    def run(rows: slice) -> None:
+        lattice = Lattice(plane.vectors, plane.distances, *stack.size, rows.start)
+        oblique_loop()(*shared, lattice, how, out[rows], counts[rows])
+
+    shares = THREADS.get() > 1 and out.size * len(plane.distances) >= _WORTH_A_THREAD
+    middle = len(out) // 2 if shares else 0
+    side_by_side(run, [slice(0, middle), slice(middle, None)][not shares :])
+    return _finished(out, counts)
+
+
+def _aligned(stack: Stack, shared: _Shared, plane: Plane, how: int) -> Singles:
+    """The loop's rows run along the later voxel axis, and its columns ascend."""
+    origin, *paces = plane.vectors.tolist()
+    (across, down, sight), sizes = plane.axes, plane.shape[::-1]
+    turned = across > down
+    inner, outer = (1, 0) if turned else (0, 1)
+    along, between = sorted((across, down))
+    pace, count = paces[inner][along], sizes[inner]
+    left = round(origin[along] + min(0, pace * (count - 1)))
+    rows = origin[between] + paces[outer][between] * np.arange(sizes[outer])
+    planes = origin[sight] + paces[2][sight] * plane.distances
+    if sight == DEPTH:
+        rows = np.rint(rows).clip(0, stack.size[1] - 1)
+    else:
+        planes = planes.clip(-0.5, stack.size[sight] - 0.5)
+    assert 0 <= left <= stack.size[along] - count
+    out, counts = _blank((len(rows), count), how)
+    aligned_loop()(*shared, Sheets(sight, planes, rows, left), how, out, counts)
+    out = _finished(out, counts)[:, :: 1 if pace > 0 else -1]
+    return out.T if turned else out

@@ -1,0 +1,48 @@
+"""Builds a volume in the caller's own process, for the library."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from sinclair_engine.dicom.as_file import Readable, as_file
+from sinclair_engine.dicom.header import parsing, read_header
+from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.scale import default_window
+from sinclair_engine.errors import UnreadableError
+from sinclair_engine.options import Options
+from sinclair_engine.volume.grouping import Grouping, stack_of
+from sinclair_engine.volume.loading import load_slice
+from sinclair_engine.volume.slices import Slice, read_slices
+from sinclair_engine.volume.voxels import Loading, Volume, Voxels16, shape_of
+
+
+def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tuple[str, ...]]:
+    """The longest volume among the files, and the warnings about that choice."""
+    grouping = Grouping(_slices(files))
+    members = grouping.longest()
+    stack = stack_of(members)
+    stack.check_size(options.max_voxels)
+    voxels, loaded, window = np.empty(shape_of(stack), np.int16), [], None
+    for number, run in groupby(enumerate(members), lambda own: own[1].source):
+        with as_file(files[number]) as file:
+            instance = Instance(read_header(file), options)
+            decode = partial(instance.frame, file)
+            for n, (_, own, place, _) in run:
+                index, loading = own.frame - 1, Loading.of(stack, n, place)
+                voxels[n], told = load_slice(instance, index, frame := decode(index), loading)
+                loaded.append(told)
+                if loading.is_middle:
+                    window = default_window(instance, index, frame, decode, "alone")
+    return Volume.of(stack, loaded, window), voxels, grouping.warnings()
+
+
+def _slices(files: Iterable[Readable]) -> Iterator[tuple[int, Slice]]:
+    for number, source in enumerate(files):
+        try:
+            with as_file(source) as file, parsing():
+                found = read_slices(read_header(file).attributes)
+        except UnreadableError as error:
+            found = [Slice(0, str(error))]
+        yield from ((number, own) for own in found)

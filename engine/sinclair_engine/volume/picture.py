@@ -1,0 +1,65 @@
+"""From a loaded volume to the finished pixels of one view."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sinclair_engine.arrays import Bytes
+from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.display.annotation import annotate
+from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.paint import paint
+from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.kernels.catalogue import catalogue
+from sinclair_engine.options import Options
+from sinclair_engine.request import RenderRequest
+from sinclair_engine.resample.geometry import check_size
+from sinclair_engine.volume.camera import Cut
+from sinclair_engine.volume.cutting import cut_plane
+from sinclair_engine.volume.plane import Plane, plan
+from sinclair_engine.volume.stack import Stack
+from sinclair_engine.volume.voxels import Volume, Voxels16
+
+_MAX_SAMPLES = 4e9
+_FLOATS = PixelFormat(0, 0, 1, 1, 32, 32, 31, True, True, "MONOCHROME2", False)
+
+
+def checked_plane(stack: Stack, cut: Cut, request: RenderRequest, options: Options) -> Plane:
+    plane = plan(stack, cut, request.view, catalogue()[request.kernel].support)
+    check_size(plane.layout, options.max_output_pixels)
+    samples = plane.shape[0] * plane.shape[1]
+    if samples > options.max_frame_pixels or samples * len(plane.distances) > _MAX_SAMPLES:
+        raise InvalidRequestError(
+            "this cut has too many samples; ask for a part, or a thinner slab"
+        )
+    return plane
+
+
+def draw_plane(
+    volume: Volume,
+    voxels: Voxels16,
+    plane: Plane,
+    cut: Cut,
+    request: RenderRequest,
+    options: Options,
+) -> tuple[Bytes, list[str]]:
+    look, warnings = volume.look, list(volume.warnings)
+    if look.holds_labels and request.kernel != "nearest":
+        warnings.append("a segmentation is resampled with the kernel nearest")
+    if not len(plane.distances):
+        warnings.append("this plane lies outside the volume")
+    values = np.full((1, 1), np.nan, np.float32)
+    if min(plane.shape) and len(plane.distances):
+        kernel = "nearest" if look.holds_labels else request.kernel
+        values = cut_plane(volume, voxels, plane, cut.method, kernel, options.limit_ringing)
+    form = replace(_FLOATS, rows=len(values), columns=values.shape[1])
+    # The window inverts, since what lies outside the volume or in a gap must stay black.
+    rules = replace(look.rules, inverted=look.rules.inverted != request.invert)
+    request = replace(request, invert=False) if request.invert else request
+    frame = Frame(values, form, rules, holds_labels=look.holds_labels, computed=True)
+    default = None if request.voi else volume.window
+    picture, _ = paint(frame, plane.layout, request, options, default)
+    if request.annotation:
+        slab = [f"{cut.method} of {cut.slab:g} mm".replace(" of inf mm", "")] * bool(cut.slab)
+        picture = annotate(picture, look.captions[0], look.captions[1] + slab, request, warnings)
+    return picture, warnings
