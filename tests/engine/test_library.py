@@ -17,7 +17,7 @@ from tests.support.rendering import shown
 
 def test_the_exports():
     errors = {"InvalidRequest", "NoPixels", "NotFound", "Sinclair", "TooLarge", "Unreadable"}
-    functions = {"frequency_error", "kernel_values", "render", "zoom"}
+    functions = {"frequency_error", "kernel_values", "render", "render_volume", "zoom"}
     assert set(sinclair.__all__) == functions | {f"{name}Error" for name in errors}
     assert all(getattr(sinclair, name).__doc__ for name in sinclair.__all__)
 
