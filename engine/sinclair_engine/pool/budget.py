@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from sinclair_engine.errors import TooLargeError
+from sinclair_engine.errors import BusyError, TooLargeError
 from sinclair_engine.pool.cost import HEAVY_BYTES
+from sinclair_engine.pool.frame_memory import Slot
 from sinclair_engine.pool.frame_store import FrameStore
 
 MIB = 1 << 20
@@ -23,7 +24,7 @@ class MemoryPlan(NamedTuple):
     tile_cache: int
     frame_store: int
     each_worker: int  # for the headers and frames that a worker keeps for itself
-    work: int  # for the frame store and the heavy jobs together
+    work: int  # for the frame store, the volumes and the heavy jobs together
 
     @staticmethod
     def of(
@@ -78,6 +79,20 @@ class Budget:
         self.in_jobs += nbytes
         return True
 
+    def reserve(self, nbytes: int) -> Slot:
+        """For a volume. Like a job, it may always be there alone."""
+        self.check(nbytes)
+        left, lent = (
+            self._plan.work - self.in_jobs - self.in_replies - nbytes,
+            self._store.lent_volume_bytes,
+        )
+        if lent and left < lent:
+            raise BusyError(
+                "the memory is full of other volumes that are in use; try again shortly"
+            )
+        self._store.shrink(left)
+        return self._store.reserve(nbytes)
+
     @contextmanager
     def holding(self, nbytes: int) -> Iterator[None]:
         """For a reply that has been made, and that its client has yet to read."""
@@ -89,5 +104,8 @@ class Budget:
             self.in_replies -= nbytes
 
     def make_room(self) -> None:
-        if self.in_jobs or self.in_replies:
-            self._store.shrink(self._plan.work - self.in_jobs - self.in_replies)
+        if self.in_jobs or self.in_replies or self._store.volume_bytes:
+            room = self._plan.work - self.in_jobs - self.in_replies
+            self._store.shrink(room, volumes=False)
+            if self.in_jobs or self.in_replies:  # a frame is made again far sooner than a volume
+                self._store.shrink(room)

@@ -67,6 +67,17 @@ def drawing(form: PixelFormat, request: RenderRequest, size: tuple[int, int], ta
     return Cost(nanoseconds / 1e9, int(nbytes))
 
 
+def cutting(
+    samples: int, planes: int, aligned: bool, request: RenderRequest, size: tuple[int, int]
+) -> Cost:
+    """A volume's plane is held as floats: cut, counted or filled, and turned."""
+    out = size[0] * size[1]
+    nanoseconds = samples * planes * (1 if aligned else 20) + out * (
+        1 + _ENCODING[request.media_type]
+    )
+    return Cost(nanoseconds / 1e9, 12 * samples + 5 * out)
+
+
 def whole_frame_pass(form: PixelFormat) -> Cost:
     """Finding a frame's range, filling its padding, or measuring on it."""
     return Cost(form.rows * form.columns * 3 / 1e9, 2 * decoded_bytes(form))

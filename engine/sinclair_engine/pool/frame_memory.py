@@ -50,9 +50,9 @@ class FrameMemory:
         if (end := starts[-2] + len(parts[-1])) + _WORD * len(starts) > PLACE:
             raise OSError("the frame is larger than its place")
         for part, start in zip(parts, starts, strict=False):
-            self._write_all(part, slot.offset + start)
+            self.write_all(part, slot.offset + start)
         lengths = array("Q", [*map(len, parts), len(parts)])
-        self._write_all(memoryview(lengths.tobytes()), slot.offset + end)
+        self.write_all(memoryview(lengths.tobytes()), slot.offset + end)
         return end + _WORD * len(lengths)
 
     def read(self, slot: Slot) -> Any:
@@ -60,15 +60,18 @@ class FrameMemory:
         if slot.nbytes < MAPPED_FROM:
             data = memoryview(os.pread(self.descriptor, slot.nbytes, slot.offset))
         else:
-            data = memoryview(
-                mmap.mmap(self.descriptor, slot.nbytes, access=mmap.ACCESS_READ, offset=slot.offset)
-            )
+            data = self.mapped(slot)
         (count,) = array("Q", bytes(data[-_WORD:]))
         lengths = array("Q", bytes(data[-_WORD * (count + 1) : -_WORD])).tolist()
         head, *arrays = (
             data[at : at + n] for at, n in zip(_starts(lengths), lengths, strict=False)
         )
         return pickle.loads(head, buffers=arrays)
+
+    def mapped(self, slot: Slot) -> memoryview:
+        return memoryview(
+            mmap.mmap(self.descriptor, slot.nbytes, access=mmap.ACCESS_READ, offset=slot.offset)
+        )
 
     def free(self, slot: Slot) -> None:
         """Where the system cannot take pages back, they wait for the place's next frame."""
@@ -77,7 +80,7 @@ class FrameMemory:
             with suppress(OSError), mmap.mmap(self.descriptor, length, offset=slot.offset) as pages:
                 pages.madvise(mmap.MADV_REMOVE)
 
-    def _write_all(self, data: memoryview, offset: int) -> None:
+    def write_all(self, data: memoryview, offset: int) -> None:
         while data:
             written = os.pwrite(self.descriptor, data, offset)
             data, offset = data[written:], offset + written

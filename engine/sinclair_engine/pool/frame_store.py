@@ -1,7 +1,8 @@
-"""The one LRU of decoded frames. The pool keeps these books, and the workers fill the memory.
+"""The one LRU of decoded frames and volumes. The pool keeps these books; workers fill the memory.
 
 A frame counts as stored only once its writer has replied. So a worker that dies while writing
-leaves nothing that anyone will read.
+leaves nothing that anyone will read. Volumes do not count against the capacity, which one of them
+may exceed; only the memory budget pushes them out.
 """
 
 from collections import Counter, OrderedDict
@@ -14,6 +15,7 @@ from sinclair_engine.pool.frame_memory import PLACE, FrameMemory, Slot
 class FrameStore:
     def __init__(self, memory: FrameMemory, capacity: int) -> None:
         self._memory, self.capacity, self.nbytes = memory, capacity, 0
+        self.volume_bytes = 0
         self._stored: OrderedDict[Hashable, Slot] = OrderedDict()
         self._readers: Counter[int] = Counter()
         self._serials, self._new_places = count(), count(0, PLACE)
@@ -28,9 +30,28 @@ class FrameStore:
             self._stored.move_to_end(key)
             self._readers[slot.serial] += 1
         elif keep and self.capacity:
-            place = self._free_places.pop() if self._free_places else next(self._new_places)
-            slot = Slot(next(self._serials), place)
+            slot = self._new_slot()
         return slot
+
+    def reserve(self, nbytes: int) -> Slot:
+        """Room for a volume, which is kept under its own slot. It is lent, so give it back."""
+        slot = self._new_slot()._replace(nbytes=nbytes)
+        self._stored[slot] = slot
+        self.nbytes, self.volume_bytes = self.nbytes + nbytes, self.volume_bytes + nbytes
+        self.lend(slot, keep=False)
+        return slot
+
+    def abandon(self, volume: Slot) -> None:
+        """It goes now; or first of all, if a worker is still writing to it."""
+        if volume.serial in self._readers:
+            self._stored.move_to_end(volume, last=False)
+        elif volume in self._stored:
+            self._drop(volume)
+
+    @property
+    def lent_volume_bytes(self) -> int:
+        volumes = (key for key in self._stored if isinstance(key, Slot))
+        return sum(slot.nbytes for slot in volumes if slot.serial in self._readers)
 
     def give_back(self, key: Hashable, slot: Slot, written: int) -> None:
         """Only when the worker has replied, or is dead."""
@@ -44,22 +65,31 @@ class FrameStore:
         else:
             self._free(slot)
         # The newest stays even if it is too large: decoding it for every tile would be far worse.
-        if self.nbytes > self.capacity:
-            self.shrink(self.capacity, sparing=next(reversed(self._stored)))
+        if self.nbytes > (most := self.capacity + self.volume_bytes):
+            newest = next(own for own in reversed(self._stored) if not isinstance(own, Slot))
+            self.shrink(most, sparing=newest, volumes=False)
 
-    def shrink(self, nbytes: int, sparing: Hashable = None) -> None:
-        """Drops the least recently used frames that no worker is reading."""
+    def shrink(self, nbytes: int, sparing: Hashable = None, volumes: bool = True) -> None:
+        """Drops the least recently used that no worker is reading."""
         excess, dropped = self.nbytes - nbytes, []
         for key, slot in self._stored.items():
             if excess <= 0:
                 break
-            if slot.serial not in self._readers and key != sparing:
+            if slot.serial not in self._readers and key != sparing and (volumes or key is not slot):
                 excess -= slot.nbytes
                 dropped.append(key)
         for key in dropped:
-            slot = self._stored.pop(key)
-            self.nbytes -= slot.nbytes
-            self._free(slot)
+            self._drop(key)
+
+    def _drop(self, key: Hashable) -> None:
+        slot = self._stored.pop(key)
+        self.nbytes -= slot.nbytes
+        self.volume_bytes -= slot.nbytes if isinstance(key, Slot) else 0
+        self._free(slot)
+
+    def _new_slot(self) -> Slot:
+        place = self._free_places.pop() if self._free_places else next(self._new_places)
+        return Slot(next(self._serials), place)
 
     def _free(self, slot: Slot) -> None:
         self._memory.free(slot)

@@ -17,6 +17,7 @@ from sinclair_engine.measure.values import measure
 from sinclair_engine.pool import cost
 from sinclair_engine.pool.jobs import (
     BulkJob,
+    CutJob,
     DecodeJob,
     FetchedFrame,
     FrameBytesJob,
@@ -29,12 +30,16 @@ from sinclair_engine.pool.jobs import (
     RangeJob,
     RenderJob,
     Skipped,
+    SliceJob,
+    SlicesJob,
     SourceFile,
     ValuesJob,
 )
 from sinclair_engine.pool.loader import Loader, Visit, opened
 from sinclair_engine.pool.messages import Deferred
 from sinclair_engine.pool.retrieval_handlers import retrieve
+from sinclair_engine.pool.volume_handlers import cut, slices_in
+from sinclair_engine.volume.loading import load_slice
 
 
 def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bool = False) -> Any:
@@ -43,6 +48,10 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
             return b",".join(header_to_json(loader.header(file), root) for file, root in job.files)
         case PlanJob() | FrameBytesJob() | BulkJob():
             return retrieve(job, loader, small_only)
+        case SlicesJob():
+            return [slices_in(header, job.keywords, loader) for header in job.headers]
+        case CutJob():
+            return cut(job, loader, small_only)
         case IndexJob():
             return [_entry_or_reason(file, job.keywords) for file in job.files]
     started, visit = perf_counter(), visit or Visit()
@@ -61,6 +70,10 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
         rendered.seconds["decode"] += header_seconds
         return rendered._replace(compressed=cost.is_compressed(_syntax(job, instance)))
     frame = decode(index)
+    if isinstance(job, SliceJob):
+        voxels, loaded = load_slice(instance, index, frame, job.loading)
+        loader.store_slice(job.volume, job.index_in_volume, voxels)
+        return loaded
     with parsing():
         match job:
             case InfoJob():
@@ -81,7 +94,7 @@ def _cost(job: FrameJob, instance: Instance, loader: Loader, visit: Visit) -> co
     form, total = instance.form, cost.Cost()
     if not (visit.slot and visit.slot.nbytes):
         total = cost.decoding(form, _syntax(job, instance))
-    if isinstance(job, ValuesJob) or not loader.holds(visit.slot):
+    if isinstance(job, ValuesJob | SliceJob) or not loader.holds(visit.slot):
         total = total.plus(cost.whole_frame_pass(form))
     if isinstance(job, RenderJob):
         size = pipeline.checked_layout(instance, job.frame - 1, job.request).size

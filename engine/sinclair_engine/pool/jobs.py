@@ -4,8 +4,11 @@ import os
 from typing import NamedTuple
 
 from sinclair_engine.measure.shapes import Shape
+from sinclair_engine.pool.frame_memory import Slot
 from sinclair_engine.request import RenderRequest, SharedScale
 from sinclair_engine.retrieve.offers import Wishes
+from sinclair_engine.volume.camera import Cut
+from sinclair_engine.volume.voxels import Loading
 
 
 class SourceFile(NamedTuple):
@@ -62,6 +65,29 @@ class DecodeJob(NamedTuple):
     frame: int
 
 
+class SliceJob(NamedTuple):
+    """Writes a frame into a volume, and gives its `Loaded`."""
+
+    origin: Origin
+    frame: int
+    volume: Slot
+    index_in_volume: int
+    loading: Loading
+
+
+class CutJob(NamedTuple):
+    volume: Slot
+    cut: Cut
+    request: RenderRequest
+
+
+class SlicesJob(NamedTuple):
+    """Asks for each instance's `Slice`s, from its file or from its DICOM JSON."""
+
+    headers: tuple[Origin | bytes, ...]
+    keywords: tuple[str, ...]
+
+
 class MetadataJob(NamedTuple):
     """Asks for the files' attributes as DICOM JSON, with commas between them."""
 
@@ -101,9 +127,9 @@ class Skipped(NamedTuple):
     lasting: bool = True  # whether the reason holds for as long as the file stays the same
 
 
-FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob
+FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob | SliceJob
 RetrievalJob = PlanJob | FrameBytesJob | BulkJob
-Job = FrameJob | RetrievalJob | MetadataJob | IndexJob
+Job = FrameJob | RetrievalJob | CutJob | SlicesJob | MetadataJob | IndexJob
 
 
 def file_version(status: os.stat_result) -> str:
@@ -114,4 +140,4 @@ def file_version(status: os.stat_result) -> str:
 def keeps(job: FrameJob) -> bool:
     """Whether the job's frame belongs in the store once it is decoded."""
     file = job.origin.pixels if isinstance(job.origin, FetchedFrame) else job.origin
-    return file.keep and (job.keep if isinstance(job, RenderJob) else True)
+    return file.keep and (job.keep if isinstance(job, RenderJob) else not isinstance(job, SliceJob))

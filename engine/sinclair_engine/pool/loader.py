@@ -17,8 +17,11 @@ from sinclair_engine.errors import SourceChangedError, UnreadableError, WrongIns
 from sinclair_engine.options import Options
 from sinclair_engine.pool.frame_memory import MAPPED_FROM, FrameMemory, Slot
 from sinclair_engine.pool.jobs import FetchedFrame, Origin, SourceFile, file_version
+from sinclair_engine.pool.volume_memory import read_volume, write_slice
+from sinclair_engine.volume.voxels import Volume, Voxels16
 
 Value = TypeVar("Value")
+_MAPPED_VOLUMES = 8
 
 
 @dataclass(slots=True)
@@ -43,6 +46,7 @@ class Loader:
             capacity // 4, lambda own: min(own.nbytes, capacity // 5)
         )
         self._frames: _Kept[Frame] = _Kept(capacity - capacity // 4, _unshared_bytes)
+        self._volumes: _Kept[tuple[Volume, Voxels16]] = _Kept(_MAPPED_VOLUMES, lambda _: 1)
 
     @property
     def nbytes(self) -> int:
@@ -90,6 +94,17 @@ class Loader:
             return self._memory.write(visit.slot, visit.unstored)
         except OSError:
             return 0
+
+    def store_slice(self, volume: Slot, index: int, voxels: Voxels16) -> None:
+        assert self._memory
+        write_slice(self._memory, volume, index, voxels)
+
+    def volume(self, slot: Slot) -> tuple[Volume, Voxels16]:
+        """It stays mapped, since touching its pages anew would take longer than a cut."""
+        assert self._memory
+        if not (volume := self._volumes.get(slot.serial)):
+            self._volumes.put(slot.serial, volume := read_volume(self._memory, slot))
+        return volume
 
     def keep(self, visit: Visit) -> None:
         if visit.slot and visit.stored:

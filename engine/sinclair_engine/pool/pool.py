@@ -39,8 +39,8 @@ class Pool:
         self._greeting, self._faults, self._timeout = (options, plan.each_worker), faults, timeout
         self._workers = [Worker() for _ in range(workers)]
         self._handles: dict[Worker, WorkerHandle] = {}
-        self._memory = FrameMemory()
-        self.store = FrameStore(self._memory, plan.frame_store)
+        self.memory = FrameMemory()
+        self.store = FrameStore(self.memory, plan.frame_store)
         self.budget = Budget(plan, self.store)
         cores = min(workers, available_cpus())
         self.scheduler = Scheduler(
@@ -60,7 +60,7 @@ class Pool:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        self._memory.close()
+        self.memory.close()
 
     @property
     def ready_workers(self) -> int:
@@ -68,7 +68,8 @@ class Pool:
 
     @property
     def frame_bytes(self) -> int:
-        return self.store.nbytes + sum(worker.own_bytes for worker in self._workers)
+        own = sum(worker.own_bytes for worker in self._workers)
+        return self.store.nbytes - self.store.volume_bytes + own
 
     async def run(self, job: Job, urgency: Urgency = Urgency.NOW) -> Any:
         """The job's result. Cancelling this takes a waiting job off the queue."""
@@ -134,7 +135,7 @@ class Pool:
             handle = self._handles[worker] = WorkerHandle(partial(self._on_reply, worker))
             worker.send, worker.alive, crashed = handle.send, handle.alive, False
             try:
-                crashed = await handle.run(self._greeting, self._memory.descriptor)
+                crashed = await handle.run(self._greeting, self.memory.descriptor)
             except OSError as error:
                 _log.error("an engine process could not be started: %s", error.strerror)
             _log.warning("an engine process ended, and is being replaced")

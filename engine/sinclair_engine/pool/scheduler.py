@@ -14,7 +14,7 @@ from sinclair_engine.errors import BusyError, SinclairError, UnreadableError
 from sinclair_engine.pool.budget import Budget
 from sinclair_engine.pool.cost import Cost
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import FrameJob, keeps
+from sinclair_engine.pool.jobs import CutJob, FrameJob, SliceJob, keeps
 from sinclair_engine.pool.messages import Deferred, Lane, Order, Reply
 from sinclair_engine.pool.queues import Queue, Ticket, Urgency
 
@@ -192,6 +192,8 @@ class Scheduler:
             self._last_seen[job.origin[0]] = worker
             if ticket.slot and not ticket.slot.nbytes:
                 self._decoding.add(ticket.frame)
+        if isinstance(job, SliceJob | CutJob):  # whoever asked for it may leave before it ends
+            self._store.lend(job.volume, keep=False)
         threads = self._threads_for(lane) if ticket.wanted else 1
         ticket.started = monotonic()
         ticket.deadline, worker.tickets[lane] = ticket.started + self._timeout, ticket
@@ -210,6 +212,8 @@ class Scheduler:
         self._queue_of(ticket).charge(ticket.urgency, now - (ticket.started or now))
         if ticket.cost:
             self._budget.in_jobs -= ticket.cost.nbytes
+        if isinstance(job := ticket.job, SliceJob | CutJob):
+            self._store.give_back(job.volume, job.volume, 0)
         if slot := ticket.slot:
             if not slot.nbytes:
                 self._decoding.discard(ticket.frame)

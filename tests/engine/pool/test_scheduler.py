@@ -5,13 +5,13 @@ from time import monotonic
 
 import pytest
 
-from sinclair_engine.errors import TooLargeError
+from sinclair_engine.errors import BusyError, TooLargeError
 from sinclair_engine.pool import scheduler as scheduling
 from sinclair_engine.pool.budget import MIB, Budget, MemoryPlan
 from sinclair_engine.pool.cost import Cost
 from sinclair_engine.pool.frame_memory import FrameMemory
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import InfoJob, SourceFile
+from sinclair_engine.pool.jobs import InfoJob, SliceJob, SourceFile
 from sinclair_engine.pool.messages import Deferred, Lane
 from sinclair_engine.pool.queues import Ticket, Urgency
 
@@ -117,3 +117,34 @@ def test_what_nobody_waits_for_is_dropped_or_goes_last(bench):
         bench.answer(ticket)
     order = [job.origin.path for job, *_ in bench.orders]
     assert order == ["a", "b", "wanted", "ahead", "early"]
+
+
+def test_volumes_share_the_budget_and_outlast_frames(bench):
+    store, budget = bench.store, bench.budget
+    first = budget.reserve(300 * MIB)
+    with pytest.raises(BusyError, match="other volumes"):
+        budget.reserve(300 * MIB)
+    store.give_back(first, first, 0)
+    for name in range(5):
+        bench.answer(bench.ask(name), stored=40 * MIB)
+    assert (first in store, store.nbytes) == (True, 380 * MIB)
+    budget.reserve(300 * MIB)
+    assert (first in store, store.nbytes <= 500 * MIB) == (False, True)
+    with pytest.raises(TooLargeError):
+        budget.reserve(501 * MIB)
+
+
+def test_an_abandoned_volume_keeps_its_place_while_a_worker_writes_to_it(bench):
+    volume, store = bench.budget.reserve(MIB), bench.store
+    job = SliceJob(SourceFile("a", "1"), 1, volume, 0, None)
+    bench.scheduler.add(
+        ticket := Ticket(job, Urgency.BULK, bench.loop.create_future(), "a", monotonic() + 30)
+    )
+    bench.scheduler.drop(ticket)
+    store.give_back(volume, volume, 0)
+    store.abandon(volume)
+    store.shrink(0)
+    assert volume in store
+    bench.answer(ticket)
+    store.shrink(0)
+    assert volume not in store
