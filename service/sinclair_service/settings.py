@@ -120,6 +120,7 @@ class Settings(BaseSettings):
 
     max_output_megapixels: float = Field(64, gt=0)
     max_frame_megapixels: float = Field(256, gt=0)
+    max_volume_megavoxels: float = Field(800, gt=0, le=1500)
     max_upload_mb: float = Field(1024, gt=0)
     max_uploads: int = Field(8, ge=0)
     upload_timeout: float = Field(120, gt=0)
@@ -221,6 +222,7 @@ class Settings(BaseSettings):
             int(self.max_frame_megapixels * 1e6),
             self.polarity,
             self.limit_ringing,
+            int(self.max_volume_megavoxels * 1e6),
         )
 
 

@@ -15,7 +15,9 @@ class _Flight(Generic[Result]):
 
 
 class SingleFlight(Generic[Result]):
-    def __init__(self) -> None:
+    def __init__(self, patience: float = 0) -> None:
+        """`patience` is for how many seconds work goes on in case somebody asks for it again."""
+        self._patience = patience
         self._flying: dict[Hashable, _Flight[Result]] = {}
 
     async def share(self, key: Hashable, work: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
@@ -28,6 +30,13 @@ class SingleFlight(Generic[Result]):
             return await asyncio.shield(flight.task)
         finally:
             flight.waiters -= 1
-            if not flight.waiters:
-                del self._flying[key]
-                flight.task.cancel()
+            if self._patience and not flight.task.done():
+                asyncio.get_running_loop().call_later(self._patience, self._land, key, flight)
+            else:
+                self._land(key, flight)
+
+    def _land(self, key: Hashable, flight: _Flight[Result]) -> None:
+        if not flight.waiters and self._flying.get(key) is flight:
+            del self._flying[key]
+            if not flight.task.cancel() and not flight.task.cancelled():
+                flight.task.exception()  # it has been raised to all who waited

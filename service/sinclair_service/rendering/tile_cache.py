@@ -7,7 +7,7 @@ from functools import partial
 from cachetools import LRUCache
 
 from sinclair_engine.encode.rendered import Rendered
-from sinclair_engine.pool.jobs import RenderJob
+from sinclair_engine.pool.jobs import CutJob, RenderJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Ticket, Urgency
 
@@ -38,7 +38,9 @@ class TileCache:
     def get(self, key: str) -> Rendered | None:
         return self._kept.get(key)
 
-    async def fill(self, key: str, job: RenderJob, lease: object, urgency: Urgency) -> Rendered:
+    async def fill(
+        self, key: str, job: RenderJob | CutJob, lease: object, urgency: Urgency
+    ) -> Rendered:
         """Renders and keeps a picture, once for all who ask meanwhile. Errors are not kept.
 
         This is a single flight without a task of its own, since every miss passes here. `lease`

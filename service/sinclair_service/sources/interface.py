@@ -61,6 +61,9 @@ class Source(Protocol):
     def revision(self) -> object:
         """Changes whenever what `instances` gives may have."""
 
+    def trusted_for(self, seconds: float) -> float:
+        """For how long to rely on versions that took so many seconds to locate."""
+
     async def run(self) -> None:
         """Keeps the source current until cancelled."""
 

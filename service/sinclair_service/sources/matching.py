@@ -1,13 +1,17 @@
 """QIDO-RS matching (PS3.4 C.2.2.2), on values kept as text with backslashes between them."""
 
 import fnmatch
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 
 from pydicom.datadict import dictionary_VR
 
 from sinclair_engine.errors import InvalidRequestError
+from sinclair_service.query import decimal
 
 Test = Callable[[str], bool]
 _RANGES = {"DA": r"(\d{8})?", "TM": r"(\d{2,6}(\.\d{1,6})?)?"}
@@ -53,7 +57,9 @@ def _one_value(keyword: str, wanted: str, fuzzy: bool) -> Test:
         return set(re.split(r"[,\\]", wanted)).__contains__
     if len(wanted) > _MAX_PATTERN:
         raise InvalidRequestError(f"{keyword} may have up to {_MAX_PATTERN} characters")
-    if vr in ("IS", "US"):
+    if vr in ("DS", "FD", "FL") and wanted.strip("*"):
+        return partial(_equals, decimal(keyword, wanted))
+    if vr in ("IS", "US") and wanted.strip("*"):
         return lambda value: bool(value) and value.lstrip("0") == wanted.strip("+ ").lstrip("0")
     if vr == "PN" and fuzzy:
         prefixes = [_wildcards(f"{word}*") for word in _words(wanted)]
@@ -63,6 +69,12 @@ def _one_value(keyword: str, wanted: str, fuzzy: bool) -> Test:
         return lambda value: any(name(group.rstrip("^")) for group in [value, *value.split("=")])
     tests = [_wildcards(part) for part in (re.split(r"[,\\]", wanted) if vr == "CS" else [wanted])]
     return lambda value: any(test(value) for test in tests)
+
+
+def _equals(number: float, value: str) -> bool:
+    with suppress(ValueError):
+        return math.isclose(float(value), number, rel_tol=1e-6)
+    return False
 
 
 def _within(value: str, low: str, high: str) -> bool:

@@ -50,6 +50,9 @@ class FolderSource:
     def revision(self) -> object:
         return self._keeper.index.revision
 
+    def trusted_for(self, seconds: float) -> float:
+        return 20 * seconds  # so that checking takes a twentieth of the time at most
+
     def status(self) -> dict[str, object]:
         instances, skipped = self._census
         return {"instances": instances, "skipped": skipped, "reachable": not self._unreachable}

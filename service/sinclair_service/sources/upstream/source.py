@@ -35,6 +35,9 @@ class UpstreamSource:
     def revision(self) -> object:
         return monotonic() // self._trusted_seconds if self._trusted_seconds else object()
 
+    def trusted_for(self, seconds: float) -> float:
+        return self._trusted_seconds
+
     def status(self) -> dict[str, object]:
         return {}
 

@@ -1,0 +1,86 @@
+"""Loads a volume into the shared store: once for all who ask, and a slice to a job."""
+
+from collections.abc import AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+from typing import Any
+
+from cachetools import LRUCache
+
+from sinclair_engine.errors import BusyError, SourceChangedError
+from sinclair_engine.pool.frame_memory import Slot
+from sinclair_engine.pool.jobs import SliceJob
+from sinclair_engine.pool.pool import Pool
+from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.pool.volume_memory import write_volume
+from sinclair_engine.request import Window
+from sinclair_engine.volume.voxels import Loaded, Loading, Volume, slot_bytes
+from sinclair_service.concurrency.ordered_map import ordered_map
+from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.rendering.renderer import Renderer
+from sinclair_service.volumes.survey import Planned
+from sinclair_service.volumes.versions import Version, Versions
+
+_MAX_BUILT, _PATIENCE = 1024, 10
+
+
+class Builder:
+    def __init__(self, pool: Pool, versions: Versions, renderer: Renderer) -> None:
+        self._pool, self._versions, self._renderer = pool, versions, renderer
+        self._built: LRUCache[str, Slot] = LRUCache(_MAX_BUILT)
+        self._under_way: dict[str, list[Loaded]] = {}
+        self._single_flight: SingleFlight[Slot] = SingleFlight(_PATIENCE)
+
+    def slices_loaded(self, version: Version) -> int:
+        if self._built.get(version.digest) in self._pool.store:
+            return len(version.of_slices)
+        return len(self._under_way.get(version.digest, ()))
+
+    async def default_window(self, volume: Planned, voi: int | None = None) -> Window | None:
+        """That of its middle slice, or the one of its windows that `voi` names."""
+        info = await self._renderer.info(*volume.middle)
+        fields = next(iter(info["windows"][voi - 1 :]), None) if voi else info["default_window"]
+        return Window(*map(fields.get, Window._fields)) if fields else None
+
+    @asynccontextmanager
+    async def loaded(self, volume: Planned, version: Version) -> AsyncIterator[Slot]:
+        """The volume stays in the store meanwhile."""
+        store, slot = self._pool.store, self._built.get(version.digest)
+        if slot is None or slot not in store:
+            slot = await self._single_flight.share(
+                version.digest, lambda: self._build(volume, version)
+            )
+        if not store.lend(slot, keep=False):
+            raise BusyError("the volume was pushed out of memory by other work; try again shortly")
+        try:
+            yield slot
+        finally:
+            store.give_back(slot, slot, 0)
+
+    async def _build(self, volume: Planned, version: Version) -> Slot:
+        async def load(index: int) -> Any:
+            address, frame = volume.places[index]
+            located = await self._versions.locate(address, frame)
+            if located.version != version.of_slices[index]:
+                raise SourceChangedError("a slice keeps changing; try again shortly")
+            loading = Loading.of(volume.stack, index, volume.members[index].place)
+            return await pool.run(
+                SliceJob(located.origin, frame, slot, index, loading), Urgency.BULK
+            )
+
+        pool, window = self._pool, await self.default_window(volume)
+        slot = pool.budget.reserve(slot_bytes(volume.stack))
+        slices = self._under_way[version.digest] = []
+        try:
+            async with aclosing(
+                ordered_map(range(len(volume.places)), load, 2 * pool.size)
+            ) as loads:
+                async for own in loads:
+                    slices.append(own)
+            write_volume(pool.memory, slot, Volume.of(volume.stack, slices, window))
+            self._built[version.digest] = slot
+            return slot
+        finally:
+            self._under_way.pop(version.digest, None)
+            pool.store.give_back(slot, slot, 0)
+            if self._built.get(version.digest) != slot:
+                pool.store.abandon(slot)
