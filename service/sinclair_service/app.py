@@ -36,11 +36,24 @@ from sinclair_service.web.routes import (
     status,
     tiles,
     upload,
+    volumes,
     wado_uri,
 )
 from sinclair_service.web.state import AppState
 
-_ROUTES = rendered, tiles, measuring, wado_uri, upload, search, retrieve, signing, status, pages
+_ROUTES = (
+    rendered,
+    tiles,
+    volumes,
+    measuring,
+    wado_uri,
+    upload,
+    search,
+    retrieve,
+    signing,
+    status,
+    pages,
+)
 _log = logging.getLogger("sinclair")
 
 

@@ -96,6 +96,7 @@ class Metrics(Collector):
             "sinclair_tile_cache_bytes", "Rendered pictures", self._tiles.nbytes
         )
         yield GaugeMetricFamily("sinclair_frame_cache_bytes", "Decoded frames", pool.frame_bytes)
+        yield GaugeMetricFamily("sinclair_volume_bytes", "Volumes", pool.store.volume_bytes)
         yield GaugeMetricFamily("sinclair_memory_budget_bytes", "The whole budget", pool.plan.total)
         in_flight = pool.budget.in_jobs + pool.budget.in_replies
         yield GaugeMetricFamily("sinclair_in_flight_bytes", "Large jobs and replies", in_flight)

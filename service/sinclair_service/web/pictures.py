@@ -9,9 +9,10 @@ from fastapi import Request, Response
 from sinclair_engine.errors import NoPixelsError, NotFoundError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
+from sinclair_service.query import whole
 from sinclair_service.sources.interface import Address, Listed
 from sinclair_service.sources.patients import conflict_warnings
-from sinclair_service.web.replies import PictureReply, while_connected
+from sinclair_service.web.replies import PictureReply, held_by, while_connected
 from sinclair_service.web.state import AppState, state_of
 from sinclair_service.web.streams import Part
 
@@ -26,6 +27,11 @@ def address_of(request: Request) -> Address:
     return Address(path.get("study", ""), path.get("series", ""), path.get("instance", ""))
 
 
+def frames_of(request: Request) -> list[int]:
+    listed = request.path_params.get("frames")
+    return [whole("a frame number", number) for number in listed.split(",")] if listed else []
+
+
 async def one_picture(
     request: Request,
     address: Address,
@@ -36,8 +42,8 @@ async def one_picture(
 ) -> Response:
     """`reading` is false for a thumbnail, which does not open its series."""
     started, state = perf_counter(), state_of(request)
-    held = request.scope["fields"].get(b"if-none-match", b"").decode("latin-1")
-    picture = await while_connected(request, state.renderer.picture(address, frame, wanted, held))
+    work = state.renderer.picture(address, frame, wanted, held_by(request))
+    picture = await while_connected(request, work)
 
     def once_sent() -> None:
         state.metrics.count_picture(picture.hit, picture.stages)
@@ -75,7 +81,8 @@ async def many_pictures(
             raise NoPixelsError("there is no image here: nothing has pixel data")
 
     async def render(item: tuple[Address, int]) -> Part:
-        return Part(*item, await state.renderer.in_passing(*item, wanted), warnings)
+        location = f"/dicomweb{item[0].path}/frames/{item[1]}/rendered"
+        return Part(location, await state.renderer.in_passing(*item, wanted), warnings)
 
     async with (
         aclosing(ordered_map(addresses, count, window)) as counts,

@@ -73,6 +73,11 @@ async def send_piece(send: Send, piece: bytes, patience: float) -> None:
         await send({"type": "http.response.body", "body": piece, "more_body": True})
 
 
+def held_by(request: Request) -> str:
+    """The ETags that the client has."""
+    return str(request.scope["fields"].get(b"if-none-match", b"").decode("latin-1"))
+
+
 def warning_header(warnings: Iterable[str]) -> dict[str, str]:
     """The texts are our own, or have been escaped."""
     value = ", ".join(f'299 sinclair "{warning}"' for warning in dict.fromkeys(warnings))

@@ -17,6 +17,7 @@ from sinclair_service.retrieval.retriever import Retriever
 from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
+from sinclair_service.volumes.reformatter import Reformatter
 from sinclair_service.web.metrics import Metrics
 
 
@@ -28,6 +29,7 @@ class AppState:
         self.credentials, self.audit = Credentials(settings), Audit(settings.audit_log)
         tiles = TileCache(pool.plan.tile_cache, pool)
         self.renderer = Renderer(source, pool, tiles, settings.options)
+        self.reformatter = Reformatter(source, pool, self.renderer, tiles, settings.options)
         depth = settings.read_ahead if settings.cache_mb else 0
         self.prefetcher = Prefetcher(source, self.renderer, depth)
         self.early_decoder = EarlyDecoder(source, pool, settings.read_ahead > 0)

@@ -14,7 +14,6 @@ from starlette.types import Receive, Scope, Send
 from sinclair_engine.encode import gif
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import BusyError, SinclairError
-from sinclair_service.sources.interface import Address
 from sinclair_service.web.negotiation import MULTIPART
 from sinclair_service.web.replies import PRIVATE, send_piece, warning_header, while_connected
 from sinclair_service.web.state import state_of
@@ -23,8 +22,7 @@ _log = logging.getLogger("sinclair.streams")
 
 
 class Part(NamedTuple):
-    address: Address
-    frame: int
+    location: str
     rendered: Rendered
     stream_warnings: tuple[str, ...]  # those that concern all the parts
 
@@ -80,11 +78,11 @@ def multipart(
 
     async def pieces() -> AsyncGenerator[bytes]:
         async with aclosing(parts):
-            async for address, frame, rendered, shared in parts:
+            async for location, rendered, shared in parts:
                 stream.headers.update(warning_header(warnings + shared))
                 headers = {
                     "Content-Type": media_type,
-                    "Content-Location": f"{root}/dicomweb{address.path}/frames/{frame}/rendered",
+                    "Content-Location": root + location,
                     "Content-Length": len(rendered.body),
                     **warning_header(rendered.warnings),
                 }
@@ -102,7 +100,9 @@ def animation(parts: AsyncGenerator[Part], warnings: tuple[str, ...]) -> Stream:
         film = gif.Animation()
         async with aclosing(parts):
             async for part in parts:
-                stream.headers.update(warning_header(warnings + part.rendered.warnings))
+                stream.headers.update(
+                    warning_header(warnings + part.stream_warnings + part.rendered.warnings)
+                )
                 yield film.add(part.rendered.body, part.rendered.frame_time)
         yield gif.END
 

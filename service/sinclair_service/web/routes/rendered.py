@@ -6,7 +6,7 @@ from fastapi import Request, Response
 
 from sinclair_engine.errors import InvalidRequestError, NoPixelsError, UnreadableError
 from sinclair_engine.request import RenderRequest
-from sinclair_service.query import split_query, whole
+from sinclair_service.query import split_query
 from sinclair_service.rendering import thumbnails
 from sinclair_service.sources.interface import Address
 from sinclair_service.sources.patients import conflict_warnings
@@ -20,6 +20,7 @@ from sinclair_service.web.pictures import (
     SERIES,
     STUDY,
     address_of,
+    frames_of,
     many_pictures,
     one_picture,
 )
@@ -38,7 +39,7 @@ router = new_router("Rendering")
 @router.get(**describe(f"{INSTANCE}/rendered", "An instance", _ANY, PARAMETERS))
 @router.get(**describe(f"{FRAMES}/rendered", "A frame, or a list of them", _ANY, PARAMETERS))
 async def rendered(request: Request) -> Response:
-    state, address, numbers = state_of(request), address_of(request), _numbers(request)
+    state, address, numbers = state_of(request), address_of(request), frames_of(request)
     several = len(numbers) > 1 or not address.instance
     wanted, multipart, warnings = _parse(
         request.scope["query_string"],
@@ -86,7 +87,7 @@ async def thumbnail(request: Request) -> Response:
     warnings = ignored(query, _THUMBNAIL)
     if address.instance:
         return await one_picture(
-            request, address, [*_numbers(request), 1][0], wanted, warnings, reading=False
+            request, address, [*frames_of(request), 1][0], wanted, warnings, reading=False
         )
 
     damage: list[Exception] = []
@@ -103,11 +104,6 @@ async def thumbnail(request: Request) -> Response:
             if len(damage) > _MAX_DAMAGED:
                 break
     raise damage[0] if damage else NoPixelsError("there is no image here: nothing has pixel data")
-
-
-def _numbers(request: Request) -> list[int]:
-    listed = request.path_params.get("frames")
-    return [whole("a frame number", number) for number in listed.split(",")] if listed else []
 
 
 @lru_cache(maxsize=256)
