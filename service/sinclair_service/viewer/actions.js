@@ -28,6 +28,15 @@ export class Actions {
   /** @param {Partial<import("./state.js").View>} changes */
   change(changes) {
     changeView(this.viewport.slot, changes);
+    const { window, voi, invert } = this.view;
+    if (this.stage.planes)
+      change({ views: state.views.map((own) => ({ ...own, window, voi, invert })) });
+  }
+
+  /** @param {string} tool */
+  choose(tool) {
+    this.tool = tool;
+    change({});
   }
 
   get zoom() {
@@ -96,7 +105,18 @@ export class Actions {
     rotate: () => this.change({ rotate: (this.view.rotate + 90) % 360 }),
     // The service flips before it rotates. On the screen, left and right must always swap.
     flip: () => this.change({ flip: !this.view.flip, rotate: (360 - this.view.rotate) % 360 }),
-    reset: () => this.change(UNCHANGED),
+    reset: () => {
+      const { planes } = this.stage;
+      if (!planes) return this.change(UNCHANGED);
+      const frames = planes.axes("").map(([, , away]) => planes.frameAt(away, planes.focus));
+      const views = state.views.map((own, n) => ({
+        ...own,
+        ...UNCHANGED,
+        frame: frames[n],
+        stepped: false,
+      }));
+      change({ axes: "", views });
+    },
     lossless: () => change({ lossless: !state.lossless }),
     compare: () => {
       const other =

@@ -29,9 +29,8 @@ export function bindControls(actions) {
     if (action) button.onclick = actions.simple[action];
     if (tool) {
       button.onclick = () => {
-        actions.tool = tool;
+        actions.choose(tool);
         showToolbar(false);
-        update();
       };
     }
   }

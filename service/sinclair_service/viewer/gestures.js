@@ -1,12 +1,20 @@
 /** The mouse, the wheel and touch. */
 
+import { beginCrosshair } from "./crosshair.js";
 import { beginMark } from "./marking.js";
-import { MARKS } from "./marks.js";
 
 /** @import { Point } from "./geometry.js" */
 
 const PIXELS_A_FRAME = 8;
 const WHEEL_NOTCH = 50;
+/** The tools that work on the picture itself. @type {Record<string, typeof beginMark | undefined>} */
+const BEGINNINGS = {
+  probe: beginMark,
+  length: beginMark,
+  ellipse: beginMark,
+  crosshair: beginCrosshair,
+  turn: beginCrosshair,
+};
 
 /**
  * @param {import("./viewport.js").Viewport} viewport
@@ -44,7 +52,7 @@ export function bindGestures(viewport, actions) {
       travel: 0,
     };
     marking?.(pointers.values().next().value ?? at(event), true);
-    marking = MARKS.includes(drag.tool) ? beginMark(viewport, drag.tool, at(event)) : undefined;
+    marking = BEGINNINGS[drag.tool]?.(viewport, drag.tool, at(event));
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => {
     marking?.(pointers.get(event.pointerId) ?? at(event), true);

@@ -7,9 +7,11 @@ import { explain, find } from "./dom.js";
 import { readFiles } from "./files.js";
 import { bindGestures } from "./gestures.js";
 import { bindKeys } from "./keys.js";
+import { bindPlanes } from "./plane-controls.js";
+import { readPlanes } from "./planes.js";
 import { readSeries } from "./series.js";
 import { Stage } from "./stage.js";
-import { change, changeView, EMPTY, readLink, state } from "./state.js";
+import { change, changeView, EMPTY, NO_VOLUME, readLink, state } from "./state.js";
 import { bindStudies, firstImages, seriesOf, studyOf } from "./studies.js";
 
 takeTokenFromLink();
@@ -24,6 +26,7 @@ let chosen = false;
 for (const viewport of stage.viewports) bindGestures(viewport, actions);
 bindKeys(actions);
 bindControls(actions);
+bindPlanes(actions, openVolume);
 bindPage();
 followLink();
 const studies = await bindStudies(openSeries);
@@ -52,18 +55,36 @@ async function untilReady() {
 function followLink() {
   takeTokenFromLink();
   readLink();
-  for (const [slot, { study, series }] of state.views.entries()) {
-    if (study && series) stage.open(slot, () => readSeries(study, series));
-    else stage.close(slot);
-  }
+  for (const slot of state.views.keys()) openView(slot);
   chosen = Boolean(state.views[0].study && state.views[0].series);
   if (!chosen)
     firstPane.say("Choose a series", "Pick a study from the list, or drop DICOM files here.");
 }
 
+/** @param {number} slot Opens what its view names. */
+function openView(slot) {
+  const { study, series } = state.views[slot];
+  if (!study || !series || (slot && state.volume)) stage.close(slot);
+  else if (state.volume) stage.open(slot, (say) => readPlanes(study, series, say));
+  else stage.open(slot, () => readSeries(study, series));
+}
+
+/** @param {number} volume With 0, the series' slices. */
+function openVolume(volume) {
+  const { study, series, window, invert } = state.views[0];
+  const views = state.views.map((_, n) =>
+    n
+      ? { ...EMPTY, ...(volume && { window, invert }) }
+      : { ...EMPTY, study, series, window, invert },
+  );
+  change({ ...NO_VOLUME, volume, views, compare: "" });
+  for (const slot of state.views.keys()) openView(slot);
+}
+
 /** @type {import("./studies.js").Choose} */
 function openSeries(study, series, wanted) {
   const slot = chosen ? wanted : 0;
+  if (state.volume) openVolume(0);
   if (slot) change({ compare: "" });
   else if (study !== state.views[0].study) closeBeside(); // it may be another patient's
   open(slot, { study, series }, () => readSeries(study, series));
@@ -73,6 +94,7 @@ function openSeries(study, series, wanted) {
 function openFiles(list) {
   const files = [...(list ?? [])];
   if (!files.length) return;
+  if (state.volume) openVolume(0);
   closeBeside();
   open(0, {}, (say) => readFiles(files, (done) => say(`File ${done} of ${files.length}`)));
 }

@@ -15,7 +15,6 @@ import { describe } from "./stack.js";
  * @property {string} text
  */
 
-export const MARKS = ["probe", "length", "ellipse"];
 const CAVEATS = /** @type {Record<string, string>} */ ({
   detector: "at the detector",
   unknown: "spacing unknown",

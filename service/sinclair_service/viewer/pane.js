@@ -21,6 +21,7 @@ export class Pane {
     this.canvas = find("canvas", HTMLCanvasElement, this.element);
     this.select = find("select", HTMLSelectElement, this.element);
     this.overlay = find(".overlay", SVGElement, this.element);
+    this.crosshair = find(".crosshair", SVGElement, this.element);
     if (!number) [this.part(".message").id, this.part(".busy").id] = ["message", "busy"];
     /** @type {[number, number]} In device pixels, so the browser has nothing to rescale. */
     this.viewport = [0, 0];

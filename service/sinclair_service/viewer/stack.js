@@ -49,6 +49,7 @@
  * @property {string} modality
  * @property {string} [patient] The ID.
  * @property {number} [reach] How far to fetch ahead, if not as usual.
+ * @property {import("./planes.js").Planes} [planes] The three of which it is one.
  * @property {() => Promise<void>} [locate] Finds the positions that the listing did not give.
  */
 

@@ -34,8 +34,14 @@ export class Stage extends EventTarget {
     this.#draw();
   }
 
-  get beside() {
-    return Boolean(this.#openings[1]) && !state.compare;
+  get planes() {
+    return this.stacks[0]?.planes;
+  }
+
+  get #layout() {
+    if (this.planes) return "planes";
+    if (state.compare) return "compare";
+    return this.#openings[1] ? "beside" : "one";
   }
 
   /** @param {Viewport} viewport */
@@ -54,7 +60,7 @@ export class Stage extends EventTarget {
 
   /**
    * @param {number} slot
-   * @param {(progress: (text: string) => void) => Promise<Stack>} read
+   * @param {(progress: (text: string) => boolean) => Promise<Stack>} read
    */
   async open(slot, read) {
     this.close(slot);
@@ -63,12 +69,18 @@ export class Stage extends EventTarget {
     const current = () => this.#openings[slot] === own;
     pane.say("Loading…");
     try {
-      const stack = await read((text) => current() && pane.say("Loading…", text));
+      const stack = await read((text) => {
+        if (current()) pane.say("Loading…", text);
+        return current();
+      });
       if (!current()) return;
       this.stacks[slot] = stack;
-      const wanted = Math.round(state.views[slot].frame) || stack.start;
       this.linkage.opened(state.views[slot].frame ? 1 : slot);
-      changeView(slot, { frame: Math.min(Math.max(wanted, 1), stack.frames.length) });
+      for (const n of stack.planes ? state.views.keys() : [slot]) {
+        const { start, frames } = stack.planes?.stack(n) ?? stack;
+        const wanted = Math.round(state.views[n].frame) || start;
+        changeView(n, { frame: Math.min(Math.max(wanted, 1), frames.length) });
+      }
     } catch (error) {
       if (current()) pane.say("This cannot be opened", explain(error), () => this.open(slot, read));
     }
@@ -86,25 +98,22 @@ export class Stage extends EventTarget {
 
   #draw() {
     this.#waiting.draw = false;
-    const count = state.compare || this.beside ? 2 : 1;
+    const layout = this.#layout;
+    const count = { one: 1, compare: 2, beside: 2, planes: 3 }[layout];
     const open = this.viewports.slice(0, count);
     if (!open.includes(this.active)) [this.active] = open;
-    find("#stage", HTMLElement).dataset.layout = state.compare
-      ? "compare"
-      : this.beside
-        ? "beside"
-        : "one";
+    find("#stage", HTMLElement).dataset.layout = layout;
     for (const [n, viewport] of this.viewports.entries()) {
-      const slot = state.compare ? 0 : n;
+      const slot = layout === "compare" ? 0 : n;
       if (viewport.stack && (n >= count || viewport.slot !== slot)) viewport.clear();
       viewport.pane.element.hidden = n >= count;
       viewport.pane.element.classList.toggle("active", viewport === this.active);
       viewport.slot = slot;
-      viewport.stack = n < count ? this.stacks[slot] : undefined;
+      viewport.stack = n < count ? (this.planes?.stack(n) ?? this.stacks[slot]) : undefined;
     }
-    this.linkage.follow(this.viewports.slice(0, 2), this.active, this.beside);
+    this.linkage.follow(this.viewports.slice(0, 2), this.active, layout === "beside");
     for (const [n, viewport] of open.entries()) {
-      const name = n && state.compare ? state.compare : state.kernel;
+      const name = n && layout === "compare" ? state.compare : state.kernel;
       if (viewport.stack) viewport.draw(kernelNamed(this.kernels, name));
     }
   }

@@ -15,11 +15,15 @@
  * @property {boolean} invert
  *
  * @typedef {object} State
- * @property {View[]} views In a link, the keys of the second end in 2.
+ * @property {View[]} views In a link, the keys of the others end in 2 and 3.
  * @property {boolean} lossless
  * @property {string} kernel Empty for the service's default.
  * @property {string} compare The second kernel, or empty.
  * @property {boolean} apart Whether two series scroll each by itself.
+ * @property {number} volume Which of the series' volumes is shown in three planes, from 1.
+ * @property {string} axes The planes' directions to the right and down, or empty if they are upright.
+ * @property {number} slab Their thickness in millimetres.
+ * @property {string} method How a slab is projected.
  */
 
 export const UNCHANGED = {
@@ -33,8 +37,9 @@ export const UNCHANGED = {
 };
 /** @type {View} */
 export const EMPTY = { study: "", series: "", frame: 0, stepped: false, ...UNCHANGED };
-const SHARED = { lossless: false, kernel: "", compare: "", apart: false };
-const ENDINGS = ["", "2"];
+export const NO_VOLUME = { volume: 0, axes: "", slab: 0, method: "" };
+const SHARED = { lossless: false, kernel: "", compare: "", apart: false, ...NO_VOLUME };
+const ENDINGS = ["", "2", "3"];
 
 /** @type {State} */
 export let state = { ...SHARED, views: ENDINGS.map(() => EMPTY) };

@@ -1,6 +1,8 @@
-"""A synthetic CT of a head, for the demo: ellipsoids, line pairs and noise. It is no patient."""
+"""A synthetic CT of a head, for the demo: ellipsoids, vessels, line pairs and noise."""
 
+import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +37,7 @@ _HEAD = (
     _Ellipsoid(-1000, (0, -89, -22), (12, 3, 12)),  # a sinus
 )
 _LINE_PAIR_PERIODS_MM = (3.6, 2.4, 1.8, 1.4, 1.1)
+_VESSEL_HU, _VESSEL_MM, _VESSEL_REACH_MM = 320, 1.9, 52
 
 
 def phantom_series() -> Iterator[Dataset]:
@@ -62,11 +65,22 @@ def _slice(z: float) -> Singles:
             u, v = (x - cx) * cos + (y - cy) * sin, (y - cy) * cos - (x - cx) * sin
             depth = (shrink - np.sqrt((u / rx) ** 2 + (v / ry) ** 2)) * min(rx, ry)
             image += _soft(depth) * (hounsfield - image)
+    for cx, cy in _vessels(z):
+        distance = np.hypot(x - cx, y - cy).astype(np.float32)
+        image += _soft(_VESSEL_MM - distance) * (_VESSEL_HU - image)
     if abs(z) < 35:
         for place, period in enumerate(_LINE_PAIR_PERIODS_MM):
             inside = _soft(6 - abs(x - 15 * (place - 2))) * _soft(6 - abs(y - 44))
             image += inside * (45 + 35 * np.sin((x + y / 3) * (2 * np.pi / period)) - image)
     return image
+
+
+def _vessels(z: float) -> Iterator[tuple[float, float]]:
+    """One winds up each hemisphere and forks. A slice shows dots; a projection shows its course."""
+    if abs(z) < _VESSEL_REACH_MM:
+        for side, branch in product((-1, 1), (-1, 1) if z > 0 else (0,)):
+            spread = 40 * math.sqrt(1 - (z / 62) ** 2) + 6 * math.sin(z / 5 + side)
+            yield side * spread, 8 + 7 * math.cos(z / 7) + branch * 0.55 * z
 
 
 def _soft(depth: Singles) -> Singles:
