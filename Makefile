@@ -30,6 +30,7 @@ format: $(VENV)/.dev $(WEB_TOOLS)
 	$(if $(WEB_TOOLS),npm run --silent format)
 
 bench: $(VENV)/.dev
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 scale: $(VENV)/.dev

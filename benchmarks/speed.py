@@ -4,7 +4,17 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import contention, gateway, mixed, resampling, retrieval, scrolling, serving
+from benchmarks import (
+    contention,
+    gateway,
+    mixed,
+    resampling,
+    retrieval,
+    scrolling,
+    serving,
+    volume_loading,
+    volumes,
+)
 from benchmarks.report import hardware, publish, table
 
 HEAD = ["Work", "Beside", "Ours, ms", "Theirs, ms", "Ratio"]
@@ -20,6 +30,8 @@ PARTS = {
     "contention": of_rows(contention.rows),
     "gateway": of_rows(gateway.rows),
     "retrieval": of_rows(retrieval.rows),
+    "volumes": of_rows(volumes.rows),
+    "loading": volume_loading.measure,
     "scrolling": scrolling.measure,
     "mixed": mixed.measure,
 }
