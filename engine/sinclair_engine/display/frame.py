@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinclair_engine.arrays import Doubles, Mask, Pixels
+from sinclair_engine.arrays import Bytes, Doubles, Mask, Pixels
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.grey_rules import GreyRules
 from sinclair_engine.display.lut_sequence import Lut
@@ -39,6 +39,9 @@ class Frame:
     indices: Pixels | None = None
     """The stored values, where `pixels` holds the colours of a palette."""
 
+    overlay_planes: dict[int, Bytes | None] = field(default_factory=dict)
+    """What `overlay` is joined from, for a presentation state that shows only some."""
+
     holds_labels: bool = False
     computed: bool = False
     """Whether the pixels are 32-bit floats of our own making, such as a volume's plane."""
@@ -55,6 +58,7 @@ class Frame:
             self.shutter and self.shutter.hidden,
             self.pseudo_colour and self.pseudo_colour.table,
         )
+        arrays += self.overlay_planes.values()
         for pixels, luts, _ in self.latest.values():
             arrays += pixels, luts.after, getattr(luts.before, "values", None)
         return sum({id(own): own.nbytes for own in arrays if own is not None}.values()) + (48 << 10)

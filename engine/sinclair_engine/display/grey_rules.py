@@ -56,22 +56,21 @@ def grey_rules(
     warnings: list[str],
 ) -> GreyRules:
     # There the modality LUT leads back to beam intensity, and is not for display (C.8.7.1.1.2).
-    modality = Rescale() if kind is Kind.ANGIOGRAPHY else _modality(root, form, index)
-    negative = isinstance(modality, Rescale) and (form.signed or min(modality) < 0)
+    modality = Rescale() if kind is Kind.ANGIOGRAPHY else read_modality(root, form, index)
     for scope in scopes(root, index, "FrameVOILUTSequence"):
-        if vois := (*_windows(scope, warnings), *_voi_luts(scope, negative, warnings)):
+        if vois := read_vois(scope, modality, form, warnings):
             break
     table = root.item("PresentationLUTSequence")
     return GreyRules(
         modality,
         vois,
-        _optional_lut(table, "presentation LUT", False, warnings) if table else None,
+        optional_lut(table, "presentation LUT", False, warnings) if table else None,
         _inverted(root, form, polarity, warnings),
         _padding(root, form),
     )
 
 
-def _modality(root: Attributes, form: PixelFormat, index: int) -> Rescale | Lut:
+def read_modality(root: Attributes, form: PixelFormat, index: int) -> Rescale | Lut:
     for scope in scopes(root, index, "PixelValueTransformationSequence"):
         if item := scope.item("ModalityLUTSequence"):
             try:
@@ -86,6 +85,13 @@ def _modality(root: Attributes, form: PixelFormat, index: int) -> Rescale | Lut:
                 raise UnreadableError("the rescale slope or intercept is beyond any real use")
             return rescale
     return Rescale()
+
+
+def read_vois(
+    scope: Attributes, modality: Rescale | Lut, form: PixelFormat, warnings: list[str]
+) -> tuple[FileVoi, ...]:
+    negative = isinstance(modality, Rescale) and (form.signed or min(modality) < 0)
+    return *_windows(scope, warnings), *_voi_luts(scope, negative, warnings)
 
 
 def _windows(scope: Attributes, warnings: list[str]) -> Iterator[FileVoi]:
@@ -104,11 +110,11 @@ def _windows(scope: Attributes, warnings: list[str]) -> Iterator[FileVoi]:
 
 def _voi_luts(scope: Attributes, signed: bool, warnings: list[str]) -> Iterator[FileVoi]:
     for item in scope.items("VOILUTSequence"):
-        if lut := _optional_lut(item, "VOI LUT", signed, warnings):
+        if lut := optional_lut(item, "VOI LUT", signed, warnings):
             yield FileVoi(lut, item.prose("LUTExplanation"))
 
 
-def _optional_lut(item: Attributes, name: str, signed: bool, warnings: list[str]) -> Lut | None:
+def optional_lut(item: Attributes, name: str, signed: bool, warnings: list[str]) -> Lut | None:
     try:
         return read_lut(item, signed)
     except DefectError as defect:

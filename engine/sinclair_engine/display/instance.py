@@ -17,7 +17,7 @@ from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import grey_rules
 from sinclair_engine.display.icc import embedded_profile
 from sinclair_engine.display.not_applied import not_applied
-from sinclair_engine.display.overlay import overlay_mask
+from sinclair_engine.display.overlay import joined, overlay_planes
 from sinclair_engine.display.palette import look_up
 from sinclair_engine.display.pseudo_colour import pseudo_colour
 from sinclair_engine.display.shutter import read_shutter
@@ -80,7 +80,7 @@ class Instance:
             shutter = read_shutter(
                 root, self.form, index, decoded.cells, self.aspect(index), warnings
             )
-            overlay = overlay_mask(root, self.form, index, decoded.cells, warnings)
+            planes = overlay_planes(root, self.form, index, decoded.cells, warnings)
             warnings += not_applied(root, index)
         return Frame(
             np.ascontiguousarray(pixels),
@@ -88,9 +88,10 @@ class Instance:
             grey,
             profile,
             shutter,
-            overlay,
+            joined(planes.values(), self.form),
             tuple(warnings),
             colours,
             indices,
+            overlay_planes=planes,
             holds_labels=self.kind is Kind.SEGMENTATION,
         )

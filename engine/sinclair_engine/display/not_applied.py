@@ -44,6 +44,13 @@ def _asked_in_vain(root: Attributes, index: int) -> Iterator[str]:
         yield "this frame lacks its functional group, so its rescale and window may be wrong"
 
 
+def not_applied_of_a_state(root: Attributes) -> Iterator[str]:
+    if root.item("MaskSubtractionSequence"):
+        yield "the state's subtraction was not applied"
+    if any(map(root.raw, _CURVE_DATA.intersection(root.tags()))):
+        yield "the state's curves were not drawn"
+
+
 def not_played(root: Attributes) -> Iterator[str]:
     """For an animation, which runs once through all the frames, again and again."""
     frames = root.integer("NumberOfFrames")

@@ -1,34 +1,41 @@
 """Overlay planes (PS3.3 C.9.2 and C.9.3), as masks of the frame's size."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from sinclair_engine.arrays import Mask, Pixels
+from sinclair_engine.arrays import Bytes, Mask, Pixels
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.lut_sequence import DefectError
 
-_GROUPS = range(0x6000, 0x6020, 2)
+GROUPS = range(0x6000, 0x6020, 2)
 _ROWS, _COLUMNS, _FRAMES, _ORIGIN, _FIRST_FRAME = 0x0010, 0x0011, 0x0015, 0x0050, 0x0051
 _BITS_ALLOCATED, _BIT_POSITION, _DATA = 0x0100, 0x0102, 0x3000
 
 
-def overlay_mask(
+def overlay_planes(
     root: Attributes, form: PixelFormat, index: int, cells: Pixels, warnings: list[str]
-) -> Mask | None:
-    """All the planes that fall on this frame, but for one that is a shutter."""
-    union = None
-    present = {tag >> 16 for tag in root.tags()}.intersection(_GROUPS)
+) -> dict[int, Bytes | None]:
+    """By group, as packed bits; None for one that falls on other frames. A shutter is left out."""
+    planes: dict[int, Bytes | None] = {}
+    present = {tag >> 16 for tag in root.tags()}.intersection(GROUPS)
     if present and "BITMAP" in root.text("ShutterShape").upper():
         present.discard(root.integer("ShutterOverlayGroup"))
     for group in sorted(present):
         try:
             plane = overlay_plane(root, group, form, index, cells)
+            planes[group] = np.packbits(plane) if plane is not None and plane.any() else None
         except DefectError as defect:
             warnings.append(f"overlay {group:04X} was skipped: {defect}")
-            continue
-        if plane is not None and plane.any():
-            union = plane if union is None else union | plane
-    return union
+    return planes
+
+
+def joined(planes: Iterable[Bytes | None], form: PixelFormat) -> Mask | None:
+    if not (shown := [own for own in planes if own is not None]):
+        return None
+    bits = np.unpackbits(np.bitwise_or.reduce(shown), count=form.rows * form.columns)
+    return bits.reshape(form.rows, form.columns).view(np.bool_)
 
 
 def overlay_plane(

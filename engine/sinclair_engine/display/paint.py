@@ -41,13 +41,11 @@ def paint(
         layout.blacken(picture, padding)
     if picture.ndim == 3:
         picture, profile = manage(picture, frame.profile, request.iccprofile)
-    # A mask has hard edges, so it is given a kernel that cannot ring.
-    soft = "nearest" if kernel.picks else "linear"
     if shutter := frame.shutter:
         fill = (picture.ndim == 3 and shutter.colour) or shutter.level
-        picture = _cover(picture, layout, soft, shutter.hidden, fill)
+        picture = _cover(picture, layout, kernel.name, shutter.hidden, fill)
     if frame.overlay is not None and request.overlays:
-        picture = _cover(picture, layout, soft, frame.overlay, _WHITE)
+        picture = _cover(picture, layout, kernel.name, frame.overlay, _WHITE)
     if request.invert:
         np.invert(picture, out=picture)
     return layout.place(picture), profile
@@ -72,11 +70,17 @@ def _windowed(
     return windowed
 
 
+def opacity_of(mask: Mask, layout: Layout, kernel: str) -> Bytes:
+    """A mask has hard edges, so it is given a kernel that cannot ring."""
+    soft = kernel_named("nearest" if kernel == "nearest" else "linear")
+    return layout.draw(mask.view(np.uint8), soft, Luts(Line(gain=_WHITE)))
+
+
 def _cover(picture: Bytes, layout: Layout, kernel: str, mask: Mask, fill: int | Rgb) -> Bytes:
     """Paints `fill` through a mask of the frame."""
     if not picture.size:
         return picture
-    opacity = layout.draw(mask.view(np.uint8), kernel_named(kernel), Luts(Line(gain=_WHITE)))
+    opacity = opacity_of(mask, layout, kernel)
     image = Image.fromarray(picture).copy()
     colour = (fill,) * 3 if picture.ndim == 3 and isinstance(fill, int) else fill
     image.paste(colour, mask=Image.fromarray(opacity))

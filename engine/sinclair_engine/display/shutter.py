@@ -31,7 +31,9 @@ def read_shutter(
     cells: Pixels,
     aspect: Fraction,
     warnings: list[str],
+    tight: bool = False,
 ) -> Shutter | None:
+    """`tight` takes a pixel off a circle's or a polygon's opening, so that no fringe shows."""
     found = (
         s for s in scopes(root, index, "FrameDisplayShutterSequence") if s.text("ShutterShape")
     )
@@ -45,7 +47,10 @@ def read_shutter(
                 plane = overlay_plane(root, group | 0x6000, form, index, cells)
                 opening = shown if plane is None else shown & ~plane
             else:
-                opening = shown & _opening(scope, shape, form, aspect)
+                opening = _opening(scope, shape, form, aspect)
+                opening = shown & (
+                    _eroded(opening) if tight and shape != "RECTANGULAR" else opening
+                )
             if not opening.any():
                 raise DefectError("it would hide the whole frame")
             shown = opening
@@ -78,3 +83,9 @@ def _opening(scope: Attributes, shape: str, form: PixelFormat, aspect: Fraction)
         ImageDraw.Draw(canvas).polygon(points.ravel().tolist(), fill=1, outline=1)
         return np.asarray(canvas, np.bool_)
     raise DefectError("its shape is unknown")
+
+
+def _eroded(mask: Mask) -> Mask:
+    padded = np.pad(mask, 1, "edge")
+    rows = padded[:-2] & padded[1:-1] & padded[2:]
+    return np.asarray(rows[:, :-2] & rows[:, 1:-1] & rows[:, 2:])

@@ -1,6 +1,7 @@
 """Works out, exactly and before any pixel moves, where each output pixel lies in the source."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -75,7 +76,7 @@ def _grid(view: View, x: _Side, y: _Side) -> Grid:
         axes, (x, y), corner[::order], size[::order], backwards, strict=True
     ):
         tile = axis.part(axis.count - first - count if reverse else first, count)
-        start, stop = within(tile, side.size) if bounded else (0, count)
+        start, stop = _within(tile, side.size) if bounded else (0, count)
         parts.append(tile.part(start, stop - start))
         firsts.append(start)
     canvas = size if turns % 2 else size[::-1]
@@ -132,7 +133,7 @@ def _tile(view: View, whole: tuple[int, int]) -> tuple[tuple[int, int], tuple[in
     return (left, top), (min(side, whole[0] - left), min(side, whole[1] - top))
 
 
-def within(axis: Axis, size: int) -> tuple[int, int]:
+def _within(axis: Axis, size: int) -> tuple[int, int]:
     """The start and stop of the output pixels whose centres lie on a frame of `size` pixels."""
     first = max(0, math.ceil(-axis.start / axis.step - _HALF))
     stop = min(axis.count, math.floor((size - axis.start) / axis.step - _HALF) + 1)
@@ -158,3 +159,14 @@ def check_size(layout: Layout, limit: int) -> None:
             f"the output would be {width}x{height}, past the limit of {limit / 1e6:g} megapixels "
             f"and {_MAX_SIDE} a side; lower the zoom, or ask for a viewport or for tiles"
         )
+
+
+def cropped(whole: Grid, sides: list[Axis], counts: list[int]) -> Grid:
+    """The same picture from other pixels, which `sides` count in. What lies off them is black."""
+    (left, right), (top, bottom) = (
+        _within(side, n) if n else (0, 0) for side, n in zip(sides, counts, strict=True)
+    )
+    across, down = sides[0].part(left, right - left), sides[1].part(top, bottom - top)
+    return replace(
+        whole, across=across, down=down, corner=(whole.corner[0] + top, whole.corner[1] + left)
+    )

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from sinclair_engine.arrays import Bytes, Indices, Pixels
+from sinclair_engine.arrays import Bytes, Doubles, Indices, Pixels
 from sinclair_engine.kernels.kernel import Kernel
 from sinclair_engine.resample.loops.padding import Padding, blacken
 from sinclair_engine.resample.luts import Luts
@@ -33,6 +33,16 @@ class Grid:
         return all(
             axis.step == 1 and axis.start.denominator == 1 for axis in (self.down, self.across)
         )
+
+    def locate(self, points: Doubles) -> Doubles:
+        """Where points of the source lie in the finished output, as x and y in pixel edges."""
+        (height, width), (top, left) = self.canvas, self.corner
+        x = (points[..., 0] - float(self.across.start)) / float(self.across.step) + left
+        y = (points[..., 1] - float(self.down.start)) / float(self.down.step) + top
+        x, y = width - x if self.flip_x else x, height - y if self.flip_y else y
+        for _ in range(self.turns):
+            x, y, width, height = height - y, x, height, width
+        return np.stack([x, y], axis=-1)
 
     def draw(self, pixels: Pixels, kernel: Kernel, luts: Luts) -> Bytes:
         """The part of the output that lies on the frame, still the way up that it is stored."""

@@ -15,7 +15,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.request import View
-from sinclair_engine.resample.geometry import exact, lay_out, within
+from sinclair_engine.resample.geometry import cropped, exact, lay_out
 from sinclair_engine.resample.grid_layout import Grid
 from sinclair_engine.resample.tap_plan import Axis
 from sinclair_engine.volume.camera import Camera, Cut
@@ -71,7 +71,7 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
         firsts.append(anchor[n] + first * pitches[n])
     vectors = np.array([start + firsts @ paces[:2], *(paces * np.array([*pitches, 1])[:, None])])
     distances = _distances(stack, cut, low[2], high[2], anchor[2], nearest, paces[2], axes[2])
-    return Plane(_cropped(whole, sides, counts), vectors, (counts[1], counts[0]), distances, axes)
+    return Plane(cropped(whole, sides, counts), vectors, (counts[1], counts[0]), distances, axes)
 
 
 def _layout(corners: Doubles, view: View, turning: bool) -> tuple[Grid, list[float]]:
@@ -136,17 +136,6 @@ def _sampled(
     edge = exact(round(anchor - ratio / 2, _DECIMALS)) + first * pitch
     side = Axis((shown.start - edge) / pitch, shown.step / pitch, shown.count)
     return first, max(last + 1 - first, 0), side
-
-
-def _cropped(whole: Grid, sides: list[Axis], counts: list[int]) -> Grid:
-    """What lies off the samples is black, as what lies off a frame is."""
-    (left, right), (top, bottom) = (
-        within(side, n) if n else (0, 0) for side, n in zip(sides, counts, strict=True)
-    )
-    across, down = sides[0].part(left, right - left), sides[1].part(top, bottom - top)
-    return replace(
-        whole, across=across, down=down, corner=(whole.corner[0] + top, whole.corner[1] + left)
-    )
 
 
 def _distances(
