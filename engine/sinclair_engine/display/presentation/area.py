@@ -1,0 +1,135 @@
+"""A state's geometry: the displayed area, rotated and then flipped (PS3.3 C.10.4 and C.10.6).
+
+A request's own view applies to the result, which is called the presented picture.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from sinclair_engine.arrays import Doubles
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.presentation.state import State, Target
+from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.request import MAX_ZOOM, MIN_ZOOM, Region, View
+from sinclair_engine.resample.geometry import cropped, exact, lay_out, whole_pixels
+from sinclair_engine.resample.grid_layout import Grid
+from sinclair_engine.resample.tap_plan import Axis
+
+_FAR, _MAX_ASPECT = 1 << 20, 1000
+
+
+@dataclass(frozen=True)
+class Area:
+    corner: tuple[int, int]  # in the image's pixel edges; it may lie outside the image
+    size: tuple[int, int]
+    aspect: Fraction
+    magnification: float | None
+    turns: int
+    flipped: bool
+
+    @staticmethod
+    def of(state: State, target: Target, instance: Instance, warnings: list[str]) -> "Area":
+        degrees = state.root.integer("ImageRotation") % 360
+        flipped = state.root.text("ImageHorizontalFlip").upper() == "Y"
+        if degrees % 90:
+            warnings.append("the state's rotation was not applied: it is no quarter turn")
+        size, aspect = (
+            (instance.form.columns, instance.form.rows),
+            instance.aspect(target.frame - 1),
+        )
+        whole = Area((0, 0), size, aspect, None, 0 if degrees % 90 else degrees // 90, flipped)
+        item = next(state.items_for("DisplayedAreaSelectionSequence", target), None)
+        return _selected(whole, item, warnings) if item else whole
+
+    @property
+    def presented_size(self) -> tuple[int, int]:
+        return self.size[::-1] if self.turns % 2 else self.size
+
+    def unturned(self, shares: Doubles) -> Doubles:
+        """From shares of the presented picture to pixel edges of the area as it is stored."""
+        x, y = shares[..., 0], shares[..., 1]
+        x = 1 - x if self.flipped else x
+        for _ in range(self.turns):
+            x, y = y, 1 - x
+        return np.asarray(np.stack([x, y], axis=-1) * self.size)
+
+    def lay_out(self, view: View) -> Grid:
+        """Of the area, as if it were a frame."""
+        own = self._unturned_view(view)
+        if view.zoom is None and (self.magnification or view.viewport is None):
+            own = self._magnified(own)
+        layout = None if own.rotate % 90 else lay_out(own, *self.size, self.aspect)
+        if not isinstance(layout, Grid):
+            raise InvalidRequestError("a presentation state is rotated by quarter turns only")
+        return layout
+
+    def on_the_image(self, layout: Grid, columns: int, rows: int) -> Grid:
+        axes = zip((layout.across, layout.down), self.corner, strict=True)
+        return cropped(
+            layout, [Axis(a.start + at, a.step, a.count) for a, at in axes], [columns, rows]
+        )
+
+    def _unturned_view(self, view: View) -> View:
+        """A view flips first and then rotates, and a flip turns a rotation round."""
+        degrees = 90 * self.turns * (-1 if self.flipped != (view.flip_x != view.flip_y) else 1)
+        center, region = view.center, view.region
+        if center:
+            x, y = self.unturned(np.divide(center, self.presented_size)).round(6).tolist()
+            center = x, y
+        if region:
+            assert region.relative
+            ends = self.unturned(
+                np.array([region[:2], np.add(region[:2], np.array(region[2:4]))])
+            ).round(6)
+            region = Region(*ends.min(axis=0).tolist(), *np.ptp(ends, axis=0).round(6).tolist())
+        flip_x = view.flip_x != self.flipped
+        return replace(
+            view, center=center, region=region, flip_x=flip_x, rotate=view.rotate + degrees
+        )
+
+    def _magnified(self, view: View) -> View:
+        """What does not fit the viewport is cropped about its middle."""
+        zoom, (x, y, *sides, _) = self.magnification or 1.0, view.region or Region()
+        width, height = (side or whole for side, whole in zip(sides, self.size, strict=True))
+        pixel = max(1 / self.aspect, Fraction(1)), max(self.aspect, Fraction(1))
+        size = [
+            whole_pixels(exact(n) * side * exact(zoom))
+            for n, side in zip((width, height), pixel, strict=True)
+        ]
+        across, down = map(
+            min, size[:: -1 if view.rotate % 180 else 1], view.viewport or (math.inf,) * 2
+        )
+        middle = x + width / 2, y + height / 2
+        return replace(
+            view, zoom=zoom, viewport=(int(across), int(down)), center=middle, region=None
+        )
+
+
+def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
+    ends = [item.numbers(f"DisplayedArea{own}HandCorner") for own in ("TopLeft", "BottomRight")]
+    by_slide = item.text("PixelOriginInterpretation").upper() == "VOLUME"
+    if by_slide or not all(len(own) == 2 and max(map(abs, own)) < _FAR for own in ends):
+        warnings.append(
+            "the displayed area was not applied: it is malformed, or is of a whole slide"
+        )
+        return whole
+    # The corners are pixels, from 1. They are named for where they end up, so may be any two.
+    left, top = (np.min(ends, axis=0) - 1).astype(int).tolist()
+    width, height = (np.ptp(ends, axis=0) + 1).astype(int).tolist()
+    area = replace(whole, corner=(left, top), size=(width, height))
+    match item.numbers("PresentationPixelSpacing") or item.numbers("PresentationPixelAspectRatio"):
+        case [tall, wide] if min(tall, wide) > 0 and 1 / _MAX_ASPECT <= tall / wide <= _MAX_ASPECT:
+            area = replace(area, aspect=Fraction(tall / wide).limit_denominator(1000))
+    mode = item.text("PresentationSizeMode").upper()
+    ratio = item.number("PresentationPixelMagnificationRatio")
+    if mode == "MAGNIFY" and ratio and MIN_ZOOM <= ratio <= MAX_ZOOM:
+        return replace(area, magnification=round(ratio, 6))
+    if mode == "TRUE SIZE":
+        warnings.append("true size depends on the screen, so the displayed area is scaled to fit")
+    elif mode not in ("", "SCALE TO FIT"):
+        warnings.append("the state's size mode or magnification was not applied")
+    return area

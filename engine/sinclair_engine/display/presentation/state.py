@@ -1,0 +1,149 @@
+"""A presentation state: its kind, its limits, and which of its items apply to a frame."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from pydicom.uid import UID
+
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.header import Header, parsing
+from sinclair_engine.errors import (
+    InvalidRequestError,
+    NoPixelsError,
+    NotOfferedError,
+    TooLargeError,
+    UnreadableError,
+)
+
+StateKind = Literal["grayscale", "colour", "pseudo-colour"]
+
+_STATES = "1.2.840.10008.5.1.4.1.1.11."
+_KINDS: dict[str, StateKind] = {"1": "grayscale", "2": "colour", "3": "pseudo-colour"}
+MAX_FRAMES = 20_000
+_MAX_BYTES = 32 << 20
+_LIMITS = {
+    "images and frames": MAX_FRAMES,
+    "layers": 64,
+    "graphic and text objects": 5000,
+    "points": 200_000,
+    "bytes of text": 100_000,
+}
+
+
+class Reference(NamedTuple):
+    series: str
+    instance: str
+    frames: tuple[int, ...]  # none for all of them
+
+
+class Summary(NamedTuple):
+    label: str
+    description: str
+    date: str
+    time: str
+    references: list[Reference]
+
+
+class Target(NamedTuple):
+    instance: str
+    frame: int
+
+
+class State:
+    def __init__(self, header: Header) -> None:
+        self.root, self.nbytes = header.attributes, 12 * header.length
+        self.kind = _kind(header)
+        if header.length > _MAX_BYTES:
+            raise TooLargeError(
+                f"the presentation state is past the limit of {_MAX_BYTES >> 20} MiB"
+            )
+        with parsing():
+            self.references = [
+                Reference(series.text("SeriesInstanceUID"), *_named(image))
+                for series in self.root.items("ReferencedSeriesSequence")
+                for image in series.items("ReferencedImageSequence")
+            ]
+            self.objects = self._count()
+        if not self.references or not all(own.series and own.instance for own in self.references):
+            raise UnreadableError("the presentation state does not say which images it is for")
+        self._items: dict[str, list[tuple[Attributes, list[tuple[str, tuple[int, ...]]]]]] = {}
+
+    @staticmethod
+    def given(header: Header) -> "State":
+        """For an object that a request names as its state, so that any other is its mistake."""
+        try:
+            return State(header)
+        except NoPixelsError:
+            raise InvalidRequestError("what is given as the presentation state is none") from None
+        except NotOfferedError as error:
+            raise InvalidRequestError(str(error)) from None
+
+    @property
+    def summary(self) -> Summary:
+        label, description = (
+            self.root.as_text(f"Content{own}") for own in ("Label", "Description")
+        )
+        date, time = (self.root.text(f"PresentationCreation{own}") for own in ("Date", "Time"))
+        return Summary(label, description, date, time, self.references)
+
+    def target(self, image: Attributes, frame: int) -> Target:
+        target = Target(image.text("SOPInstanceUID"), frame)
+        if not _covers([own[1:] for own in self.references], target):
+            raise InvalidRequestError("the presentation state is not for this image or frame")
+        return target
+
+    def items_for(self, keyword: str, target: Target) -> Iterator[Attributes]:
+        """An item that names no images is for all."""
+        if keyword not in self._items:
+            self._items[keyword] = [
+                (item, list(map(_named, item.items("ReferencedImageSequence"))))
+                for item in self.root.items(keyword)
+            ]
+        return (item for item, named in self._items[keyword] if not named or _covers(named, target))
+
+    def _count(self) -> int:
+        """Holds it against the limits, and gives the number of its objects."""
+        annotations = self.root.items("GraphicAnnotationSequence")
+        kinds = "GraphicObjectSequence", "TextObjectSequence"
+        objects = sum(own.count(kind) for own in annotations for kind in kinds)
+        _check("images and frames", sum(len(own.frames) or 1 for own in self.references))
+        _check("layers", len({own.text("GraphicLayer") for own in annotations}))
+        _check("graphic and text objects", objects)
+        graphics, texts = (
+            [item for own in annotations for item in own.items(kind)] for kind in kinds
+        )
+        _check("points", sum(len(own.raw("GraphicData")) for own in graphics) // 8)
+        _check("bytes of text", sum(len(own.text("UnformattedTextValue")) for own in texts))
+        return objects
+
+
+def _kind(header: Header) -> StateKind:
+    header.check_whole()
+    own = header.attributes.text("SOPClassUID") or header.media_class
+    if not own.startswith(_STATES):
+        raise NoPixelsError("the object is not an image: it has no pixel data")
+    if not (kind := _KINDS.get(own.removeprefix(_STATES))):
+        name = UID(own).name if UID(own).keyword else "An unknown kind of presentation state"
+        raise NotOfferedError(
+            f"{name.removesuffix(' Storage')} is not applied; "
+            "grayscale, colour and pseudo-colour softcopy states are"
+        )
+    return kind
+
+
+def _check(what: str, count: int) -> None:
+    if count > _LIMITS[what]:
+        raise TooLargeError(
+            f"the presentation state has {count} {what}, past the limit of {_LIMITS[what]}"
+        )
+
+
+def _named(image: Attributes) -> tuple[str, tuple[int, ...]]:
+    frames = tuple(map(int, image.numbers("ReferencedFrameNumber")))
+    return image.text("ReferencedSOPInstanceUID"), frames
+
+
+def _covers(named: list[tuple[str, tuple[int, ...]]], target: Target) -> bool:
+    return any(
+        own == target.instance and (not frames or target.frame in frames) for own, frames in named
+    )
