@@ -1,0 +1,179 @@
+"""What a state draws over a frame, layer by layer (PS3.3 C.10.5, C.10.7 and C.11.7)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sinclair_engine.arrays import Doubles, Mask
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.display.cielab import Rgb, recommended_colour
+from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.lut_sequence import DefectError
+from sinclair_engine.display.overlay import GROUPS, joined, overlay_plane
+from sinclair_engine.display.presentation.state import State, Target
+
+Locate = Callable[[Doubles, str], Doubles]
+"""Takes points in their units, PIXEL or DISPLAY, to the output."""
+
+_WHITE: Rgb = (255, 255, 255)
+_ACTIVATION, _DATA = 0x1001, 0x3000
+_POINTS = {
+    "POINT": (1, 1),
+    "CIRCLE": (2, 2),
+    "ELLIPSE": (4, 4),
+    "POLYLINE": (1, None),
+    "INTERPOLATED": (1, None),
+}
+_MAX_TEXT, _FAR = 1024, 1e7
+
+
+class Graphic(NamedTuple):
+    kind: str
+    points: Doubles
+    filled: bool
+    colour: Rgb
+    thickness: float  # in widths of the usual line
+
+
+class Text(NamedTuple):
+    lines: list[str]
+    box: Doubles | None  # its top left and bottom right, as the text is read
+    justification: str
+    anchor: Doubles | None
+    points_at_anchor: bool
+    colour: Rgb
+
+
+@dataclass
+class Layer:
+    order: float = 0
+    colour: Rgb = _WHITE
+    overlays: list[Mask] = field(default_factory=list)
+    graphics: list[Graphic] = field(default_factory=list)
+    texts: list[Text] = field(default_factory=list)
+
+    @property
+    def colours(self) -> set[Rgb]:
+        marks: list[Graphic | Text] = [*self.graphics, *self.texts]
+        return {own.colour for own in marks} | {self.colour for _ in self.overlays}
+
+
+def read_layers(
+    state: State, target: Target, frame: Frame, locate: Locate, overlays: bool, warnings: list[str]
+) -> list[Layer]:
+    """Those that hold anything, from the lowest up."""
+    layers = {
+        item.text("GraphicLayer"): Layer(item.number("GraphicLayerOrder") or 0, _colour(item))
+        for item in state.root.items("GraphicLayerSequence")
+    }
+    for name, plane in _overlays(state.root, target, frame, warnings) if overlays else ():
+        layers.setdefault(name, Layer()).overlays.append(plane)
+    for item in state.items_for("GraphicAnnotationSequence", target):
+        _annotate(layers.setdefault(item.text("GraphicLayer"), Layer()), item, locate, warnings)
+    return sorted((own for own in layers.values() if own.colours), key=lambda own: own.order)
+
+
+def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[str]) -> None:
+    drawn = set()
+    for kind in ("Graphic", "Text"):
+        for own in item.items(f"{kind}ObjectSequence"):
+            try:
+                if kind == "Text":
+                    layer.texts.append(_text(own, layer.colour, locate, warnings))
+                else:
+                    layer.graphics.append(_graphic(own, layer.colour, locate, warnings))
+                drawn.add(own.integer("CompoundGraphicInstanceID"))
+            except DefectError as defect:
+                warnings.append(f"a {kind.lower()} was not drawn: {defect}")
+    # The standard has simple graphics stand in for each compound one.
+    compounds = item.items("CompoundGraphicSequence")
+    if any(own.integer("CompoundGraphicInstanceID", -1) not in drawn for own in compounds):
+        warnings.append("a compound graphic was not drawn")
+
+
+def _colour(layer: Attributes) -> Rgb:
+    name = "GraphicLayerRecommendedDisplay{}Value".format
+    if colour := recommended_colour(layer, name("CIELab")):
+        return colour
+    levels = (
+        layer.words(name("RGB"))
+        if layer.raw(name("RGB"))
+        else layer.words(name("Grayscale")).repeat(3)
+    )
+    match levels.tolist():
+        case [red, green, blue]:
+            return round(red / 257), round(green / 257), round(blue / 257)
+    return _WHITE
+
+
+def _overlays(
+    root: Attributes, target: Target, frame: Frame, warnings: list[str]
+) -> Iterator[tuple[str, Mask]]:
+    """Only those that the state puts in a layer. Its own plane replaces the image's."""
+    for group in GROUPS:
+        if not (layer := root.text(group << 16 | _ACTIVATION)):
+            continue
+        try:
+            if root.raw(group << 16 | _DATA):
+                plane = overlay_plane(root, group, frame.form, target.frame - 1, frame.pixels)
+            elif group in frame.overlay_planes:
+                plane = joined([frame.overlay_planes[group]], frame.form)
+            else:
+                raise DefectError("neither the state nor the image holds it")
+        except DefectError as defect:
+            warnings.append(f"overlay {group:04X} was skipped: {defect}")
+            continue
+        if plane is not None:
+            yield layer, plane
+
+
+def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Graphic:
+    kind = item.text("GraphicType").upper()
+    if kind not in _POINTS:
+        raise DefectError("its type is unknown")
+    points = _points(item, "GraphicAnnotationUnits", locate, "GraphicData")
+    least, most = _POINTS[kind]
+    if points is None or not least <= len(points) <= (most or len(points)):
+        raise DefectError("it has the wrong number of points")
+    thickness = 1.0
+    if line := item.item("LineStyleSequence"):
+        colour = recommended_colour(line, "PatternOnColorCIELabValue") or colour
+        thickness = min(max(line.number("LineThickness") or 1, 0.5), 16)
+    if item.item("FillStyleSequence") or (line and _is_adorned(line)):
+        warnings.append("dashes, shadows and fill styles were not drawn: those graphics are plain")
+    return Graphic(kind, points, item.text("GraphicFilled").upper() == "Y", colour, thickness)
+
+
+def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Text:
+    corners = (f"BoundingBox{own}HandCorner" for own in ("TopLeft", "BottomRight"))
+    box = _points(item, "BoundingBoxAnnotationUnits", locate, *corners)
+    anchor = _points(item, "AnchorPointAnnotationUnits", locate, "AnchorPoint")
+    if (box is None and anchor is None) or (box is not None and len(box) != 2):
+        raise DefectError("it has neither a bounding box nor an anchor")
+    if len(words := item.prose("UnformattedTextValue")) > _MAX_TEXT:
+        raise DefectError(f"it has more than {_MAX_TEXT} characters")
+    if style := item.item("TextStyleSequence"):
+        colour = recommended_colour(style, "TextColorCIELabValue") or colour
+        if _is_adorned(style) or "Y" in map(style.text, ("Bold", "Italic", "Underlined")):
+            warnings.append("text styles but for the colour were not drawn")
+    lines = [" ".join(line.split()) for line in words.replace("\n\r", "\n").splitlines()]
+    justification = item.text("BoundingBoxTextHorizontalJustification").upper()
+    visible = item.text("AnchorPointVisibility").upper() == "Y"
+    return Text(lines, box, justification, None if anchor is None else anchor[0], visible, colour)
+
+
+def _points(item: Attributes, units: str, locate: Locate, *keywords: str) -> Doubles | None:
+    if not (numbers := [number for keyword in keywords for number in item.numbers(keyword)]):
+        return None
+    if len(numbers) % 2 or max(map(abs, numbers)) > _FAR:
+        raise DefectError("its points are malformed")
+    if (own := item.text(units).upper()) not in ("PIXEL", "DISPLAY"):
+        raise DefectError("its units are neither PIXEL nor DISPLAY")
+    return locate(np.reshape(numbers, (-1, 2)), own)
+
+
+def _is_adorned(style: Attributes) -> bool:
+    shadowed = style.text("ShadowStyle") not in ("", "OFF")
+    return shadowed or style.text("LineDashingStyle") == "DASHED"

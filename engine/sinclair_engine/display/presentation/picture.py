@@ -1,0 +1,91 @@
+"""From a decoded frame and a state to the finished pixels of one view."""
+
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from sinclair_engine.arrays import Bytes, Doubles
+from sinclair_engine.dicom.header import parsing
+from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.not_applied import not_applied_of_a_state
+from sinclair_engine.display.paint import opacity_of, paint
+from sinclair_engine.display.presentation.area import Area
+from sinclair_engine.display.presentation.graphics import draw_graphics
+from sinclair_engine.display.presentation.layers import Layer, read_layers
+from sinclair_engine.display.presentation.lettering import write_text
+from sinclair_engine.display.presentation.luts import under_the_state
+from sinclair_engine.display.presentation.state import State
+from sinclair_engine.display.shutter import read_shutter
+from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.request import RenderRequest
+from sinclair_engine.resample.geometry import check_size
+
+_THINNEST, _THICKEST, _LINES_IN_AN_AREA = 1.5, 3.0, 600
+
+
+class Presentation:
+    """One frame under a state, as a request views it. Making one checks it, and decodes nothing."""
+
+    def __init__(
+        self, state: State, instance: Instance, number: int, request: RenderRequest
+    ) -> None:
+        if request.window or request.voi:
+            raise InvalidRequestError("a presentation state has its own window; leave yours out")
+        if request.view.region and not request.view.region.relative:
+            raise InvalidRequestError("a presentation state has its own area; give viewport=vw,vh")
+        self._state, self._instance, self._request = state, instance, request
+        self.warnings = list[str]()
+        with parsing():
+            self._target = state.target(instance.header.attributes, number)
+            self._area = Area.of(state, self._target, instance, self.warnings)
+        self._of_area = self._area.lay_out(request.view)
+        check_size(self._of_area, instance.options.max_output_pixels)
+        self.layout = self._area.on_the_image(
+            self._of_area, instance.form.columns, instance.form.rows
+        )
+
+    def paint(self, frame: Frame) -> tuple[Bytes, bytes | None]:
+        state, target, request, warnings = self._state, self._target, self._request, self.warnings
+        with parsing():
+            layers = read_layers(state, target, frame, self._locate, request.overlays, warnings)
+            index, aspect = target.frame - 1, self._area.aspect
+            shutter = read_shutter(
+                state.root, frame.form, index, frame.pixels, aspect, warnings, tight=True
+            )
+            frame = replace(under_the_state(frame, state, target, warnings), shutter=shutter)
+            warnings += not_applied_of_a_state(state.root)
+        picture, profile = paint(frame, self.layout, request, self._instance.options)
+        return self._draw(picture, layers) if layers else picture, profile
+
+    def _locate(self, points: Doubles, units: str) -> Doubles:
+        area = self._area
+        return self._of_area.locate(
+            points - area.corner if units == "PIXEL" else area.unturned(points)
+        )
+
+    def _draw(self, picture: Bytes, layers: list[Layer]) -> Bytes:
+        """Sizes follow the displayed area, not the picture, so that tiles and pans agree."""
+        colours = [own for layer in layers for own in layer.colours]
+        in_colour = picture.ndim == 3 or any(len(set(own)) > 1 for own in colours)
+        image = Image.fromarray(picture).convert("RGB" if in_colour else "L")
+        area = np.sort(self._locate(np.array([[0.0, 0.0], [1.0, 1.0]]), "DISPLAY"), axis=0)
+        width = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _THINNEST), _THICKEST)
+        for layer in layers:
+            for plane in layer.overlays:
+                opacity = self.layout.place(opacity_of(plane, self.layout, self._request.kernel))
+                image.paste(
+                    layer.colour if in_colour else layer.colour[0], mask=Image.fromarray(opacity)
+                )
+            if layer.graphics:
+                draw_graphics(image, layer.graphics, width)
+            pointers = [
+                own for text in layer.texts for own in write_text(image, text, area, self.warnings)
+            ]
+            if pointers:
+                draw_graphics(image, pointers, width)
+        (left, top), (right, bottom) = np.rint(area).clip(0, image.size).astype(int)
+        drawn = np.zeros_like(whole := np.asarray(image))
+        drawn[top:bottom, left:right] = whole[top:bottom, left:right]
+        return drawn
