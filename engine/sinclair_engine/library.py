@@ -13,6 +13,7 @@ from sinclair_engine.arrays import Bytes, Doubles, Pixels
 from sinclair_engine.dicom.as_file import Readable, as_file, files_of
 from sinclair_engine.dicom.header import read_header
 from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.presentation.state import State
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels import frequency
 from sinclair_engine.kernels.catalogue import kernel_named, optimal
@@ -81,11 +82,13 @@ def render(
     invert: bool = False,
     overlays: bool = True,
     limit_ringing: bool = True,
+    presentation: Readable | None = None,
 ) -> Bytes:
     """One frame as 8-bit grey or RGB: the pixels that the service would send.
 
-    `path` is a DICOM file's path, its bytes, the open file, or a pydicom Dataset. Whatever the
-    service would name in a `Warning` header is issued as a `UserWarning`.
+    `path` is a DICOM file's path, its bytes, the open file, or a pydicom Dataset. `presentation`
+    is a presentation state to apply, in any of those forms. Whatever the service would name in a
+    `Warning` header is issued as a `UserWarning`.
     """
     view = View(zoom, center and (*center,), viewport and (*viewport,), rotate=rotate)
     request = RenderRequest(
@@ -98,9 +101,13 @@ def render(
         overlays,
         voi=voi,
     )
+    state = None
+    if presentation is not None:
+        with as_file(presentation) as file:
+            state = State.given(read_header(file))
     with as_file(path) as file:
         instance = Instance(read_header(file), Options(limit_ringing=limit_ringing))
-        drawn = draw(instance, frame, request, partial(instance.frame, file), "alone")
+        drawn = draw(instance, frame, request, partial(instance.frame, file), "alone", state)
     for warning in drawn.warnings:
         warnings.warn(warning, stacklevel=2)
     return drawn.picture

@@ -10,6 +10,8 @@ from sinclair_engine.display.annotation import annotate, captions
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.not_applied import not_played
 from sinclair_engine.display.paint import paint
+from sinclair_engine.display.presentation.picture import Presentation
+from sinclair_engine.display.presentation.state import State
 from sinclair_engine.display.scale import Decode, shared_window
 from sinclair_engine.encode.gif import encode_gif
 from sinclair_engine.encode.jpeg import encode_jpeg
@@ -31,11 +33,16 @@ class Drawn(NamedTuple):
 
 
 def render(
-    instance: Instance, number: int, request: RenderRequest, decode: Decode, scale: SharedScale
+    instance: Instance,
+    number: int,
+    request: RenderRequest,
+    decode: Decode,
+    scale: SharedScale,
+    state: State | None = None,
 ) -> Rendered:
     times: dict[str, float] = {}
     lap = _stopwatch(times)
-    picture, profile, warnings = draw(instance, number, request, decode, scale, lap)
+    picture, profile, warnings = draw(instance, number, request, decode, scale, state, lap)
     body, duration = encode(picture, request, profile), None
     lap("encode")
     if request.media_type == "image/gif":
@@ -67,19 +74,25 @@ def draw(
     request: RenderRequest,
     decode: Decode,
     scale: SharedScale,
+    state: State | None = None,
     lap: Callable[[str], None] = lambda _: None,
 ) -> Drawn:
     """Nothing is decoded until the limits have been checked."""
     index = instance.index_of(number)
-    layout = checked_layout(instance, index, request)
+    presented = Presentation(state, instance, number, request) if state else None
+    layout = presented.layout if presented else checked_layout(instance, index, request)
     frame = decode(index)
     warnings, default = list(frame.warnings), None
-    if not (request.window or request.voi):
+    if not (request.window or request.voi or presented):
         default = shared_window(instance, index, frame, decode, scale, warnings)
     lap("decode")
     if frame.holds_labels and request.kernel != "nearest" and not layout.copies:
         warnings.append("a segmentation is resampled with the kernel nearest")
-    picture, profile = paint(frame, layout, request, instance.options, default)
+    if presented:
+        picture, profile = presented.paint(frame)
+        warnings += dict.fromkeys(presented.warnings)
+    else:
+        picture, profile = paint(frame, layout, request, instance.options, default)
     if request.annotation:
         patient, technique = captions(instance.header.attributes)
         technique += [f"Frame {number}"] * (instance.form.frames > 1)

@@ -87,6 +87,10 @@ def render(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A DICOM file.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .jpg or .gif to write.")],
     frame: Annotated[int, typer.Option(help="The frame, from 1.")] = 1,
+    presentation: Annotated[
+        Path | None,
+        typer.Option(exists=True, dir_okay=False, help="A presentation state to apply."),
+    ] = None,
     zoom: Annotated[str | None, _parameter("zoom")] = None,
     viewport: Annotated[str | None, _parameter("viewport")] = None,
     center: Annotated[str | None, _parameter("center")] = None,
@@ -107,7 +111,7 @@ def render(
     settings = load_settings()
     if output.suffix.lower() not in _BY_SUFFIX:
         raise InvalidRequestError(f"the output's name must end in {', '.join(_BY_SUFFIX)}")
-    if output.exists() and output.samefile(file):
+    if output.exists() and any(map(output.samefile, filter(None, (file, presentation)))):
         raise InvalidRequestError("the output would overwrite the DICOM file")
     query = {name: str(value) for name, value in context.params.items() if value is not None}
     request = build_request(query, _BY_SUFFIX[output.suffix.lower()], settings.kernel)
@@ -117,7 +121,11 @@ def render(
     from sinclair_engine.runtime.log_privacy import silence_libraries
 
     silence_libraries()
-    job = RenderJob(SourceFile(str(file), file_version(file.stat())), frame, request)
+    image = SourceFile(str(file), file_version(file.stat()))
+    state = (
+        SourceFile(str(presentation), file_version(presentation.stat())) if presentation else None
+    )
+    job = RenderJob(image, frame, request, state=state)
     rendered = job_handlers.perform(job, Loader(settings.options))
     output.write_bytes(rendered.body)
     for warning in ignored(query, query) + rendered.warnings:

@@ -1,8 +1,11 @@
 import os
 import subprocess
 
-from tests.support.files import HEAD_CT, decode
+import numpy as np
+
+from tests.support.files import HEAD_CT, decode, image, save
 from tests.support.server import SINCLAIR, serving
+from tests.support.states import state
 
 
 def sinclair(*arguments, **variables):
@@ -60,3 +63,14 @@ def test_the_demo_prints_a_zoomed_image():
         )
         assert demo.get("/readyz").json()["instances"] > 120
         assert demo.get("/readyz").json()["skipped"] == {}
+
+
+def test_render_takes_a_presentation_state(tmp_path):
+    pixels = np.arange(12, dtype="u1").reshape(3, 4)
+    dataset = image(pixels)
+    own = save(state([dataset], ImageRotation=90, PresentationLUTShape="INVERSE"), tmp_path / "s")
+    result = sinclair(
+        "render", save(dataset, tmp_path / "i"), "--presentation", own, "-o", tmp_path / "a.png"
+    )
+    assert result.returncode == 0, result.stderr
+    assert (decode((tmp_path / "a.png").read_bytes()) == 255 - np.rot90(pixels, -1)).all()

@@ -17,16 +17,20 @@ def source_file(path):
     return SourceFile(str(path), file_version(path.stat()))
 
 
-def rendered(source, frame=1, options=None, loader=None, media_type="image/png", **query):
-    """`source` is a path, a data set or a file's bytes."""
+def rendered(
+    source, frame=1, options=None, loader=None, media_type="image/png", state=None, **query
+):
+    """`source` is a path, a data set or a file's bytes. `state` is a presentation state."""
     if not isinstance(source, Path):
         with tempfile.NamedTemporaryFile() as file:
             file.write(source if isinstance(source, bytes) else to_bytes(source))
             file.flush()
-            return rendered(Path(file.name), frame, options, loader, media_type, **query)
+            return rendered(Path(file.name), frame, options, loader, media_type, state, **query)
     request = build_request({k: str(v) for k, v in query.items()}, media_type, "h2")
-    job = RenderJob(source_file(source), frame, request)
-    return perform(job, loader or Loader(options or Options()))
+    with tempfile.TemporaryDirectory() as folder:
+        file = state and source_file(save(state, Path(folder, "state")))
+        job = RenderJob(source_file(source), frame, request, state=file)
+        return perform(job, loader or Loader(options or Options()))
 
 
 def _inspected(kind, dataset, *arguments):

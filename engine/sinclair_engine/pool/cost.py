@@ -67,6 +67,12 @@ def drawing(form: PixelFormat, request: RenderRequest, size: tuple[int, int], ta
     return Cost(nanoseconds / 1e9, int(nbytes))
 
 
+def presenting(form: PixelFormat, size: tuple[int, int], objects: int) -> Cost:
+    """Beyond the drawing of the frame. Layers may be in colour, and so may a palette's frame."""
+    out, frame = size[0] * size[1], form.rows * form.columns
+    return Cost((objects * (5e5 + out / 8) + 10 * (out + frame)) / 1e9, 12 * out + 6 * frame)
+
+
 def cutting(
     samples: int, planes: int, aligned: bool, request: RenderRequest, size: tuple[int, int]
 ) -> Cost:

@@ -4,15 +4,19 @@ from time import perf_counter
 from typing import Any
 
 from sinclair_engine import pipeline
+from sinclair_engine.dicom.frame_order import frame_places
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.index_entry import Entry, read_entry
 from sinclair_engine.dicom.json_model import header_to_json
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.presentation.picture import Presentation
+from sinclair_engine.display.presentation.state import State
 from sinclair_engine.display.scale import value_range
 from sinclair_engine.errors import SinclairError, SourceChangedError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.measure.frame_info import frame_info
+from sinclair_engine.measure.presented_info import presented_info
 from sinclair_engine.measure.values import measure
 from sinclair_engine.pool import cost
 from sinclair_engine.pool.jobs import (
@@ -22,6 +26,7 @@ from sinclair_engine.pool.jobs import (
     FetchedFrame,
     FrameBytesJob,
     FrameJob,
+    FramePlacesJob,
     IndexJob,
     InfoJob,
     Job,
@@ -33,6 +38,7 @@ from sinclair_engine.pool.jobs import (
     SliceJob,
     SlicesJob,
     SourceFile,
+    StateJob,
     ValuesJob,
 )
 from sinclair_engine.pool.loader import Loader, Visit, opened
@@ -50,6 +56,11 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
             return retrieve(job, loader, small_only)
         case SlicesJob():
             return [slices_in(header, job.keywords, loader) for header in job.headers]
+        case StateJob():
+            return loader.state(job.file, State).summary
+        case FramePlacesJob():
+            with parsing():
+                return frame_places(loader.instance(job.origin).header.attributes)
         case CutJob():
             return cut(job, loader, small_only)
         case IndexJob():
@@ -66,7 +77,8 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
         return loader.frame(job.origin, instance, own, visit if own == index else Visit())
 
     if isinstance(job, RenderJob):
-        rendered = pipeline.render(instance, job.frame, job.request, decode, job.scale)
+        state = job.state and loader.state(job.state)
+        rendered = pipeline.render(instance, job.frame, job.request, decode, job.scale, state)
         rendered.seconds["decode"] += header_seconds
         return rendered._replace(compressed=cost.is_compressed(_syntax(job, instance)))
     frame = decode(index)
@@ -77,7 +89,9 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
     with parsing():
         match job:
             case InfoJob():
-                return frame_info(instance, index, frame, decode, job.scale)
+                fields = frame_info(instance, index, frame, decode, job.scale)
+                state = job.state and loader.state(job.state)
+                return presented_info(fields, state, instance, job.frame) if state else fields
             case ValuesJob():
                 return measure(instance, index, frame, job.shape)
             case RangeJob():
@@ -97,7 +111,12 @@ def _cost(job: FrameJob, instance: Instance, loader: Loader, visit: Visit) -> co
     if isinstance(job, ValuesJob | SliceJob) or not loader.holds(visit.slot):
         total = total.plus(cost.whole_frame_pass(form))
     if isinstance(job, RenderJob):
-        size = pipeline.checked_layout(instance, job.frame - 1, job.request).size
+        if job.state:
+            state = loader.state(job.state)
+            size = Presentation(state, instance, job.frame, job.request).layout.size
+            total = total.plus(cost.presenting(form, size, state.objects))
+        else:
+            size = pipeline.checked_layout(instance, job.frame - 1, job.request).size
         taps = 2 * catalogue()[job.request.kernel].support
         total = total.plus(cost.drawing(form, job.request, size, taps))
     return total

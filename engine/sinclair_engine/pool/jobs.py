@@ -37,12 +37,14 @@ class RenderJob(NamedTuple):
     request: RenderRequest
     keep: bool = True  # false for a frame that is passed once, and should push no other out
     scale: SharedScale = "alone"
+    state: SourceFile | None = None  # a presentation state to apply
 
 
 class InfoJob(NamedTuple):
     origin: Origin
     frame: int
     scale: SharedScale = "alone"
+    state: SourceFile | None = None
 
 
 class ValuesJob(NamedTuple):
@@ -88,6 +90,16 @@ class SlicesJob(NamedTuple):
     keywords: tuple[str, ...]
 
 
+class StateJob(NamedTuple):
+    """Asks for a presentation state's `Summary`."""
+
+    file: SourceFile
+
+
+class FramePlacesJob(NamedTuple):
+    origin: Origin
+
+
 class MetadataJob(NamedTuple):
     """Asks for the files' attributes as DICOM JSON, with commas between them."""
 
@@ -129,7 +141,16 @@ class Skipped(NamedTuple):
 
 FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob | SliceJob
 RetrievalJob = PlanJob | FrameBytesJob | BulkJob
-Job = FrameJob | RetrievalJob | CutJob | SlicesJob | MetadataJob | IndexJob
+Job = (
+    FrameJob
+    | RetrievalJob
+    | CutJob
+    | SlicesJob
+    | StateJob
+    | FramePlacesJob
+    | MetadataJob
+    | IndexJob
+)
 
 
 def file_version(status: os.stat_result) -> str:

@@ -13,6 +13,7 @@ from sinclair_engine.dicom.header import Header, read_header
 from sinclair_engine.dicom.json_model import header_from_json
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
+from sinclair_engine.display.presentation.state import State
 from sinclair_engine.errors import SourceChangedError, UnreadableError, WrongInstanceError
 from sinclair_engine.options import Options
 from sinclair_engine.pool.frame_memory import MAPPED_FROM, FrameMemory, Slot
@@ -45,12 +46,17 @@ class Loader:
         self._headers: _Kept[Instance] = _Kept(
             capacity // 4, lambda own: min(own.nbytes, capacity // 5)
         )
-        self._frames: _Kept[Frame] = _Kept(capacity - capacity // 4, _unshared_bytes)
+        self._frames: _Kept[Frame] = _Kept(
+            capacity - capacity // 4 - capacity // 32, _unshared_bytes
+        )
+        self._states: _Kept[State] = _Kept(
+            capacity // 32, lambda own: min(own.nbytes + 4096, capacity // 32 or 1)
+        )
         self._volumes: _Kept[tuple[Volume, Voxels16]] = _Kept(_MAPPED_VOLUMES, lambda _: 1)
 
     @property
     def nbytes(self) -> int:
-        return self._headers.nbytes + self._frames.nbytes
+        return self._headers.nbytes + self._states.nbytes + self._frames.nbytes
 
     def header(self, origin: Origin) -> Header:
         source = origin.metadata if isinstance(origin, FetchedFrame) else origin
@@ -85,6 +91,11 @@ class Loader:
             frame = instance.frame(file, index, syntax)
         visit.unstored = replace(frame, latest={}) if slot else None
         return frame
+
+    def state(self, file: SourceFile, read: Callable[[Header], State] = State.given) -> State:
+        if not (state := self._states.get(file)):
+            self._states.put(file, state := read(self.header(file)))
+        return state
 
     def store(self, visit: Visit) -> int:
         """Gives the bytes written, or 0 if the memory would not take them."""
