@@ -10,7 +10,7 @@ from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import ScaleNeededError, SourceChangedError
 from sinclair_engine.measure.shapes import Shape
 from sinclair_engine.options import Options
-from sinclair_engine.pool.jobs import InfoJob, RenderJob, ValuesJob
+from sinclair_engine.pool.jobs import InfoJob, RenderJob, SourceFile, ValuesJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import RenderRequest, Scope, SharedScale
@@ -34,6 +34,7 @@ class Picture(NamedTuple):
 
 
 _MAX_SCOPES = 20_000
+_NO_STATE = None, "", None
 
 
 class Renderer:
@@ -44,16 +45,27 @@ class Renderer:
         self._scopes: LRUCache[object, Scope] = LRUCache(_MAX_SCOPES)
 
     async def picture(
-        self, address: Address, frame: int, request: RenderRequest, if_none_match: str
+        self,
+        address: Address,
+        frame: int,
+        request: RenderRequest,
+        if_none_match: str,
+        state: Address | None = None,
+        urgency: Urgency = Urgency.NOW,
     ) -> Picture:
+        """`state` is a presentation state to apply."""
+
         async def attempt(located: Located, scale: SharedScale) -> Picture:
-            etag = self.etag(*address, located.version, frame, scale, request=request)
+            file, version, lease = await self._state_file(state) if state else _NO_STATE
+            etag = self.etag(*address, located.version + version, frame, scale, request=request)
             if etag in if_none_match:
                 return Picture(etag, None, hit=True)
             if kept := self._tiles.get(etag):
                 return Picture(etag, kept, hit=True)
-            job = RenderJob(located.origin, frame, request, scale=scale)
-            return Picture(etag, await self._tiles.fill(etag, job, located, Urgency.NOW), hit=False)
+            job = RenderJob(located.origin, frame, request, scale=scale, state=file)
+            return Picture(
+                etag, await self._tiles.fill(etag, job, (located, lease), urgency), hit=False
+            )
 
         return await self._on_the_current_file(address, frame, request, attempt)
 
@@ -78,9 +90,10 @@ class Renderer:
 
         await self._on_the_current_file(address, frame, request, attempt)
 
-    async def info(self, address: Address, frame: int) -> Any:
-        def attempt(located: Located, scale: SharedScale) -> Awaitable[Any]:
-            return self._pool.run(InfoJob(located.origin, frame, scale))
+    async def info(self, address: Address, frame: int, state: Address | None = None) -> Any:
+        async def attempt(located: Located, scale: SharedScale) -> Any:
+            file, _, _lease = await self._state_file(state) if state else _NO_STATE
+            return await self._pool.run(InfoJob(located.origin, frame, scale, file))
 
         return await self._on_the_current_file(address, frame, RenderRequest(), attempt)
 
@@ -94,6 +107,12 @@ class Renderer:
         """Also the cache key. It covers everything that decides the bytes."""
         text = f"{self._identity} {source} {request.spelling}"
         return f'"{hashlib.blake2b(text.encode(), digest_size=16).hexdigest()}"'
+
+    async def _state_file(self, state: Address) -> tuple[SourceFile | None, str, object]:
+        """With its version, and its lease."""
+        located = await self._source.file(state)
+        assert isinstance(located.origin, SourceFile)
+        return located.origin, f" under {state.path} {located.version}", located
 
     async def _on_the_current_file(
         self,

@@ -37,7 +37,7 @@ def in_reading_order(instances: Iterable[Values]) -> list[Values]:
 
 def number(values: Mapping[str, str], keyword: str) -> float:
     """One that is missing sorts last."""
-    return next(iter(_numbers(values, keyword)), math.inf)
+    return next(iter(numbers_of(values, keyword)), math.inf)
 
 
 def flavour(values: Mapping[str, str]) -> str:
@@ -62,7 +62,7 @@ def stack_and_localizers(series: Iterable[Values]) -> tuple[list[Values], list[V
 
 def _by_place(stack: list[Values]) -> list[Values]:
     """Along the normal, if no two of these parallel slices lie in one place."""
-    normal, positions = _normal(stack[0]), [_numbers(v, "ImagePositionPatient") for v in stack]
+    normal, positions = _normal(stack[0]), [numbers_of(v, "ImagePositionPatient") for v in stack]
     if any(len(position) != 3 for position in positions):
         return stack
     depths = [_dot(normal, position) for position in positions]
@@ -72,8 +72,20 @@ def _by_place(stack: list[Values]) -> list[Values]:
     return [stack[rank] for rank in ranks]
 
 
+def depths_of(planes: list[tuple[list[float], list[float]]]) -> list[float]:
+    """From each one's position and orientation. There are none unless all are parallel."""
+    normal = _cross(planes[0][1])
+    if all(len(position) == 3 and _parallel(_cross(own), normal) for position, own in planes):
+        return [_dot(normal, position) for position, _ in planes]
+    return []
+
+
 def _normal(values: Mapping[str, str]) -> list[float]:
-    match _numbers(values, "ImageOrientationPatient"):
+    return _cross(numbers_of(values, "ImageOrientationPatient"))
+
+
+def _cross(cosines: list[float]) -> list[float]:
+    match cosines:
         case [a, b, c, d, e, f]:
             return [b * f - c * e, c * d - a * f, a * e - b * d]
     return []
@@ -87,7 +99,7 @@ def _dot(a: list[float], b: list[float]) -> float:
     return sum(x * y for x, y in zip(a, b, strict=True))
 
 
-def _numbers(values: Mapping[str, str], keyword: str) -> list[float]:
+def numbers_of(values: Mapping[str, str], keyword: str) -> list[float]:
     try:
         return [float(part) for part in values.get(keyword, "").split("\\")]
     except ValueError:

@@ -7,9 +7,11 @@ from time import perf_counter
 from fastapi import Request, Response
 
 from sinclair_engine.errors import NoPixelsError, NotFoundError
+from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.query import whole
+from sinclair_service.rendering.presented_frames import Place
 from sinclair_service.sources.interface import Address, Listed
 from sinclair_service.sources.patients import conflict_warnings
 from sinclair_service.web.replies import PictureReply, held_by, while_connected
@@ -43,7 +45,11 @@ async def one_picture(
     """`reading` is false for a thumbnail, which does not open its series."""
     started, state = perf_counter(), state_of(request)
     work = state.renderer.picture(address, frame, wanted, held_by(request))
-    picture = await while_connected(request, work)
+    try:
+        picture = await while_connected(request, work)
+    except NoPixelsError:  # so an image pays nothing for there being states
+        image = (await while_connected(request, state.presented_frames.of(address))).place(frame)
+        return await presented_picture(request, *image, address, wanted, warnings)
 
     def once_sent() -> None:
         state.metrics.count_picture(picture.hit, picture.stages)
@@ -56,11 +62,48 @@ async def one_picture(
     return reply
 
 
+async def presented_picture(
+    request: Request,
+    image: Address,
+    frame: int,
+    presentation: Address,
+    wanted: RenderRequest,
+    warnings: tuple[str, ...],
+) -> Response:
+    started, state = perf_counter(), state_of(request)
+    work = state.renderer.picture(image, frame, wanted, held_by(request), presentation)
+    picture = await while_connected(request, work)
+    state.metrics.count_picture(picture.hit, picture.stages)
+    return PictureReply(picture, wanted.media_type, warnings, started)
+
+
+async def presented_pictures(
+    state: AppState, presentation: Address, numbers: Iterable[int] | None, wanted: RenderRequest
+) -> AsyncGenerator[Part]:
+    """The listed ones of the frames that a presentation state refers to, or else all."""
+    presented = await state.presented_frames.of(presentation)
+    places = [(n, presented.place(n)) for n in numbers or range(1, len(presented.places) + 1)]
+
+    async def render(item: tuple[int, Place]) -> Part:
+        picture = await state.renderer.picture(*item[1], wanted, "", presentation, Urgency.BULK)
+        assert picture.rendered
+        return Part(_location(presentation, item[0]), picture.rendered, ())
+
+    async with aclosing(ordered_map(places, render, 2 * state.pool.size)) as parts:
+        async for part in parts:
+            yield part
+
+
 async def many_pictures(
     state: AppState, within: Address, numbers: Iterable[int] | None, wanted: RenderRequest
 ) -> AsyncGenerator[Part]:
     """The listed frames of an instance, or else every frame of every image `within`."""
     source, window = state.source, 2 * state.pool.size
+    if within.instance and not await source.frames(within):
+        async with aclosing(presented_pictures(state, within, numbers, wanted)) as presented:
+            async for part in presented:
+                yield part
+        return
     listed = [Listed(within, {})] if within.instance else await source.instances(within)
     addresses, warnings = [own.address for own in listed], conflict_warnings(listed)
 
@@ -81,8 +124,7 @@ async def many_pictures(
             raise NoPixelsError("there is no image here: nothing has pixel data")
 
     async def render(item: tuple[Address, int]) -> Part:
-        location = f"/dicomweb{item[0].path}/frames/{item[1]}/rendered"
-        return Part(location, await state.renderer.in_passing(*item, wanted), warnings)
+        return Part(_location(*item), await state.renderer.in_passing(*item, wanted), warnings)
 
     async with (
         aclosing(ordered_map(addresses, count, window)) as counts,
@@ -90,3 +132,7 @@ async def many_pictures(
     ):
         async for part in parts:
             yield part
+
+
+def _location(address: Address, frame: int) -> str:
+    return f"/dicomweb{address.path}/frames/{frame}/rendered"

@@ -11,6 +11,7 @@ from sinclair_service.access.credentials import Credentials
 from sinclair_service.access.reader import Reader
 from sinclair_service.rendering.early_decoding import EarlyDecoder
 from sinclair_service.rendering.prefetch import Prefetcher
+from sinclair_service.rendering.presented_frames import PresentedFrames
 from sinclair_service.rendering.renderer import Renderer
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.retrieval.retriever import Retriever
@@ -29,6 +30,7 @@ class AppState:
         self.credentials, self.audit = Credentials(settings), Audit(settings.audit_log)
         tiles = TileCache(pool.plan.tile_cache, pool)
         self.renderer = Renderer(source, pool, tiles, settings.options)
+        self.presented_frames = PresentedFrames(source, pool)
         self.reformatter = Reformatter(source, pool, self.renderer, tiles, settings.options)
         depth = settings.read_ahead if settings.cache_mb else 0
         self.prefetcher = Prefetcher(source, self.renderer, depth)

@@ -16,9 +16,11 @@ from tests.support.files import image, route, save, to_bytes
 from tests.support.mock_pacs import as_json, mock_pacs
 from tests.support.peers import eventually
 from tests.support.server import SINCLAIR, assert_problem, serving
+from tests.support.states import state
 
 TOKEN = "correct-horse-battery"
 MINE, OTHER = (image(np.full((8, 8), 99, "u1"), StudyInstanceUID=f"2.25.{n}") for n in (7001, 7002))
+BORROWING = state([OTHER], StudyInstanceUID="2.25.7001", SeriesInstanceUID="2.25.7001.9")
 KEYS = {
     "old": rsa.generate_private_key(65537, 2048),
     "new": ec.generate_private_key(ec.SECP256R1()),
@@ -30,8 +32,8 @@ OPEN = {"/healthz", "/readyz", "/metrics", "/kernels", "/kernels/{name}/ilut"}
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     folder, private = tmp_path_factory.mktemp("guarded"), tmp_path_factory.mktemp("private")
-    for dataset in (MINE, OTHER):
-        save(dataset, folder / dataset.StudyInstanceUID)
+    for dataset in (MINE, OTHER, BORROWING):
+        save(dataset, folder / dataset.SOPInstanceUID)
     (private / "token").write_text(f"{TOKEN}\n")
     with mock_pacs() as provider:
         provider.published = ["old"]
@@ -101,7 +103,8 @@ def test_every_route_with_patient_data_needs_a_credential_also_when_cached(guard
         body = to_bytes(MINE) if url == "/render" else None
         granted = guarded.request(method, url, headers=bearer(TOKEN), content=body)
         no_volume = url.endswith(("mpr", "3d")) and "no volume" in granted.text
-        assert granted.status_code == 200 or no_volume, url
+        no_state = url.endswith("/presentation") and "no presentation state" in granted.text
+        assert granted.status_code == 200 or no_volume or no_state, url
         for wrong in ({}, bearer(TOKEN[:-1]), {"Authorization": f"Basic {TOKEN}"}):
             refused = guarded.request(
                 method, url, headers=wrong | {"If-None-Match": granted.headers.get("etag", "*")}
@@ -123,13 +126,25 @@ def test_a_claim_limits_the_studies(guarded):
         elif method == "get":
             for query in ("", "?limit=1&0020000d=2.25.7002,2.25.7001"):
                 found = guarded.get(url + query, headers=headers).json()
-                assert [match["0020000D"]["Value"] for match in found] == [["2.25.7001"]]
+                assert {match["0020000D"]["Value"][0] for match in found} == {"2.25.7001"}
     assert guarded.get(f"{route(MINE)}/rendered", headers=headers).status_code == 200
     borrowed = route(OTHER).replace("2.25.7002", "2.25.7001")
     assert_problem(guarded.get(f"{borrowed}/rendered", headers=headers), 404)
     assert_problem(guarded.get("/wado?studyUID=2.25.7001&studyUID=2.25.7002", headers=headers), 400)
     assert guarded.get("/dicomweb/studies", headers=issued(guarded, studies=None)).json() == []
     assert len(guarded.get("/dicomweb/studies", headers=issued(guarded, studies="*")).json()) == 2
+
+
+def test_a_presentation_state_opens_no_other_study(guarded):
+    own = issued(guarded)
+    assert_problem(guarded.get(f"{route(BORROWING)}/rendered", headers=own), 404, "missing")
+    query = "/wado?requestType=WADO&studyUID={}&seriesUID=2.25.1.1&objectUID={}"
+    query += "&presentationSeriesUID={}&presentationUID={}"
+    uids = OTHER.SOPInstanceUID, BORROWING.SeriesInstanceUID, BORROWING.SOPInstanceUID
+    assert_problem(guarded.get(query.format("2.25.7001", *uids), headers=own), 404)
+    assert_problem(guarded.get(query.format("2.25.7002", *uids), headers=own), 403)
+    others = issued(guarded, studies=["2.25.7002"])
+    assert_problem(guarded.get(query.format("2.25.7002", *uids), headers=others), 400)
 
 
 def test_bad_tokens(guarded):

@@ -24,6 +24,7 @@ from sinclair_service.web.pictures import (
     many_pictures,
     one_picture,
 )
+from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import state_of
 
@@ -47,6 +48,10 @@ async def rendered(request: Request) -> Response:
         state.settings.kernel,
         "always" if several else "if asked",
     )
+    if not (multipart or numbers or await state.source.frames(address)):
+        # A presentation state is never served in part.
+        presented = await while_connected(request, state.presented_frames.of(address))
+        multipart = len(presented.places) > 1
     if multipart:
         parts = many_pictures(state, address, numbers, wanted)
         return streams.multipart(parts, wanted.media_type, state.settings.prefix, warnings)

@@ -6,14 +6,21 @@ from decimal import Decimal
 
 from fastapi import Request, Response
 
-from sinclair_engine.errors import InvalidRequestError
-from sinclair_engine.request import Region
+from sinclair_engine.errors import (
+    InvalidRequestError,
+    NoPixelsError,
+    NotFoundError,
+    NotOfferedError,
+)
+from sinclair_engine.request import Region, RenderRequest
 from sinclair_engine.retrieve.offers import DICOM, Form
 from sinclair_service.query import decimal, fields, split_query, whole
 from sinclair_service.sources.interface import Address
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import Parameter, build_request, ignored, without
+from sinclair_service.web.pictures import presented_picture
+from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
 from sinclair_service.web.routes.rendered import instance_reply
 from sinclair_service.web.routes.retrieve import file_reply
@@ -22,6 +29,10 @@ from sinclair_service.web.state import state_of
 _TEXT, _COUNT, _NUMBER = {"type": "string"}, {"type": "integer", "minimum": 1}, {"type": "number"}
 _UNBOUNDED = 10**9
 _UIDS = ("studyUID", "seriesUID", "objectUID")
+_STATE = ("presentationSeriesUID", "presentationUID")
+_ONLY_THE_FIRST = (
+    "the presentation state is for several frames of this image, and this is the first"
+)
 _FOR_FILES = ("requestType", *_UIDS, "contentType", "transferSyntax")
 _SHARED = without("viewport", "center", "zoom", "window", "quality", "accept")
 _QUERY = {
@@ -36,6 +47,8 @@ _QUERY = {
     "region": Parameter("`xmin,ymin,xmax,ymax`, each from 0 to 1.", "0,0,0.5,0.5", _TEXT),
     "windowCenter": Parameter("With `windowWidth`.", 40, _NUMBER),
     "windowWidth": Parameter("With `windowCenter`.", 400, _NUMBER),
+    "presentationUID": Parameter("A presentation state to apply.", "2.25.5", _TEXT),
+    "presentationSeriesUID": Parameter("That state's series.", "2.25.4", _TEXT),
     **_SHARED,
 }
 
@@ -47,8 +60,6 @@ async def wado(request: Request) -> Response:
     state, query = state_of(request), split_query(request.scope["query_string"])
     if query.get("requestType") != "WADO" or not all(map(query.get, _UIDS)):
         raise InvalidRequestError("give requestType=WADO, studyUID, seriesUID and objectUID")
-    if "presentationUID" in query or "presentationSeriesUID" in query:
-        raise InvalidRequestError("presentation states are not applied; leave out presentationUID")
     if "anonymize" in query:
         raise InvalidRequestError("anonymize is not offered: text in the pixels cannot be removed")
     address, frame = Address(*(query[name] for name in _UIDS)), None
@@ -59,14 +70,48 @@ async def wado(request: Request) -> Response:
     if "region" in query:
         wanted = replace(wanted, view=replace(wanted.view, region=_region(query["region"])))
 
+    if query.keys() & _STATE:
+        return await _presented(request, address, query, wanted)
+    if not (frames := await state.source.frames(address)):
+        raise NoPixelsError("the object is not an image: it has no pixel data")
     if "frameNumber" in query:
-        frame, frames = (
-            whole("frameNumber", query["frameNumber"]),
-            await state.source.frames(address),
-        )
-        if frames and not 1 <= frame <= frames:
+        frame = whole("frameNumber", query["frameNumber"])
+        if not 1 <= frame <= frames:
             raise InvalidRequestError(f"frameNumber must be from 1 to {frames}")
     return await instance_reply(request, address, frame, wanted, ignored(query, _QUERY))
+
+
+async def _presented(
+    request: Request, image: Address, query: dict[str, str], wanted: RenderRequest
+) -> Response:
+    """PS3.18 9.5.1.2.7."""
+    if not all(map(query.get, _STATE)):
+        raise InvalidRequestError(
+            "presentationUID and presentationSeriesUID must be given together"
+        )
+    if "frameNumber" in query:
+        raise InvalidRequestError(
+            "a presentation state names its own frames; leave out frameNumber"
+        )
+    state, presentation = state_of(request), Address(image.study, *(query[name] for name in _STATE))
+    try:
+        summary = await while_connected(request, state.presented_frames.summary(presentation))
+    except (NotFoundError, NoPixelsError):
+        raise InvalidRequestError("this study has no presentation state with these UIDs") from None
+    except NotOfferedError as error:
+        raise InvalidRequestError(str(error)) from None
+    try:
+        count = await state.source.frames(image)
+    except NotFoundError:
+        raise NotFoundError("the image is missing: no instance has these UIDs") from None
+    listed = [
+        own.frames or range(1, count + 1)
+        for own in summary.references
+        if own.instance == image.instance
+    ]
+    warnings = ignored(query, _QUERY) + (_ONLY_THE_FIRST,) * (sum(map(len, listed)) > 1)
+    frame = min((own[0] for own in listed if own), default=1)
+    return await presented_picture(request, image, frame, presentation, wanted, warnings)
 
 
 def _file(request: Request, address: Address, query: dict[str, str]) -> Response:
