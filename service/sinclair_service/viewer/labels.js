@@ -31,7 +31,7 @@ export function labelsOf({ stack, frame, view, kernel, headers, blob, millisecon
       info?.slice_thickness && `${brief(info.slice_thickness)} mm thick`,
       `Frame ${view.frame} / ${stack.frames.length}`,
       `Zoom ${Math.round(view.zoom * 100)}% · ${kernel.name}`,
-      windowOf(view, frame),
+      stack.presentation ? "The state's window" : windowOf(view, frame),
     ]),
     quality: joined([
       blob.type === "image/png" ? "Lossless PNG" : "Lossy JPEG, quality 90",

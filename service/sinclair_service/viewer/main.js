@@ -9,7 +9,7 @@ import { bindGestures } from "./gestures.js";
 import { bindKeys } from "./keys.js";
 import { bindPlanes } from "./plane-controls.js";
 import { readPlanes } from "./planes.js";
-import { readSeries } from "./series.js";
+import { bindPresentations, readView } from "./presentations.js";
 import { Stage } from "./stage.js";
 import { change, changeView, EMPTY, NO_VOLUME, readLink, state } from "./state.js";
 import { bindStudies, firstImages, seriesOf, studyOf } from "./studies.js";
@@ -27,6 +27,7 @@ for (const viewport of stage.viewports) bindGestures(viewport, actions);
 bindKeys(actions);
 bindControls(actions);
 bindPlanes(actions, openVolume);
+bindPresentations(stage, applyPresentation);
 bindPage();
 followLink();
 const studies = await bindStudies(openSeries);
@@ -63,10 +64,18 @@ function followLink() {
 
 /** @param {number} slot Opens what its view names. */
 function openView(slot) {
-  const { study, series } = state.views[slot];
+  const view = state.views[slot];
+  const { study, series } = view;
   if (!study || !series || (slot && state.volume)) stage.close(slot);
   else if (state.volume) stage.open(slot, (say) => readPlanes(study, series, say));
-  else stage.open(slot, () => readSeries(study, series));
+  else stage.open(slot, () => readView(view));
+}
+
+/** @type {(slot: number, presentation: string) => void} It stays at the frame, if it can. */
+function applyPresentation(slot, presentation) {
+  const { study, series } = state.views[slot];
+  const [view, at] = [{ ...EMPTY, study, series, presentation }, stage.viewports[slot].frame?.path];
+  open(slot, view, () => readView(view, at));
 }
 
 /** @param {number} volume With 0, the series' slices. */
@@ -87,7 +96,7 @@ function openSeries(study, series, wanted) {
   if (state.volume) openVolume(0);
   if (slot) change({ compare: "" });
   else if (study !== state.views[0].study) closeBeside(); // it may be another patient's
-  open(slot, { study, series }, () => readSeries(study, series));
+  open(slot, { study, series }, () => readView({ ...EMPTY, study, series }));
 }
 
 /** @param {FileList | null | undefined} list */

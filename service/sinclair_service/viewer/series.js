@@ -87,6 +87,7 @@ function framesOf(model, instance, whose, kins) {
       render: (query, signal) => request(`${path}/rendered`, query, { signal }),
       describe: async (signal) => (await request(`${path}/info`, {}, { signal })).json(),
       values: (query) => request(`${path}/values`, query),
+      path,
       kin,
       whose,
       ...place,

@@ -34,6 +34,7 @@
  * @property {(query: Query) => Promise<Response>} [values]
  * @property {{ info?: Info, slices: boolean }} kin Shared by frames of one size: the frames of an
  *   instance, or parallel slices.
+ * @property {string} [path] Of the stored frame.
  * @property {string[]} whose The patient by its own instance, or the name of its file.
  * @property {number[] | null} [position]
  * @property {number[] | null} [orientation]
@@ -48,6 +49,7 @@
  * @property {string[]} cautions
  * @property {string} modality
  * @property {string} [patient] The ID.
+ * @property {string} [presentation] The presentation state that it is shown under.
  * @property {number} [reach] How far to fetch ahead, if not as usual.
  * @property {import("./planes.js").Planes} [planes] The three of which it is one.
  * @property {() => Promise<void>} [locate] Finds the positions that the listing did not give.

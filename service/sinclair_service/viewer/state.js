@@ -4,6 +4,7 @@
  * @typedef {object} View What one viewport shows.
  * @property {string} study
  * @property {string} series
+ * @property {string} presentation A presentation state, as "series/instance", or empty.
  * @property {number} frame Its place in the series, from 1; 0 until the series has been read.
  * @property {boolean} stepped Whether the frames on the way there must all be shown.
  * @property {number} zoom Device pixels per source pixel; 0 fits the frame.
@@ -36,7 +37,14 @@ export const UNCHANGED = {
   invert: false,
 };
 /** @type {View} */
-export const EMPTY = { study: "", series: "", frame: 0, stepped: false, ...UNCHANGED };
+export const EMPTY = {
+  study: "",
+  series: "",
+  presentation: "",
+  frame: 0,
+  stepped: false,
+  ...UNCHANGED,
+};
 export const NO_VOLUME = { volume: 0, axes: "", slab: 0, method: "" };
 const SHARED = { lossless: false, kernel: "", compare: "", apart: false, ...NO_VOLUME };
 const ENDINGS = ["", "2", "3"];

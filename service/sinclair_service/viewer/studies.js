@@ -179,10 +179,10 @@ function seriesEntry(study, model, conflict, choose) {
   if (conflict) button.lastElementChild?.append(make("small", patientOf(model).join(" · ")));
   [button.className, button.dataset.uid] = ["series", series];
   button.onclick = () => choose(study, series, 0);
-  button.disabled = NOT_IMAGES.includes(modality);
+  button.disabled = NOT_IMAGES.includes(modality) && modality !== "PR";
   // Without its thumbnail a series still opens, and then says what is wrong with it.
   if (button.disabled) return make("div", button);
-  drawThumbnail(canvas, pathOf(study, series)).catch(() => {});
+  if (modality !== "PR") drawThumbnail(canvas, pathOf(study, series)).catch(() => {});
   return make(
     "div",
     button,
