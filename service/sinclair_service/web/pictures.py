@@ -45,11 +45,7 @@ async def one_picture(
     """`reading` is false for a thumbnail, which does not open its series."""
     started, state = perf_counter(), state_of(request)
     work = state.renderer.picture(address, frame, wanted, held_by(request))
-    try:
-        picture = await while_connected(request, work)
-    except NoPixelsError:  # so an image pays nothing for there being states
-        image = (await while_connected(request, state.presented_frames.of(address))).place(frame)
-        return await presented_picture(request, *image, address, wanted, warnings)
+    picture = await while_connected(request, work)
 
     def once_sent() -> None:
         state.metrics.count_picture(picture.hit, picture.stages)
@@ -60,6 +56,22 @@ async def one_picture(
     reply = PictureReply(picture, wanted.media_type, warnings, started)
     reply.once_sent = once_sent
     return reply
+
+
+async def frame_picture(
+    request: Request,
+    address: Address,
+    frame: int,
+    wanted: RenderRequest,
+    warnings: tuple[str, ...],
+    reading: bool = True,
+) -> Response:
+    """Of an image, or else of a presentation state. So an image pays nothing for states."""
+    try:
+        return await one_picture(request, address, frame, wanted, warnings, reading)
+    except NoPixelsError:
+        presented = await while_connected(request, state_of(request).presented_frames.of(address))
+        return await presented_picture(request, *presented.place(frame), address, wanted, warnings)
 
 
 async def presented_picture(

@@ -113,7 +113,9 @@ def test_both_routes_give_the_librarys_picture(server):
     assert_array_equal(decode(wado(server, NOISE, KEY, rows=300, kernel="w3").content), large)
     part = wado(server, NOISE, KEY, region="0.5,0,1,0.5", rows=150, kernel="w3")
     assert_close(decode(part.content), large[:150, 100:] * 1.0, 2)
-    assert server.get(f"{route(KEY)}/thumbnail").status_code == 200
+    assert server.picture(f"{route(KEY)}/thumbnail", viewport="20,30").shape == (30, 20)
+    tile = server.picture(f"{route(KEY)}/frames/1/tiles/5/0/1", kernel="w3", tilesize=128)
+    assert_close(tile, large[128:256, :128] * 1.0, 2)
 
 
 @pytest.mark.parametrize("levels", ORDERS)

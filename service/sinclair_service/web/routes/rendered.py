@@ -20,9 +20,11 @@ from sinclair_service.web.pictures import (
     SERIES,
     STUDY,
     address_of,
+    frame_picture,
     frames_of,
     many_pictures,
     one_picture,
+    presented_picture,
 )
 from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
@@ -48,14 +50,17 @@ async def rendered(request: Request) -> Response:
         state.settings.kernel,
         "always" if several else "if asked",
     )
-    if not (multipart or numbers or await state.source.frames(address)):
-        # A presentation state is never served in part.
-        presented = await while_connected(request, state.presented_frames.of(address))
-        multipart = len(presented.places) > 1
-    if multipart:
-        parts = many_pictures(state, address, numbers, wanted)
-        return streams.multipart(parts, wanted.media_type, state.settings.prefix, warnings)
-    return await instance_reply(request, address, numbers[0] if numbers else None, wanted, warnings)
+    if not multipart and numbers:
+        return await frame_picture(request, address, numbers[0], wanted, warnings)
+    if not multipart:
+        try:
+            return await instance_reply(request, address, None, wanted, warnings)
+        except NoPixelsError:
+            places = (await while_connected(request, state.presented_frames.of(address))).places
+        if len(places) == 1:  # a presentation state is never served in part
+            return await presented_picture(request, *places[0], address, wanted, warnings)
+    parts = many_pictures(state, address, numbers, wanted)
+    return streams.multipart(parts, wanted.media_type, state.settings.prefix, warnings)
 
 
 async def instance_reply(
@@ -91,7 +96,7 @@ async def thumbnail(request: Request) -> Response:
     )
     warnings = ignored(query, _THUMBNAIL)
     if address.instance:
-        return await one_picture(
+        return await frame_picture(
             request, address, [*frames_of(request), 1][0], wanted, warnings, reading=False
         )
 

@@ -9,7 +9,7 @@ from sinclair_service.query import split_query, whole
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import Parameter, build_request, ignored, without
-from sinclair_service.web.pictures import FRAME, address_of, one_picture
+from sinclair_service.web.pictures import FRAME, address_of, frame_picture
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import state_of
 
@@ -33,4 +33,4 @@ async def tile(request: Request) -> Response:
     )
     wanted = replace(wanted, view=replace(wanted.view, tile=place))
     frame = whole("the frame number", path["frame"])
-    return await one_picture(request, address_of(request), frame, wanted, ignored(query, _QUERY))
+    return await frame_picture(request, address_of(request), frame, wanted, ignored(query, _QUERY))

@@ -72,11 +72,10 @@ async def wado(request: Request) -> Response:
 
     if query.keys() & _STATE:
         return await _presented(request, address, query, wanted)
-    if not (frames := await state.source.frames(address)):
-        raise NoPixelsError("the object is not an image: it has no pixel data")
     if "frameNumber" in query:
         frame = whole("frameNumber", query["frameNumber"])
-        if not 1 <= frame <= frames:
+        frames = await state.source.frames(address)
+        if frames and not 1 <= frame <= frames:
             raise InvalidRequestError(f"frameNumber must be from 1 to {frames}")
     return await instance_reply(request, address, frame, wanted, ignored(query, _QUERY))
 
