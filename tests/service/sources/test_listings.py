@@ -149,7 +149,7 @@ def test_the_most_telling_image_is_the_thumbnail(either, path, level, warned):
 
 def test_the_viewer_names_each_frames_own_patient_and_keeps_the_order(either, folder):
     with chromium() as browser, tab(browser) as page:
-        label = page.locator(".pane .patient").first
+        label = page.locator(".pane .about").first
         page.goto(f"{either.url}/#study=2.25.1&series=2.25.1.3&frame=1")
         expect(label).to_contain_text("Arden Ilse\nA100", timeout=20_000)
         expect(label).to_contain_text("in conflict")

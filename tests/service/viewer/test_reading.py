@@ -269,7 +269,9 @@ def test_on_a_phone_the_picture_gets_the_screen_and_every_tool_is_in_reach(brows
         box = page.locator(".pane canvas").first.bounding_box()
         assert box["width"] * box["height"] > 0.85 * size[0] * size[1]
         page.get_by_role("button", name="Tools").tap()
-        for tool in page.locator("#toolbar :is([data-tool], .group button, input, #preset)").all():
+        tools = page.locator("#toolbar :is(button, input, #preset):visible")
+        assert {"Window", "Ellipse", "Reset", "Three planes"} <= set(tools.all_text_contents())
+        for tool in tools.all():
             own = tool.bounding_box()
             assert min(own["width"], own["height"]) >= 44
             assert 0 <= own["x"] <= size[0] - own["width"]
