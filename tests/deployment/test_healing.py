@@ -98,11 +98,11 @@ def test_the_spool(own):
 @pytest.mark.parametrize(("harm", "state"), [("scrambled", "damaged"), ("deleted", "missing")])
 def test_the_compiled_code(own, tmp_path, harm, state):
     with serving(folder_of(tmp_path / "f", SLICES), env=variables_for(own), workers=1) as server:
-        loop = min(own.glob("cache/compiled/*/*"))
-        if harm == "deleted":
-            shutil.rmtree(loop)
-        for file in loop.rglob("*.nbc"):
-            scramble(file, file.stat().st_size // 2)
+        for loop in list(own.glob("cache/compiled/*/padding-*")):
+            if harm == "deleted":
+                shutil.rmtree(loop)
+            for file in loop.rglob("*.nbc"):
+                scramble(file, file.stat().st_size // 2)
         assert shows(server, SLICES[0])
         server.workers()[0].kill()
         assert_reported(server, "compiled_code", f"the compiled code was {state}")

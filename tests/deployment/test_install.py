@@ -26,17 +26,25 @@ def venv(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_it_serves_from_a_read_only_install(origin, venv, tmp_path):
-    if origin == "wheel":
-        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
-        (package,) = tmp_path.glob("*.whl")
-    elif (ROOT / ".git").exists():
-        package = f"git+file://{ROOT}"
-    else:
-        missing("this is not a git checkout")
+def install(venv, package):
     run(venv / "bin/pip", "uninstall", "--yes", "sinclair")
     run(venv / "bin/pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", package)
+
+
+def test_git_installs_every_file_of_the_packages(venv):
+    if not (ROOT / ".git").exists():
+        missing("this is not a git checkout")
+    install(venv, f"git+file://{ROOT}")
+    (site,) = venv.glob("lib/*/site-packages")
+    listing = ["git", "ls-tree", "-r", "--name-only", "HEAD", "engine", "service"]
+    committed = subprocess.check_output(listing, cwd=ROOT, text=True).splitlines()
+    assert committed
+    assert [name for name in committed if not (site / name.partition("/")[2]).is_file()] == []
+
+
+def test_it_serves_from_a_read_only_install(venv, tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
+    install(venv, *tmp_path.glob("*.whl"))
 
     # Root may write anywhere, unless it gives up that right.
     unprivileged = [program("setpriv"), "--bounding-set=-all"] if os.geteuid() == 0 else []
