@@ -1,14 +1,11 @@
 """A small real file system of a service's own, to fill, damage and unmount."""
 
-import os
-import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
-from sinclair_engine.runtime.version import renderer_version
 from tests.support.peers import program
 from tests.support.server import SINCLAIR, serving
 
@@ -16,9 +13,6 @@ from tests.support.server import SINCLAIR, serving
 def private_cache(folder):
     """Makes a cache with the compiled code, and a temporary folder, that a test may harm."""
     (folder / "tmp").mkdir()
-    with serving(workers=1):  # compiling it again would take half a minute
-        compiled = Path("compiled", renderer_version())
-        shutil.copytree(os.environ["SINCLAIR_CACHE_DIR"] / compiled, folder / "cache" / compiled)
     with serving(env=variables_for(folder), workers=1):
         pass
 

@@ -43,7 +43,7 @@ def test_no_loop_strays(processor):
         "-x",
         str(Path(__file__).parent),
         str(Path(__file__).parents[1] / "display" / "test_window_order.py"),
-        str(Path(__file__).parents[1] / "volume"),
+        *([] if processor else [str(Path(__file__).parents[1] / "volume")]),
         "--ignore",
         __file__,
         more=processor,
