@@ -1,13 +1,15 @@
 """Writes baseline JPEG.
 
 A large picture is coded in bands that restart markers join (T.81 E.1.4), so that two cores can
-share it. It decodes to the same pixels as one coded whole, and its bytes depend on its size alone.
+share it, and so that its black margins need no coding. It decodes to the same pixels as one coded
+whole, and its bytes do not depend on the cores.
 """
 
 import io
 import struct
-from functools import partial
+from functools import lru_cache, partial
 
+import numpy as np
 import simplejpeg
 from PIL import Image
 
@@ -15,7 +17,7 @@ from sinclair_engine.arrays import Bytes
 from sinclair_engine.runtime.threads import side_by_side
 
 _BANDED_FROM = 1 << 19  # samples; fewer are coded sooner than a thread is woken
-_BLOCK, _MAX_INTERVAL = 8, 0xFFFF
+_BLOCK, _BLOCKS_IN_BAND = 8, 1024
 _START_OF_FRAME, _START_OF_SCAN, _RESTART, _INTERVAL, _END = 0xC0, 0xDA, 0xD0, 0xDD, b"\xff\xd9"
 
 
@@ -29,11 +31,21 @@ def encode_jpeg(picture: Bytes, quality: int, profile: bytes | None = None) -> b
         return file.getvalue()
     if picture.size < _BANDED_FROM:
         return _whole(picture, quality)
-    down, across = (-(-side // _BLOCK) for side in picture.shape[:2])
-    rows = _BLOCK * min(-(-down // 2), _MAX_INTERVAL // across)
+    across = -(-picture.shape[1] // _BLOCK)
+    rows = _BLOCK * -(-_BLOCKS_IN_BAND // across)
     bands = [picture[top : top + rows] for top in range(0, len(picture), rows)]
-    coded = side_by_side(partial(_whole, quality=quality), bands)
+    coded = side_by_side(partial(_band, quality=quality), bands)
     return _joined(coded, len(picture), rows // _BLOCK * across)
+
+
+def _band(band: Bytes, quality: int) -> bytes:
+    """Black takes nearly as long to code as anatomy does."""
+    return _whole(band, quality) if band.max() else _black(band.shape, quality)
+
+
+@lru_cache(maxsize=64)
+def _black(shape: tuple[int, ...], quality: int) -> bytes:
+    return _whole(np.zeros(shape, np.uint8), quality)
 
 
 def _whole(picture: Bytes, quality: int) -> bytes:
