@@ -16,7 +16,7 @@ LENGTH = struct.Struct("<Q")
 
 
 class Lane(IntEnum):
-    """A worker has a socket and a thread for each, so small work never waits behind large."""
+    """Each has its own thread, orders and replies, so small work never waits behind large."""
 
     QUICK = 0  # small jobs that somebody is waiting for
     HEAVY = 1  # large jobs, at a lower priority

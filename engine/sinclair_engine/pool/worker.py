@@ -2,9 +2,9 @@
 
 import ctypes
 import logging
+import os
 import pickle
 import signal
-import socket
 import sys
 import threading
 from contextlib import suppress
@@ -24,7 +24,7 @@ _log = logging.getLogger("sinclair.engine")
 
 
 def main(frames: int, *lanes: int) -> None:
-    """The arguments are descriptors: the frames' memory, and each lane's socket."""
+    """The arguments are descriptors: the frames' memory, each lane's orders, and its replies."""
     _follow_the_parent()
     silence_libraries()
     # Imported only now, so that a parent that dies during these seconds takes us with it.
@@ -33,15 +33,15 @@ def main(frames: int, *lanes: int) -> None:
     from sinclair_engine.pool.warm_up import warm_up
 
     def answer(lane: Lane, job: Job, slot: Slot | None, threads: int) -> None:
-        channel, visit = sockets[lane], Visit(slot)
+        channel, visit = outgoing[lane], Visit(slot)
         THREADS.set(threads)
         try:
             outcome = perform(job, loader, visit, small_only=lane is not Lane.HEAVY)
         except Exception as error:
             outcome = _public(error)
-        channel.sendall(pack((outcome, loader.nbytes, visit.decoded, bool(visit.unstored))))
+        _send(channel, (outcome, loader.nbytes, visit.decoded, bool(visit.unstored)))
         if visit.unstored:
-            channel.sendall(pack(loader.store(visit)))
+            _send(channel, loader.store(visit))
         loader.keep(visit)
 
     def serve(lane: Lane) -> None:
@@ -52,16 +52,21 @@ def main(frames: int, *lanes: int) -> None:
             while True:
                 answer(lane, *_receive(incoming[lane]))
 
-    sockets = [socket.socket(fileno=descriptor) for descriptor in lanes]
-    incoming = [own.makefile("rb") for own in sockets]
+    incoming = [os.fdopen(descriptor, "rb") for descriptor in lanes[: len(Lane)]]
+    outgoing = [os.fdopen(descriptor, "wb") for descriptor in lanes[len(Lane) :]]
     options, own_bytes = _receive(incoming[Lane.QUICK])
     loader = Loader(options, own_bytes, FrameMemory(frames))
-    ready = pack((warm_up(), 0, None, False))
+    ready = warm_up(), 0, None, False
     sys.setswitchinterval(_SWITCH_SECONDS)
     for lane in (Lane.QUICK, Lane.SPARE):
         threading.Thread(target=serve, args=[lane], daemon=True).start()
-    sockets[Lane.QUICK].sendall(ready)
+    _send(outgoing[Lane.QUICK], ready)
     serve(Lane.HEAVY)  # last, since a thread passes its priority on to those that it starts
+
+
+def _send(outgoing: BinaryIO, message: object) -> None:
+    outgoing.write(pack(message))
+    outgoing.flush()
 
 
 def _receive(incoming: BinaryIO) -> Any:

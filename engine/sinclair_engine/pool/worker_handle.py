@@ -1,6 +1,7 @@
 """The parent's end of one engine process."""
 
 import asyncio
+import fcntl
 import os
 import pickle
 import signal
@@ -20,14 +21,48 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_T
 _MALLOC = ("hugetlb=1", f"mmap_threshold={16 << 20}", f"trim_threshold={32 << 20}")
 _is_closing = methodcaller("is_closing")
 _CHECK_SECONDS, _FROZEN_CHECKS = 0.5, 6
+_PIPE_BYTES = 256 << 10  # holds a usual picture; Linux allows one user's pipes 64 MiB in all
 
 
-class _Channel(asyncio.Protocol):
-    def __init__(self, on_reply: Callable[[Reply | int], None], gone: asyncio.Event) -> None:
-        self._on_reply, self._gone = on_reply, gone
-        self._received = bytearray()
+class _Orders(asyncio.Protocol):
+    def __init__(self, gone: asyncio.Event) -> None:
+        self._gone = gone
 
-    def data_received(self, data: bytes) -> None:
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._gone.set()
+
+
+class _Replies:
+    """They come by a pipe, since a socket would wake us for each 32 KiB of a picture.
+
+    The pipe is read directly: uvloop's transport would close its descriptor twice.
+    """
+
+    def __init__(
+        self, on_reply: Callable[[Reply | int], None], gone: asyncio.Event, closing: ExitStack
+    ) -> None:
+        self._on_reply, self._gone, self._received = on_reply, gone, bytearray()
+        self._descriptor, writing = os.pipe()
+        closing.callback(os.close, self._descriptor)
+        self.theirs = closing.enter_context(os.fdopen(writing, "wb", 0))
+        with suppress(OSError, AttributeError):  # a smaller pipe is only slower
+            fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        loop = asyncio.get_running_loop()
+        loop.add_reader(self._descriptor, self._read)
+        closing.callback(loop.remove_reader, self._descriptor)
+
+    def _read(self) -> None:
+        data = os.read(self._descriptor, _PIPE_BYTES)
+        try:
+            self._take(data)
+        except Exception:  # nothing after a garbled reply can be trusted
+            self._gone.set()
+            raise
+        if not data:
+            asyncio.get_running_loop().remove_reader(self._descriptor)
+            self._gone.set()
+
+    def _take(self, data: bytes) -> None:
         if self._received:
             self._received += data
         rest = memoryview(self._received or data)
@@ -37,9 +72,6 @@ class _Channel(asyncio.Protocol):
                 self._on_reply(message)
         if len(rest) != len(self._received):
             self._received = bytearray(rest)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._gone.set()
 
 
 class WorkerHandle:
@@ -55,15 +87,15 @@ class WorkerHandle:
         """
         with ExitStack() as closing:
             pairs = [[closing.enter_context(end) for end in socket.socketpair()] for _ in Lane]
-            for _, theirs in pairs:
-                theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
-            self._process = _spawn([frames, *(theirs.fileno() for _, theirs in pairs)])
+            pipes = [_Replies(partial(self._on_reply, own), self._gone, closing) for own in Lane]
+            ends = [theirs for _, theirs in pairs], [own.theirs for own in pipes]
+            self._process = _spawn([frames, *(own.fileno() for kind in ends for own in kind)])
             try:
-                for lane, (ours, theirs) in zip(Lane, pairs, strict=True):
+                for (ours, theirs), pipe in zip(pairs, pipes, strict=True):
                     theirs.close()
-                    channel = partial(_Channel, partial(self._on_reply, lane), self._gone)
+                    pipe.theirs.close()
                     transport, _ = await asyncio.get_running_loop().create_unix_connection(
-                        channel, sock=ours
+                        partial(_Orders, self._gone), sock=ours
                     )
                     closing.callback(transport.abort)
                     self._transports.append(transport)
