@@ -56,7 +56,7 @@ def rows(scratch, volumes):
                 partial(ours, volume, voxels, iter(cuts)),
                 partial(theirs, reslicer(image, pixel, planes), stack, iter(cuts)),
             )
-            times = in_turns(*rivals, rounds=20 if planes == 1 else 3, burst=3)
+            times = in_turns(*rivals, rounds=20 if planes == 1 else 6, burst=3)
             yield Row(
                 name if planes == 1 else f"{name}, maximum of {planes} planes", "VTK linear", *times
             )

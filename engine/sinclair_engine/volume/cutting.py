@@ -3,6 +3,7 @@
 import numpy as np
 
 from sinclair_engine.arrays import Singles
+from sinclair_engine.resample.loops.ringing import ALLOWANCE
 from sinclair_engine.runtime.threads import THREADS, side_by_side
 from sinclair_engine.volume.camera import Method
 from sinclair_engine.volume.loops import taps
@@ -34,7 +35,9 @@ def cut_plane(
         taps.Voxels(voxels.ravel(), volume.rescales.ravel(), columns, rows * columns),
         spans_of(volume, curved),
         taps.Cubic(
-            np.float32(0.5 * curved), kernel == "nearest", np.float32(0 if limited else np.inf)
+            np.float32(0.5 * curved),
+            kernel == "nearest",
+            np.float32(ALLOWANCE if limited else np.inf),
         ),
     )
     how = _JOINS[method] if method and len(plane.distances) > 1 else taps.MAXIMUM

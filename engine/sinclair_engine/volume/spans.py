@@ -26,7 +26,8 @@ def spans_of(volume: Volume, curved: bool) -> Spans:
         inner = _slopes(np.diff(run)) if curved else [_STRAIGHT] * (last - first)
         terms += [_STRAIGHT, *inner, _STRAIGHT, (np.nan,) * 4]
     fours, shares = np.array(slices[:-1]), np.array(terms[:-1]).round(4).astype(np.float32)
-    traits = np.c_[np.nan_to_num(shares, nan=-1), volume.rescales[fours].reshape(-1, 8)]
+    rescales = volume.rescales[fours].reshape(-1, 8)
+    traits = np.c_[np.nan_to_num(shares, nan=-1), rescales, np.diff(fours)]
     kinds = np.unique(traits, axis=0, return_inverse=True)[1]
     return Spans(np.array(edges), fours.ravel(), shares.ravel(), kinds.ravel())
 

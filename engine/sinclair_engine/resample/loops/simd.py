@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, register_model
 from sinclair_engine.resample.loops.jit import cpu_features
 
 _AVX2, _AVX512 = "+avx2" in cpu_features(), {"+avx512bw", "+avx512dq"} <= cpu_features()
-LANES = 32
+LANES, RUNS = 32, 4
 REGISTER = 16 if _AVX512 else 8
 Vector = Any
 Operation = Callable[..., Any]
@@ -237,3 +237,16 @@ def four_words(emit: _Emitter, array: Any, index: Any) -> Any:
 def fused(emit: _Emitter, a: Any, b: Any, c: Any) -> Any:
     """a * b + c for single numbers, in one instruction where the processor has it."""
     return emit.call("llvm.fmuladd.f32", ir.FloatType(), a, b, c)
+
+
+@_operation(types.none, None, None, types.int64, types.int64, types.int64)
+def copy_runs(emit: _Emitter, words: Any, runs: Any, first: Any, offset: Any, to: Any) -> None:
+    """runs[to + i] = four_words(words, runs[first + i] + offset) for i < RUNS, in one store."""
+    builder, whole = emit.builder, ir.IntType(64)
+    together, run = ir.VectorType(whole, RUNS)(ir.Undefined), ir.VectorType(ir.IntType(16), 4)
+    for lane in map(whole, range(RUNS)):
+        entry = emit.pointer(runs, builder.add(first, lane), ir.VectorType(whole, 1))
+        start = builder.add(builder.bitcast(builder.load(entry), whole), offset)
+        four = builder.load(emit.pointer(words, start, run), align=2)
+        together = builder.insert_element(together, builder.bitcast(four, whole), lane)
+    builder.store(together, emit.pointer(runs, to, together.type), align=8)

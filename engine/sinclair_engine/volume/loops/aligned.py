@@ -134,7 +134,7 @@ def _cut_lines(
         else:
             for x in range(width):
                 four_voxels = runs[np.uint64(plane * width + x)]
-                value = mix_run(pairs, plane * width + x, w, cubic.slack) * RUN_UNIT
+                value = mix_run(pairs, plane * width + x, w, cubic.allowance) * RUN_UNIT
                 nearest = as_single(np.int16(four_voxels >> (16 if w[1] > w[2] else 32)))
                 line[np.uint64(x)] = (value if value == value else nearest) * slope + intercept
 
@@ -153,7 +153,7 @@ def _mix_runs(
             _value(voxels, c, x),
             _value(voxels, d, x),
             w,
-            cubic.slack,
+            cubic.allowance,
         )
 
 
@@ -180,5 +180,5 @@ def _mix_lines(
             ring[np.uint64(c + x)],
             ring[np.uint64(d + x)],
             w,
-            cubic.slack,
+            cubic.allowance,
         )

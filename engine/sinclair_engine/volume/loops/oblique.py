@@ -14,6 +14,7 @@ from numba import types
 from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import compile_loop, inlined, read_only, step
+from sinclair_engine.resample.loops.vertical_pass import scratch
 from sinclair_engine.volume.loops.taps import (
     CUBIC,
     RUN_UNIT,
@@ -35,6 +36,8 @@ from sinclair_engine.volume.voxels import MARGIN
 _BLOCK, _BAND = 64, 8  # the width and height of a tile, whose voxels stay in cache through a slab
 _PITCH = _BLOCK + 16  # not a power of two, whose rows would share cache sets
 _ACROSS, _DOWN, _DEEP, _TERMS, _RESCALES, _ROWS = 0, 1, 2, 3, 7, 15  # the rows of a block's floats
+# The rows behind its runs: each tap's corner, how far that is past the first's, and the kind
+_CORNERS, _ONWARD, _KINDS = 16, 20, 24
 
 
 class Lattice(NamedTuple):
@@ -68,11 +71,13 @@ def _cut(
 ) -> None:
     (height, width), vectors = out.shape, lattice.vectors
     flat, flat_counts = out.reshape(-1), counts.reshape(-1)
-    runs, floats = np.zeros(16 * _PITCH, np.int64), np.zeros(_ROWS * _PITCH, np.float32)
-    values, inverses = np.zeros(_BLOCK, np.float32), np.empty(spans.edges.size - 1)
+    runs, floats = scratch(2 * (_KINDS + 1) * _PITCH).view(np.int64), scratch(_ROWS * _PITCH)
+    values, inverses = scratch(_BLOCK), np.empty(spans.edges.size - 1)
     for span in range(inverses.size):
         inverses[span] = 1 / (spans.edges[span + 1] - spans.edges[span])
-    kinds, pairs, span = np.full(_BLOCK, -1), runs.view(np.int32), 0
+    pairs, span = runs.view(np.int32), 0
+    for x in range(_BLOCK):
+        runs[_KINDS * _PITCH + x] = -1
     pace, bottom = (vectors[1, 0], vectors[1, 1], vectors[1, 2]), lattice.top + height
     for top in range(lattice.top, bottom, _BAND):
         for left in range(0, width, _BLOCK):
@@ -88,11 +93,9 @@ def _cut(
                     count = stop - start
                     if count:
                         at = u + start * pace[0], v + start * pace[1], z + start * pace[2]
-                        span = _gather(
-                            voxels, spans, inverses, at, pace, span, count, runs, floats, kinds
-                        )
-                        _weigh(pairs, floats, cubic, values)
-                        _mend(runs, floats, count, values)
+                        span = _gather(voxels, spans, inverses, at, pace, span, count, runs, floats)
+                        if _weigh(pairs, floats, cubic, values):
+                            _mend(runs, floats, count, values)
                         join(
                             values, count, how, flat, flat_counts, (y - lattice.top) * width + start
                         )
@@ -121,42 +124,55 @@ def _gather(
     count: int,
     runs: Indices,
     floats: Singles,
-    kinds: Indices,
 ) -> int:
     """Gives the last sample's span, near which the next will be."""
     edges, last, pitch = spans.edges, inverses.size - 1, voxels.row_pitch
+    for x in range(count):
+        z = at[2] + x * pace[2]
+        while z >= edges[np.uint64(span + 1)] and span < last:
+            span += 1
+        while z < edges[np.uint64(span)] and span > 0:
+            span -= 1
+        own = np.uint64(span)
+        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[own]) * inverses[own]
+        runs[np.uint64(_CORNERS * _PITCH + x)] = spans.slices[np.uint64(4 * span)]
+        if _of(runs, _KINDS, x) != spans.kinds[own]:  # in an even volume, nearly never
+            _change_kind(voxels, spans, span, x, runs, floats)
     for x in range(count):
         u, v = at[0] + MARGIN + x * pace[0], at[1] + MARGIN + x * pace[1]
         column, row = np.int32(u), np.int32(v)
         floats[np.uint64(_ACROSS * _PITCH + x)] = u - column
         floats[np.uint64(_DOWN * _PITCH + x)] = v - row
-        runs[np.uint64(x)] = (row - 1) * pitch + column - 1
-    for x in range(count):
-        z = at[2] + x * pace[2]
-        while span < last and z >= edges[np.uint64(span + 1)]:
-            span += 1
-        while span > 0 and z < edges[np.uint64(span)]:
-            span -= 1
-        own, corner = np.uint64(span), runs[np.uint64(x)]
-        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[own]) * inverses[own]
+        corner = _of(runs, _CORNERS, x) * voxels.slice_pitch + (row - 1) * pitch + column - 1
         for tap in range(4):
-            start = spans.slices[np.uint64(4 * span + tap)] * voxels.slice_pitch + corner
+            runs[np.uint64((_CORNERS + tap) * _PITCH + x)] = corner + _of(runs, _ONWARD + tap, x)
+    for tap in range(4):
+        for x in range(0, count, simd.RUNS):
             for line in range(4):
-                four = simd.four_words(voxels.values, start + line * pitch)
-                runs[np.uint64((4 * tap + line) * _PITCH + x)] = four
-        if kinds[np.uint64(x)] != spans.kinds[own]:  # in an even volume, nearly never
-            kinds[np.uint64(x)] = spans.kinds[own]
-            for tap in range(4):
-                index = np.uint64(4 * span + tap)
-                floats[np.uint64((_TERMS + tap) * _PITCH + x)] = spans.terms[index]
-                for part in range(2):
-                    to = np.uint64((_RESCALES + 2 * tap + part) * _PITCH + x)
-                    floats[to] = voxels.rescales[np.uint64(2 * spans.slices[index] + part)]
+                corners, to = (_CORNERS + tap) * _PITCH + x, (4 * tap + line) * _PITCH + x
+                simd.copy_runs(voxels.values, runs, corners, line * pitch, to)
     return span
 
 
+@inlined
+def _change_kind(
+    voxels: Voxels, spans: Spans, span: int, x: int, runs: Indices, floats: Singles
+) -> None:
+    runs[np.uint64(_KINDS * _PITCH + x)] = spans.kinds[np.uint64(span)]
+    for tap in range(4):
+        index = np.uint64(4 * span + tap)
+        onward = spans.slices[index] - spans.slices[np.uint64(4 * span)]
+        runs[np.uint64((_ONWARD + tap) * _PITCH + x)] = onward * voxels.slice_pitch
+        floats[np.uint64((_TERMS + tap) * _PITCH + x)] = spans.terms[index]
+        for part in range(2):
+            to = np.uint64((_RESCALES + 2 * tap + part) * _PITCH + x)
+            floats[to] = voxels.rescales[np.uint64(2 * spans.slices[index] + part)]
+
+
 @step
-def _weigh(pairs: Any, floats: Singles, cubic: Cubic, values: Singles) -> None:
+def _weigh(pairs: Any, floats: Singles, cubic: Cubic, values: Singles) -> bool:
+    """Says whether any sample is left without a value."""
+    missing = False
     for x in range(_BLOCK):
         across = even_weights(_of(floats, _ACROSS, x), cubic)
         down = even_weights(_of(floats, _DOWN, x), cubic)
@@ -168,14 +184,16 @@ def _weigh(pairs: Any, floats: Singles, cubic: Cubic, values: Singles) -> None:
             _of(floats, _TERMS + 2, x),
             _of(floats, _TERMS + 3, x),
         )
-        values[np.uint64(x)] = mix(
+        value = values[np.uint64(x)] = mix(
             _in_slice(pairs, floats, 0, x, across, down, cubic),
             _in_slice(pairs, floats, 1, x, across, down, cubic),
             _in_slice(pairs, floats, 2, x, across, down, cubic),
             _in_slice(pairs, floats, 3, x, across, down, cubic),
             deep,
-            cubic.slack,
+            cubic.allowance,
         )
+        missing |= value != value
+    return missing
 
 
 @inlined
@@ -183,12 +201,12 @@ def _in_slice(
     pairs: Any, floats: Singles, tap: int, x: int, across: Weights, down: Weights, cubic: Cubic
 ) -> Any:
     value = mix(
-        mix_run(pairs, (4 * tap) * _PITCH + x, across, cubic.slack),
-        mix_run(pairs, (4 * tap + 1) * _PITCH + x, across, cubic.slack),
-        mix_run(pairs, (4 * tap + 2) * _PITCH + x, across, cubic.slack),
-        mix_run(pairs, (4 * tap + 3) * _PITCH + x, across, cubic.slack),
+        mix_run(pairs, (4 * tap) * _PITCH + x, across, cubic.allowance),
+        mix_run(pairs, (4 * tap + 1) * _PITCH + x, across, cubic.allowance),
+        mix_run(pairs, (4 * tap + 2) * _PITCH + x, across, cubic.allowance),
+        mix_run(pairs, (4 * tap + 3) * _PITCH + x, across, cubic.allowance),
         down,
-        cubic.slack,
+        cubic.allowance,
     )
     return _rescaled(value * RUN_UNIT, floats, tap, x)
 
@@ -197,11 +215,14 @@ def _in_slice(
 def _mend(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
     """Beside padding, a sample is its nearest voxel. In a gap it stays NaN."""
     for x in range(count):
-        if np.isnan(values[np.uint64(x)]) and not np.isnan(_of(floats, _TERMS, x)):
-            tap, line = 1 + (_of(floats, _DEEP, x) >= 0.5), 1 + (_of(floats, _DOWN, x) >= 0.5)
-            shift = 32 if _of(floats, _ACROSS, x) >= 0.5 else 16
-            voxel = as_single(np.int16(_of(runs, 4 * tap + line, x) >> shift))
-            values[np.uint64(x)] = _rescaled(voxel, floats, tap, x)
+        deep, down = _of(floats, _DEEP, x) >= 0.5, _of(floats, _DOWN, x) >= 0.5
+        a, b, c, d = _of(runs, 5, x), _of(runs, 6, x), _of(runs, 9, x), _of(runs, 10, x)
+        run = (d if down else c) if deep else (b if down else a)
+        voxel = as_single(np.int16(run >> (32 if _of(floats, _ACROSS, x) >= 0.5 else 16)))
+        before, after = _rescaled(voxel, floats, 1, x), _rescaled(voxel, floats, 2, x)
+        value, term = values[np.uint64(x)], _of(floats, _TERMS, x)
+        stands = (value == value) | (term != term)
+        values[np.uint64(x)] = value if stands else after if deep else before
 
 
 @inlined

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.resample.loops.jit import inlined, read_only
-from sinclair_engine.resample.loops.ringing import ALLOWANCE
 from sinclair_engine.resample.loops.simd import fused
 from sinclair_engine.volume.voxels import NO_VALUE
 
@@ -38,13 +37,13 @@ class Spans(NamedTuple):
     edges: Doubles
     slices: Indices  # four for each span, flat
     terms: Singles  # four for each span: the shares of its rises in its slopes; NaN in a gap
-    kinds: Indices  # the same for spans that have the same terms and rescales
+    kinds: Indices  # the same for spans that have the same terms, rescales and steps
 
 
 class Cubic(NamedTuple):
     outer: Any  # the share of the neighbouring rise in a slope: a half, or none for linear
     picks: bool
-    slack: Any  # added to the ringing limit: none, or infinite
+    allowance: Any  # the ringing limit's, or infinite for no limit
 
 
 _SINGLES, _WHOLE = read_only(types.float32), types.int64
@@ -78,19 +77,20 @@ def span_weights(t: Any, span: int, spans: Spans, cubic: Cubic) -> Weights:
 
 
 @inlined
-def mix(before: Any, a: Any, b: Any, after: Any, w: Weights, slack: Any) -> Any:
+def mix(before: Any, a: Any, b: Any, after: Any, w: Weights, allowance: Any) -> Any:
     """It is held to the ringing limit. NaN stays NaN."""
     value = fused(w[3], after, fused(w[2], b, fused(w[1], a, w[0] * before)))
     up, down = abs(a - before), abs(after - b)
-    room = fused(np.float32(ALLOWANCE), up if up < down else down, slack)
-    low, high = (a if a < b else b) - room, (a if a > b else b) + room
+    slope = up if up < down else down  # where it is 0 and there is no limit, the bounds are NaN
+    low = fused(-allowance, slope, a if a < b else b)
+    high = fused(allowance, slope, a if a > b else b)
     value = low if low > value else value
     return high if high < value else value
 
 
 @inlined
-def mix_or_nearest(before: Any, a: Any, b: Any, after: Any, w: Weights, slack: Any) -> Any:
-    value = mix(before, a, b, after, w, slack)
+def mix_or_nearest(before: Any, a: Any, b: Any, after: Any, w: Weights, allowance: Any) -> Any:
+    value = mix(before, a, b, after, w, allowance)
     return value if value == value else a if w[1] > w[2] else b
 
 
@@ -100,14 +100,16 @@ def as_single(voxel: Any) -> Any:
 
 
 @inlined
-def mix_run(pairs: NDArray[np.int32], at: int, w: Weights, slack: Any) -> Any:
+def mix_run(pairs: NDArray[np.int32], at: int, w: Weights, allowance: Any) -> Any:
     """Of the four voxels in pairs 2 * at and 2 * at + 1. Pairs fill a vector as floats do."""
     low, high = pairs[np.uint64(2 * at)], pairs[np.uint64(2 * at + 1)]
     before, a = np.float32(np.int32(low << 16)), np.float32(np.int32(low & -0x10000))
     b, after = np.float32(np.int32(high << 16)), np.float32(np.int32(high & -0x10000))
     one, other = a if a < b else b, before if before < after else after
     return (
-        _NAN if (one if one < other else other) == _NO_VALUE else mix(before, a, b, after, w, slack)
+        _NAN
+        if (one if one < other else other) == _NO_VALUE
+        else mix(before, a, b, after, w, allowance)
     )
 
 
