@@ -22,8 +22,9 @@ EXAMPLES = os.environ.get("FUZZ_EXAMPLES", "15")
 
 @pytest.fixture
 def untouched(tmp_path_factory):
-    """Other tests add unlike images to the shared study, whose stream then rightly breaks off."""
+    """A stream rightly breaks off at an image that a parameter does not suit, so all are alike."""
     archive = Archive(tmp_path_factory.mktemp("untouched"))
+    (archive.folder / "ramp").unlink()
     with serving(archive.folder, max_upload_mb=8) as server:
         yield server, archive
 
