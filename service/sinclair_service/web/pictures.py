@@ -1,6 +1,6 @@
 """What the routes that give pictures share: one picture, or a stream of them."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing
 from time import perf_counter
 
@@ -41,15 +41,17 @@ async def one_picture(
     wanted: RenderRequest,
     warnings: tuple[str, ...],
     reading: bool = True,
+    presentation: Address | None = None,
 ) -> Response:
     """`reading` is false for a thumbnail, which does not open its series."""
     started, state = perf_counter(), state_of(request)
-    work = state.renderer.picture(address, frame, wanted, held_by(request))
+    work = state.renderer.picture(address, frame, wanted, held_by(request), presentation)
     picture = await while_connected(request, work)
 
     def once_sent() -> None:
         state.metrics.count_picture(picture.hit, picture.stages)
-        state.prefetcher.notice(address, frame, wanted)
+        if not presentation:  # a state has an order of its own
+            state.prefetcher.notice(address, frame, wanted)
         if reading and picture.rendered and picture.rendered.compressed:
             state.early_decoder.notice(address, frame)
 
@@ -71,79 +73,60 @@ async def frame_picture(
         return await one_picture(request, address, frame, wanted, warnings, reading)
     except NoPixelsError:
         presented = await while_connected(request, state_of(request).presented_frames.of(address))
-        return await presented_picture(request, *presented.place(frame), address, wanted, warnings)
-
-
-async def presented_picture(
-    request: Request,
-    image: Address,
-    frame: int,
-    presentation: Address,
-    wanted: RenderRequest,
-    warnings: tuple[str, ...],
-) -> Response:
-    started, state = perf_counter(), state_of(request)
-    work = state.renderer.picture(image, frame, wanted, held_by(request), presentation)
-    picture = await while_connected(request, work)
-    state.metrics.count_picture(picture.hit, picture.stages)
-    return PictureReply(picture, wanted.media_type, warnings, started)
-
-
-async def presented_pictures(
-    state: AppState, presentation: Address, numbers: Iterable[int] | None, wanted: RenderRequest
-) -> AsyncGenerator[Part]:
-    """The listed ones of the frames that a presentation state refers to, or else all."""
-    presented = await state.presented_frames.of(presentation)
-    places = [(n, presented.place(n)) for n in numbers or range(1, len(presented.places) + 1)]
-
-    async def render(item: tuple[int, Place]) -> Part:
-        picture = await state.renderer.picture(*item[1], wanted, "", presentation, Urgency.BULK)
-        assert picture.rendered
-        return Part(_location(presentation, item[0]), picture.rendered, ())
-
-    async with aclosing(ordered_map(places, render, 2 * state.pool.size)) as parts:
-        async for part in parts:
-            yield part
+        image, number = presented.place(frame)
+        return await one_picture(request, image, number, wanted, warnings, reading, address)
 
 
 async def many_pictures(
     state: AppState, within: Address, numbers: Iterable[int] | None, wanted: RenderRequest
 ) -> AsyncGenerator[Part]:
     """The listed frames of an instance, or else every frame of every image `within`."""
-    source, window = state.source, 2 * state.pool.size
-    if within.instance and not await source.frames(within):
-        async with aclosing(presented_pictures(state, within, numbers, wanted)) as presented:
-            async for part in presented:
-                yield part
-        return
-    listed = [Listed(within, {})] if within.instance else await source.instances(within)
-    addresses, warnings = [own.address for own in listed], conflict_warnings(listed)
+    listed, presented = [], None
+    if within.instance:
+        if not (count := await state.source.frames(within)):
+            presented = await state.presented_frames.of(within)
+        places = _frames_of(within, numbers, len(presented.places) if presented else count)
+    else:
+        places = _frames_in(state, listed := await state.source.instances(within))
+    warnings, renderer = conflict_warnings(listed), state.renderer
 
-    async def count(address: Address) -> tuple[Address, int]:
-        return address, await source.frames(address)
-
-    async def each_frame(
-        counts: AsyncIterator[tuple[Address, int]],
-    ) -> AsyncIterator[tuple[Address, int]]:
-        images = 0
-        async for address, frames in counts:
-            if numbers and frames and not all(1 <= number <= frames for number in numbers):
-                raise NotFoundError(f"there is no such frame: they run from 1 to {frames}")
-            images += frames > 0
-            for number in numbers if numbers and frames else range(1, frames + 1):
-                yield address, number
-        if not images:
-            raise NoPixelsError("there is no image here: nothing has pixel data")
-
-    async def render(item: tuple[Address, int]) -> Part:
-        return Part(_location(*item), await state.renderer.in_passing(*item, wanted), warnings)
+    async def render(place: Place) -> Part:
+        if not presented:
+            return Part(_location(*place), await renderer.in_passing(*place, wanted), warnings)
+        image, frame = presented.place(place[1])
+        picture = await renderer.picture(image, frame, wanted, "", within, Urgency.BULK)
+        assert picture.rendered
+        return Part(_location(*place), picture.rendered, ())
 
     async with (
-        aclosing(ordered_map(addresses, count, window)) as counts,
-        aclosing(ordered_map(each_frame(counts), render, window)) as parts,
+        aclosing(places),
+        aclosing(ordered_map(places, render, 2 * state.pool.size)) as parts,
     ):
         async for part in parts:
             yield part
+
+
+async def _frames_of(
+    instance: Address, numbers: Iterable[int] | None, count: int
+) -> AsyncGenerator[Place]:
+    if not all(1 <= number <= count for number in numbers or ()):
+        raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
+    for number in numbers or range(1, count + 1):
+        yield instance, number
+
+
+async def _frames_in(state: AppState, listed: list[Listed]) -> AsyncGenerator[Place]:
+    async def count(own: Listed) -> tuple[Address, int]:
+        return own.address, await state.source.frames(own.address)
+
+    images = 0
+    async with aclosing(ordered_map(listed, count, 2 * state.pool.size)) as counts:
+        async for address, frames in counts:
+            images += frames > 0
+            for number in range(1, frames + 1):
+                yield address, number
+    if not images:
+        raise NoPixelsError("there is no image here: nothing has pixel data")
 
 
 def _location(address: Address, frame: int) -> str:

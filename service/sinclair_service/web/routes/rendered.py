@@ -24,7 +24,6 @@ from sinclair_service.web.pictures import (
     frames_of,
     many_pictures,
     one_picture,
-    presented_picture,
 )
 from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
@@ -58,7 +57,7 @@ async def rendered(request: Request) -> Response:
         except NoPixelsError:
             places = (await while_connected(request, state.presented_frames.of(address))).places
         if len(places) == 1:  # a presentation state is never served in part
-            return await presented_picture(request, *places[0], address, wanted, warnings)
+            return await one_picture(request, *places[0], wanted, warnings, presentation=address)
     parts = many_pictures(state, address, numbers, wanted)
     return streams.multipart(parts, wanted.media_type, state.settings.prefix, warnings)
 

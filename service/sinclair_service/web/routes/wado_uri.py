@@ -19,7 +19,7 @@ from sinclair_service.sources.interface import Address
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import Parameter, build_request, ignored, without
-from sinclair_service.web.pictures import presented_picture
+from sinclair_service.web.pictures import one_picture
 from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
 from sinclair_service.web.routes.rendered import instance_reply
@@ -110,7 +110,7 @@ async def _presented(
     ]
     warnings = ignored(query, _QUERY) + (_ONLY_THE_FIRST,) * (sum(map(len, listed)) > 1)
     frame = min((own[0] for own in listed if own), default=1)
-    return await presented_picture(request, image, frame, presentation, wanted, warnings)
+    return await one_picture(request, image, frame, wanted, warnings, presentation=presentation)
 
 
 def _file(request: Request, address: Address, query: dict[str, str]) -> Response:
