@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sinclair_engine import render
-from tests.support.files import change, decode, image, item, route, save, to_bytes
-from tests.support.orthanc import orthanc
+from tests.support.files import change, decode, image, item, route
 from tests.support.peers import eventually
 from tests.support.reference import assert_close
-from tests.support.server import assert_problem, parts_of, serving
+from tests.support.server import assert_problem, parts_of
+from tests.support.sources import SOURCES, serving_from
 from tests.support.states import BLENDING, area, graphic, marked, state, text
 
 PNG = {"accept": "image/png"}
@@ -77,22 +77,13 @@ ALL = [
 ]
 
 
-@pytest.fixture(scope="module", params=["folder", "Orthanc"])
+@pytest.fixture(scope="module", params=SOURCES)
 def server(request, tmp_path_factory):
-    if request.param == "folder":
-        folder = tmp_path_factory.mktemp("states")
-        for dataset in ALL:
-            save(dataset, folder / dataset.SOPInstanceUID)
-        with serving(folder, rescan_seconds=1) as running:
-            running.store = lambda own: save(own, folder / own.SOPInstanceUID)
-            yield running
-        return
-    with orthanc() as pacs:
-        for dataset in ALL:
-            pacs.store(to_bytes(dataset))
-        with serving(pacs.dicomweb, revalidate_seconds=1) as running:
-            running.store = lambda own: pacs.store(to_bytes(own))
-            yield running
+    folder = tmp_path_factory.mktemp("states")
+    with serving_from(
+        request.param, ALL, folder, rescan_seconds=1, revalidate_seconds=1
+    ) as running:
+        yield running
 
 
 def wado(server, dataset, own, **more):

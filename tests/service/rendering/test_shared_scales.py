@@ -9,10 +9,10 @@ from pydicom import uid
 
 from tests.support.files import decode, image, route, save, to_bytes
 from tests.support.objects import pet
-from tests.support.orthanc import orthanc
 from tests.support.peers import eventually
 from tests.support.reference import assert_close
 from tests.support.server import parts_of, serving
+from tests.support.sources import SOURCES, serving_from
 
 ACTIVITY = [np.array([[0, low, high]]) for low, high in [(20, 28), (4000, 50_000), (4000, 5400)]]
 PET = [pet(values, InstanceNumber=number) for number, values in enumerate(ACTIVITY)]
@@ -30,19 +30,11 @@ SLIDE = [
 ]
 
 
-@pytest.fixture(scope="module", params=["folder", "Orthanc"])
+@pytest.fixture(scope="module", params=SOURCES)
 def server(request, tmp_path_factory):
-    if request.param == "folder":
-        folder = tmp_path_factory.mktemp("scales")
-        for dataset in [*PET, NM, *SLIDE]:
-            save(dataset, folder / dataset.SOPInstanceUID)
-        with serving(folder) as running:
-            yield running
-    else:
-        with orthanc() as pacs, serving(pacs.dicomweb) as running:
-            for dataset in [*PET, NM, *SLIDE]:
-                pacs.store(to_bytes(dataset))
-            yield running
+    folder = tmp_path_factory.mktemp("scales")
+    with serving_from(request.param, [*PET, NM, *SLIDE], folder) as running:
+        yield running
 
 
 def test_a_pet_series_has_one_scale(server):

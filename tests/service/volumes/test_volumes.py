@@ -14,10 +14,10 @@ from tests.support.dialects import Standard
 from tests.support.files import change, decode, image, route, save, to_bytes
 from tests.support.mock_pacs import mock_pacs
 from tests.support.objects import pet
-from tests.support.orthanc import orthanc
 from tests.support.peers import eventually
 from tests.support.reference import assert_close
 from tests.support.server import assert_problem, parts_of, serving
+from tests.support.sources import SOURCES, serving_from
 from tests.support.volumes import (
     AXIAL,
     EVEN,
@@ -75,20 +75,11 @@ PET = [
 ALL = [*PLAIN, *ECHOES, PHASES, *TWICE, CINE, *GAPPED, *PET]
 
 
-@pytest.fixture(scope="module", params=["folder", "Orthanc"])
+@pytest.fixture(scope="module", params=SOURCES)
 def server(request, tmp_path_factory):
-    if request.param == "folder":
-        folder = tmp_path_factory.mktemp("volumes")
-        for dataset in ALL:
-            save(dataset, folder / dataset.SOPInstanceUID)
-        with serving(folder) as running:
-            yield running
-        return
-    with orthanc() as pacs:
-        for dataset in ALL:
-            pacs.store(to_bytes(dataset))
-        with serving(pacs.dicomweb) as running:
-            yield running
+    folder = tmp_path_factory.mktemp("volumes")
+    with serving_from(request.param, ALL, folder) as running:
+        yield running
 
 
 def test_a_plane_is_the_formulas_and_the_librarys(server):
