@@ -33,14 +33,15 @@ def encode_jpeg(picture: Bytes, quality: int, profile: bytes | None = None) -> b
         return _whole(picture, quality)
     across = -(-picture.shape[1] // _BLOCK)
     rows = _BLOCK * -(-_BLOCKS_IN_BAND // across)
+    picture = np.ascontiguousarray(picture)
     bands = [picture[top : top + rows] for top in range(0, len(picture), rows)]
-    coded = side_by_side(partial(_band, quality=quality), bands)
+    coded = side_by_side(partial(_band, quality, bytes(bands[0].nbytes)), bands)
     return _joined(coded, len(picture), rows // _BLOCK * across)
 
 
-def _band(band: Bytes, quality: int) -> bytes:
-    """Black takes nearly as long to code as anatomy does."""
-    return _whole(band, quality) if band.max() else _black(band.shape, quality)
+def _band(quality: int, zeros: bytes, band: Bytes) -> bytes:
+    """Black takes nearly as long to code as anatomy. This test stops at the first other pixel."""
+    return _black(band.shape, quality) if zeros.startswith(band.data) else _whole(band, quality)
 
 
 @lru_cache(maxsize=64)
