@@ -15,7 +15,7 @@ ohif: $(VENV)/.run
 	$(BIN)/python integrations/ohif/serve.py $(ARGS)
 
 test: $(VENV)/.dev $(WEB_TOOLS)
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.dev $(WEB_TOOLS)
 	$(BIN)/ruff check .
