@@ -22,16 +22,23 @@ def test_probes_answer_while_it_warms(archive):
         assert "llvmlite" not in Path(f"/proc/{server.process.pid}/maps").read_text()
 
 
+def pipes_of(server):
+    descriptors = Path(f"/proc/{server.process.pid}/fd").iterdir()
+    return sum(own.is_fifo() for own in descriptors)
+
+
 def test_a_crash_costs_one_request(archive):
     slow = f"{archive.ct}/rendered?zoom=15&kernel=h8&quality=100"
     with serving(archive.folder, workers=1) as server, ThreadPoolExecutor() as threads:
         (worker,) = server.workers()
+        before = pipes_of(server)
         doomed = threads.submit(server.get, slow)
         eventually(lambda: worker.status() == psutil.STATUS_RUNNING)
         worker.send_signal(signal.SIGSEGV)
         assert_problem(doomed.result(), 422, "crashed")
         assert_close(server.picture(f"{archive.ct}/rendered", zoom=2), zoomed(archive.ct_levels, 2))
         assert server.workers() != [worker]
+        assert pipes_of(server) == before
 
 
 def test_a_hang_costs_one_request_and_hits_do_not_wait(archive):

@@ -234,6 +234,17 @@ def test_a_projection_finds_one_bright_voxel_and_passes_over_padding(side, turn)
     assert np.median(darkest) == round(windowed(0, *volumes.WINDOW))
 
 
+@pytest.mark.parametrize("up", [HEAD, (0, 0, -1)])
+def test_a_linear_oblique_plane_is_right_from_the_first_slice_to_the_last(up):
+    def slope(points):
+        return points @ [2, 3, -18] + 300
+
+    away, size = (0.3, 1, 0.2), (24, 80)
+    picture = plane(list(slices(of=slope)), away, up, kernel="linear", zoom=1, viewport=size)
+    inside = abs(volumes.screen(away, up, zoom=1, size=size)[0][..., 2]) < 23
+    assert_close(picture[inside], expected(away, up, of=slope, zoom=1, size=size)[inside], 1)
+
+
 def test_thick_slices_draw_no_band_beside_bone():
     files = slices(
         depths=np.arange(-20, 21, 5), of=lambda points: 30 + 1500.0 * (points[..., 2] > 1)

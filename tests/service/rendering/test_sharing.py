@@ -4,12 +4,14 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pydicom
 from pydicom import uid
 
 from tests.support.codings import coded
 from tests.support.files import image, route, save
 from tests.support.peers import eventually
 from tests.support.server import assert_problem, serving
+from tests.support.states import state
 
 DECODES = 'frame_cache_lookups_total{result="miss"}'
 NOISE = np.random.default_rng(0).integers(0, 256, (1024, 1024), "u1")
@@ -36,6 +38,15 @@ def test_many_views_of_one_frame_decode_it_once(tmp_path):
         for (turns, zoom), picture in zip(views, pictures, strict=True):
             assert np.array_equal(np.rot90(picture, turns)[::zoom, ::zoom], NOISE)
         assert server.metric(DECODES) == 1
+
+
+def test_a_series_that_is_read_under_a_state_is_decoded_early(tmp_path):
+    series(tmp_path, 5)
+    shown = state([pydicom.dcmread(own) for own in tmp_path.iterdir()])
+    save(shown, tmp_path / "state")
+    with serving(tmp_path) as server:
+        server.picture(f"{route(shown)}/frames/1/rendered")
+        assert eventually(lambda: server.metric(DECODES) == 5)
 
 
 def test_an_open_series_is_decoded_from_the_reader_outwards_within_the_budget(tmp_path):
