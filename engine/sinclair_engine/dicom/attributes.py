@@ -5,20 +5,21 @@ on a vendor's choice of VR, and never puts a value into an exception or a log.
 """
 
 import math
+import struct
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydicom import Dataset, Sequence
-from pydicom.datadict import dictionary_VR, keyword_for_tag, tag_for_keyword
+from pydicom.datadict import dictionary_VR, keyword_dict, keyword_for_tag
 from pydicom.multival import MultiValue
 
 Key = str | int
 """A keyword, or a tag as a number."""
 
 _MAX_TEXT, _MAX_NUMBERS = 1024, 16
-_BINARY = {"US": "u2", "SS": "i2", "UL": "u4", "SL": "i4", "FL": "f4", "FD": "f8", "OW": "u2"}
+_BINARY = {"US": "H", "SS": "h", "UL": "I", "SL": "i", "FL": "f", "FD": "d", "OW": "H"}
 
 
 class Attributes:
@@ -28,13 +29,16 @@ class Attributes:
         self._elements: dict[int, Any] = {int(tag): own for tag, own in dataset.items()}
         self.order = "<" if little_endian else ">"
 
+    def __contains__(self, keyword: str) -> bool:
+        return keyword_dict.get(keyword) in self._elements
+
     def tags(self) -> Iterable[int]:
         return self._elements.keys()
 
     def vr(self, key: Key) -> str | None:
         """The VR that the file gives, if it gives one."""
         element = self._element(key)
-        return None if element is None or element.VR in (None, "UN") else str(element.VR)
+        return None if element is None else _given_vr(element)
 
     def raw(self, key: Key) -> bytes:
         element = self._element(key)
@@ -42,8 +46,8 @@ class Attributes:
 
     def text(self, key: Key) -> str:
         """A code string or a UID, without its padding."""
-        element = self._element(key)
-        value = element.value if element is not None and element.value is not None else ""
+        if (element := self._element(key)) is None or (value := element.value) is None:
+            return ""
         if isinstance(value, MultiValue):
             value = "\\".join(map(str, value))
         return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip(" \0")
@@ -54,6 +58,8 @@ class Attributes:
 
     def prose(self, keyword: str) -> str:
         """Free text or a name, decoded from the file's character set."""
+        if keyword not in self:
+            return ""
         try:
             value = self.dataset.get(keyword)
             values = value if isinstance(value, MultiValue) else [value]
@@ -77,9 +83,10 @@ class Attributes:
         element = self._element(key)
         if element is None:
             return []
-        vr = self.vr(key) or dictionary_VR(element.tag)
-        if isinstance(element.value, bytes) and vr[:2] in _BINARY:
-            values = [float(value) for value in self._unpacked(key, _BINARY[vr[:2]])]
+        vr, raw = _given_vr(element) or dictionary_VR(element.tag), element.value
+        if isinstance(raw, bytes) and (code := _BINARY.get(vr[:2])):
+            count = len(raw) // struct.calcsize(code)
+            values = list(map(float, struct.unpack_from(f"{self.order}{count}{code}", raw)))
         else:
             try:
                 # Some systems write decimals in their locale, with a comma.
@@ -98,8 +105,8 @@ class Attributes:
 
     def words(self, key: Key) -> NDArray[np.uint16]:
         """A table, as unsigned 16-bit words, whether it is written as US, SS or OW."""
-        if self.raw(key):
-            return self._unpacked(key, "u2").astype(np.uint16)
+        if raw := self.raw(key):
+            return np.frombuffer(raw, f"{self.order}u2", len(raw) // 2).astype(np.uint16)
         return np.array(self.numbers(key)).astype(np.int64).astype(np.uint16)
 
     def count(self, keyword: str) -> int:
@@ -108,7 +115,7 @@ class Attributes:
 
     def items(self, keyword: str) -> "list[Attributes]":
         """A sequence's items, without those in which no attribute has a value."""
-        return list(self._items(keyword))
+        return list(self._items(keyword)) if keyword in self else []
 
     def nested(self) -> "Iterator[Attributes]":
         """The items of all its standard sequences."""
@@ -117,7 +124,7 @@ class Attributes:
                 yield from self._items(keyword)
 
     def item(self, keyword: str) -> "Attributes | None":
-        return next(self._items(keyword), None)
+        return next(self._items(keyword), None) if keyword in self else None
 
     def item_at(self, keyword: str, index: int) -> "Attributes | None":
         """For a sequence in which an item's place has a meaning."""
@@ -139,14 +146,14 @@ class Attributes:
                 yield item
 
     def _sequence(self, keyword: str) -> Sequence | tuple[()]:
-        if self._element(keyword) is None:
+        if keyword not in self:
             return ()
         value = self.dataset[keyword].value
         return value if isinstance(value, Sequence) else ()
 
     def _element(self, key: Key) -> Any:
-        return self._elements.get((tag_for_keyword(key) or -1) if isinstance(key, str) else key)
+        return self._elements.get(keyword_dict.get(key, -1) if isinstance(key, str) else key)
 
-    def _unpacked(self, key: Key, code: str) -> NDArray[Any]:
-        raw, kind = self.raw(key), np.dtype(self.order + code)
-        return np.frombuffer(raw, kind, len(raw) // kind.itemsize)
+
+def _given_vr(element: Any) -> str | None:
+    return None if element.VR in (None, "UN") else str(element.VR)

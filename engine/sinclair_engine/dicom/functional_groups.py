@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 from sinclair_engine.dicom.attributes import Attributes
 
+_PER_FRAME, _SHARED = "PerFrameFunctionalGroupsSequence", "SharedFunctionalGroupsSequence"
+
 
 def groups(root: Attributes, index: int) -> list[Attributes]:
     """The frame's own group, and then the shared one."""
-    own = root.item_at("PerFrameFunctionalGroupsSequence", index)
-    return [group for group in (own, root.item("SharedFunctionalGroupsSequence")) if group]
+    if _PER_FRAME not in root and _SHARED not in root:
+        return []
+    return [group for group in (root.item_at(_PER_FRAME, index), root.item(_SHARED)) if group]
 
 
 def scopes(root: Attributes, index: int, *macros: str) -> Iterator[Attributes]:
