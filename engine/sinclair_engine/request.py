@@ -185,13 +185,13 @@ class RenderRequest:
         return repr(self)
 
     @cached_property
-    def _pickled(self) -> bytes:
+    def pickled(self) -> bytes:
         return pickle.dumps([getattr(self, own.name) for own in fields(self)])
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
-        return _unpickled, (self._pickled,)
+        return unpickled, (self.pickled,)
 
 
 @lru_cache(maxsize=64)
-def _unpickled(data: bytes) -> RenderRequest:
+def unpickled(data: bytes) -> RenderRequest:
     return RenderRequest(*pickle.loads(data))

@@ -13,6 +13,7 @@ _AT_THE_DETECTOR = ("ImagerPixelSpacing", "NominalScannedPixelSpacing", "ImagePl
 _PROJECTIONS = ("CR", "DX", "MG", "IO", "PX", "RG", "XA", "RF", "RTIMAGE")
 _SQUARE_WITHIN = 2e-4  # rounding in the file, and less than a pixel across 5000
 _MAX_ASPECT = 1000
+_SQUARE = Fraction(1)  # one object, so that a cache of layouts need not compare it
 _TWO_DIMENSIONS, _CENTIMETRES = 1, 3
 
 
@@ -52,7 +53,7 @@ def pixel_aspect(root: Attributes, index: int) -> Fraction:
     """A pixel's height over its width. Ultrasound regions do not stretch the picture."""
     tall, wide = _stated(root, index).millimetres or _pair(root, "PixelAspectRatio") or (1, 1)
     if abs(tall / wide - 1) < _SQUARE_WITHIN:
-        return Fraction(1)
+        return _SQUARE
     return Fraction(tall / wide).limit_denominator(10_000)
 
 

@@ -1,6 +1,7 @@
 """The messages between the pool and its workers: a length, then a pickle.
 
-Those that pass for every picture are plain tuples, which pickle several times faster.
+Those that pass for every picture cross as lists of plain values, since pickle imports each class
+that it meets. All others cross as they are.
 """
 
 import pickle
@@ -8,9 +9,11 @@ import struct
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.pool.cost import Cost
 from sinclair_engine.pool.frame_memory import Slot
-from sinclair_engine.pool.jobs import Job
+from sinclair_engine.pool.jobs import Job, RenderJob, SourceFile
+from sinclair_engine.request import unpickled
 
 LENGTH = struct.Struct("<Q")
 
@@ -44,3 +47,26 @@ A worker's first reply says that it is ready, and how it found its compiled code
 def pack(message: object) -> bytes:
     data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return LENGTH.pack(len(data)) + data
+
+
+def flat_order(order: Order) -> Any:
+    job, slot, threads = order
+    if isinstance(job, RenderJob) and isinstance(job.origin, SourceFile):
+        return [(*job.origin,), job.frame, job.request.pickled, job[3:], slot and (*slot,), threads]
+    return order
+
+
+def order_from(flat: Any) -> Any:
+    if not isinstance(flat, list):
+        return flat
+    file, frame, request, rest, slot, threads = flat
+    job = RenderJob(SourceFile(*file), frame, unpickled(request), *rest)
+    return job, slot and Slot(*slot), threads
+
+
+def flat_reply(reply: Reply) -> Any:
+    return [(*reply[0],), *reply[1:]] if isinstance(reply[0], Rendered) else reply
+
+
+def reply_from(flat: Any) -> Any:
+    return (Rendered(*flat[0]), *flat[1:]) if isinstance(flat, list) else flat

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 from sinclair_engine.errors import SinclairError, TooLargeError, UnreadableError
 from sinclair_engine.pool.frame_memory import FrameMemory, Slot
 from sinclair_engine.pool.jobs import Job
-from sinclair_engine.pool.messages import LENGTH, Lane, pack
+from sinclair_engine.pool.messages import LENGTH, Lane, flat_reply, order_from, pack
 from sinclair_engine.runtime.log_privacy import kind_and_place, silence_libraries
 from sinclair_engine.runtime.priority import give_way
 from sinclair_engine.runtime.threads import THREADS
@@ -39,7 +39,7 @@ def main(frames: int, *lanes: int) -> None:
             outcome = perform(job, loader, visit, small_only=lane is not Lane.HEAVY)
         except Exception as error:
             outcome = _public(error)
-        _send(channel, (outcome, loader.nbytes, visit.decoded, bool(visit.unstored)))
+        _send(channel, flat_reply((outcome, loader.nbytes, visit.decoded, bool(visit.unstored))))
         if visit.unstored:
             _send(channel, loader.store(visit))
         loader.keep(visit)
@@ -50,7 +50,7 @@ def main(frames: int, *lanes: int) -> None:
             give_way(_HEAVY_NICENESS if lane is Lane.HEAVY else 0)
         with suppress(ConnectionError, EOFError):
             while True:
-                answer(lane, *_receive(incoming[lane]))
+                answer(lane, *order_from(_receive(incoming[lane])))
 
     incoming = [os.fdopen(descriptor, "rb") for descriptor in lanes[: len(Lane)]]
     outgoing = [os.fdopen(descriptor, "wb") for descriptor in lanes[len(Lane) :]]

@@ -13,7 +13,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from operator import methodcaller
 
-from sinclair_engine.pool.messages import LENGTH, Lane, Reply, pack
+from sinclair_engine.pool.messages import LENGTH, Lane, Order, Reply, flat_order, pack, reply_from
 
 # Parallelism is across requests, so a worker's libraries get one thread each.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
@@ -69,7 +69,7 @@ class _Replies:
         while len(rest) >= (end := LENGTH.size + int.from_bytes(rest[: LENGTH.size], "little")):
             message, rest = pickle.loads(rest[LENGTH.size : end]), rest[end:]
             if not self._gone.is_set():
-                self._on_reply(message)
+                self._on_reply(reply_from(message))
         if len(rest) != len(self._received):
             self._received = bytearray(rest)
 
@@ -99,7 +99,7 @@ class WorkerHandle:
                     )
                     closing.callback(transport.abort)
                     self._transports.append(transport)
-                self.send(Lane.QUICK, greeting)
+                self._transports[Lane.QUICK].write(pack(greeting))
                 await self._until_gone_or_frozen()
             finally:
                 self.kill()
@@ -110,8 +110,8 @@ class WorkerHandle:
         # A transport is closed a moment before it says so, and writing to it then would raise.
         return not (self._gone.is_set() or any(map(_is_closing, self._transports)))
 
-    def send(self, lane: Lane, message: object) -> None:
-        self._transports[lane].write(pack(message))
+    def send(self, lane: Lane, order: Order) -> None:
+        self._transports[lane].write(pack(flat_order(order)))
 
     def kill(self) -> None:
         self._process.kill()
