@@ -19,10 +19,11 @@ from sinclair_engine.resample.loops.row_io import (
 )
 from sinclair_engine.resample.luts import Curve, Line, Table
 from sinclair_engine.resample.tap_plan import Plan
+from sinclair_engine.runtime.threads import shares, side_by_side
 
 Loop = Callable[[Source, Taps, Taps, Target], None]
 MAX_CHANNELS = 4
-_BAND_SAMPLES = 1 << 18
+_BAND_SAMPLES, _WORTH_A_THREAD = 1 << 18, 1 << 19
 
 
 @cache
@@ -60,8 +61,12 @@ def resample(
         top, left = rows.start, columns.start
     shape = (down.first.size, across.first.size, *pixels.shape[2:])
     out = np.empty(shape, np.uint8 if rounded else np.float32)
-    taps = _taps(down, top, limited), _taps(across, left, limited)
-    loop(vectors)(_source(pixels, input_lut), *taps, target(out, output_lut))
+    source, sideways = _source(pixels, input_lut), _taps(across, left, limited, slice(None))
+    calls = [
+        (source, _taps(down, top, limited, own), sideways, target(out[own], output_lut))
+        for own in shares(len(out), out.size >= _WORTH_A_THREAD)
+    ]
+    side_by_side(lambda arguments: loop(vectors)(*arguments), calls)
     return out
 
 
@@ -92,7 +97,7 @@ def _source(pixels: Pixels, input_lut: Line | Table) -> Source:
     return Source(pixels.ravel().view(np.uint8), kind, rows, columns, channels, numbers, table)
 
 
-def _taps(plan: Plan, origin: int, limited: bool) -> Taps:
-    first = plan.first - origin if origin else plan.first
+def _taps(plan: Plan, origin: int, limited: bool, part: slice) -> Taps:
+    first = plan.first[part] - origin if origin else plan.first[part]
     core = plan.core if limited else (0, 0)
-    return Taps(first, plan.singles.ravel(), plan.singles.shape[1], plan.enlarges, *core)
+    return Taps(first, plan.singles[part].ravel(), plan.singles.shape[1], plan.enlarges, *core)

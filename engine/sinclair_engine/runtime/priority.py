@@ -13,6 +13,7 @@ from contextlib import suppress
 
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
 _LONG_SLICE_NS = 50_000_000
+_LIBC = ctypes.PyDLL(None)
 
 
 def give_way(niceness: int = 0) -> None:
@@ -25,4 +26,14 @@ def give_way(niceness: int = 0) -> None:
         # Since Linux 6.12, a thread that asks for long slices is interrupted for any other.
         if call := _SCHED_SETATTR.get(platform.machine()):
             fields = 48, os.SCHED_BATCH, 0, niceness, 0, _LONG_SLICE_NS, 0, 0
-            ctypes.CDLL(None).syscall(call, 0, struct.pack("=IIQiIQQQ", *fields), 0)
+            _LIBC.syscall(call, 0, struct.pack("=IIQiIQQQ", *fields), 0)
+
+
+def keep_apart(thread: int) -> None:
+    """Keeps a thread off the caller's core.
+
+    Linux takes a virtual core that has halted for a busy one, and would often wake the thread here.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):  # there may be no other core
+            os.sched_setaffinity(thread, os.sched_getaffinity(0) - {_LIBC.sched_getcpu()})

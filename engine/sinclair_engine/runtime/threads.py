@@ -6,10 +6,37 @@ from queue import SimpleQueue
 from threading import Lock, Thread, local
 from typing import Any, TypeVar
 
+from sinclair_engine.runtime.priority import keep_apart
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 THREADS: ContextVar[int] = ContextVar("threads", default=1)
 _lane = local()
+
+
+class _Helper(Thread):
+    """Each lane has its own, which inherits its priority."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self._tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self.start()
+
+    def give(self, task: Callable[[], None]) -> None:
+        assert self.native_id
+        keep_apart(self.native_id)
+        self._tasks.put(task)
+
+    def run(self) -> None:
+        while True:
+            self._tasks.get()()
+
+
+def shares(rows: int, worth_a_thread: bool) -> list[slice]:
+    """The rows in two halves if a core is idle, and else whole."""
+    if worth_a_thread and rows > 1 and THREADS.get() > 1:
+        return [slice(0, rows // 2), slice(rows // 2, rows)]
+    return [slice(0, rows)]
 
 
 def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -31,23 +58,11 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
             except Exception as error:
                 errors.append(error)
 
-    _helper().put(assist)
+    if not hasattr(_lane, "helper"):
+        _lane.helper = _Helper()
+    _lane.helper.give(assist)
     take()
     with helping:
         if errors:
             raise errors[0]
         return results
-
-
-def _helper() -> SimpleQueue[Callable[[], None]]:
-    """Each lane has its own, which inherits its priority."""
-
-    def serve(tasks: SimpleQueue[Callable[[], None]]) -> None:
-        while True:
-            tasks.get()()
-
-    if not hasattr(_lane, "tasks"):
-        _lane.tasks = SimpleQueue()
-        Thread(target=serve, args=[_lane.tasks], daemon=True).start()
-    tasks: SimpleQueue[Callable[[], None]] = _lane.tasks
-    return tasks

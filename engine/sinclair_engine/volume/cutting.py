@@ -4,7 +4,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops.ringing import ALLOWANCE
-from sinclair_engine.runtime.threads import THREADS, side_by_side
+from sinclair_engine.runtime.threads import shares, side_by_side
 from sinclair_engine.volume.camera import Method
 from sinclair_engine.volume.loops import taps
 from sinclair_engine.volume.loops.aligned import DEPTH, Sheets, aligned_loop
@@ -64,9 +64,7 @@ def _oblique(stack: Stack, shared: _Shared, plane: Plane, how: int) -> Singles:
         lattice = Lattice(plane.vectors, plane.distances, *stack.size, rows.start)
         oblique_loop()(*shared, lattice, how, out[rows], counts[rows])
 
-    shares = THREADS.get() > 1 and out.size * len(plane.distances) >= _WORTH_A_THREAD
-    middle = len(out) // 2 if shares else 0
-    side_by_side(run, [slice(0, middle), slice(middle, None)][not shares :])
+    side_by_side(run, shares(len(out), out.size * len(plane.distances) >= _WORTH_A_THREAD))
     return _finished(out, counts)
 
 

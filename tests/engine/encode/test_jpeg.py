@@ -1,18 +1,11 @@
-import contextvars
-
 import imagecodecs
 import numpy as np
 import pytest
 import simplejpeg
 
 from sinclair_engine.encode.jpeg import encode_jpeg
-from sinclair_engine.runtime.threads import THREADS
 from tests.support.files import decode
-
-
-def on_two_threads(*arguments):
-    THREADS.set(2)
-    return encode_jpeg(*arguments)
+from tests.support.threads import on_two_threads
 
 
 @pytest.mark.parametrize(
@@ -32,4 +25,4 @@ def test_bands_decode_as_the_whole_picture_does(shape, margin):
     )
     assert np.array_equal(decode(ours), decode(whole))
     assert imagecodecs.jpeg8_decode(ours).shape == shape
-    assert contextvars.copy_context().run(on_two_threads, picture, 90) == ours
+    assert on_two_threads(encode_jpeg, picture, 90) == ours

@@ -1,15 +1,10 @@
-import contextvars
+import os
 import threading
 
 import pytest
 
-from sinclair_engine.runtime.threads import THREADS, side_by_side
-
-
-def on_two_threads(work, items):
-    context = contextvars.copy_context()
-    context.run(THREADS.set, 2)
-    return context.run(side_by_side, work, items)
+from sinclair_engine.runtime.threads import side_by_side
+from tests.support.threads import on_two_threads
 
 
 def test_two_threads_share_the_items_and_keep_their_order():
@@ -19,7 +14,7 @@ def test_two_threads_share_the_items_and_keep_their_order():
         both.wait()
         return number**2
 
-    assert on_two_threads(square, range(6)) == [0, 1, 4, 9, 16, 25]
+    assert on_two_threads(side_by_side, square, range(6)) == [0, 1, 4, 9, 16, 25]
 
 
 def test_the_helpers_error_is_raised():
@@ -31,4 +26,15 @@ def test_the_helpers_error_is_raised():
             raise MemoryError
 
     with pytest.raises(MemoryError):
-        on_two_threads(fail_in_the_helper, range(2))
+        on_two_threads(side_by_side, fail_in_the_helper, range(2))
+
+
+def test_the_helper_leaves_the_caller_a_core():
+    both, allowed = threading.Barrier(2, timeout=30), os.sched_getaffinity(0)
+
+    def cores(_):
+        both.wait()
+        return len(os.sched_getaffinity(0))
+
+    counts = sorted(on_two_threads(side_by_side, cores, range(2)))
+    assert counts == [max(len(allowed) - 1, 1), len(allowed)]
