@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sinclair_engine.arrays import Indices, Singles
+from sinclair_engine.arrays import Bytes, Indices, Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import allocating, inlined, step
 from sinclair_engine.resample.loops.row_io import Source, Taps, Target, read_rows
@@ -25,6 +25,7 @@ from sinclair_engine.resample.loops.vertical_pass import (
 )
 
 _STRIP_SAMPLES = 512
+_ROWS_AHEAD, _CACHE_LINE = 4, 64
 
 
 class _Strip(NamedTuple):
@@ -66,7 +67,15 @@ def enlarge(source: Source, down: Taps, across: Taps, target: Target) -> None:
                 to = (row & ring.mask) * pitch
                 _across(line, columns * channels, across, strip, channels, count, ring.values, to)
             filtered = first + down.length
+            _expect(target.levels, ((y + _ROWS_AHEAD) * width + left) * channels, count)
             down_pass(ring, first, down, y, count, spare, target, (y * width + left) * channels)
+
+
+@inlined
+def _expect(levels: Bytes, start: int, count: int) -> None:
+    """A strip's rows are too short for the processor to foresee them itself."""
+    for at in range(start, min(start + count + _CACHE_LINE - 1, levels.size), _CACHE_LINE):
+        simd.prefetch(levels, at)
 
 
 @step

@@ -226,6 +226,15 @@ def transpose(
                 builder.store(emit.shuffle(ab, cd, pick), emit.pointer(target, row, whole), align=4)
 
 
+@_operation(types.none, None, types.int64)
+def prefetch(emit: _Emitter, array: Any, index: Any) -> None:
+    """Only a hint, so the index may lie outside the array."""
+    pointer = emit.builder.gep(array.data, [index])
+    hints = map(ir.IntType(32), (0, 3, 1))  # to read, into every cache, as data
+    address = emit.builder.bitcast(pointer, ir.IntType(8).as_pointer())
+    emit.call("llvm.prefetch.p0", ir.VoidType(), address, *hints)
+
+
 @_operation(types.int64, None, types.int64)
 def four_words(emit: _Emitter, array: Any, index: Any) -> Any:
     """Four 16-bit elements as one whole number, wherever they begin."""
