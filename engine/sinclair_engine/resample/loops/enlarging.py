@@ -52,7 +52,7 @@ def enlarge(source: Source, down: Taps, across: Taps, target: Target) -> None:
     pitch = samples + 16  # not a power of two, whose rows would share cache sets
     ring = Rows(scratch(slots * pitch), pitch, slots - 1)
     line = scratch(3 * round_up(samples + across.length * channels + 2 * LANES, LANES))
-    spare = scratch(3 * samples)
+    spare, pixel = scratch(3 * samples), source.raw.size // (source.rows * source.columns)
 
     for left in range(0, width, strip_width):
         right = min(left + strip_width, width)
@@ -63,6 +63,8 @@ def enlarge(source: Source, down: Taps, across: Taps, target: Target) -> None:
         for y in range(down.first.size):
             first = down.first[y]
             for row in range(max(filtered, first), first + down.length):
+                ahead = (row + _ROWS_AHEAD) * source.columns + column
+                _expect(source.raw, ahead * pixel, columns * pixel)
                 read_rows(source, row, 1, column, columns, line, 0)
                 to = (row & ring.mask) * pitch
                 _across(line, columns * channels, across, strip, channels, count, ring.values, to)
@@ -72,10 +74,10 @@ def enlarge(source: Source, down: Taps, across: Taps, target: Target) -> None:
 
 
 @inlined
-def _expect(levels: Bytes, start: int, count: int) -> None:
+def _expect(array: Bytes, start: int, count: int) -> None:
     """A strip's rows are too short for the processor to foresee them itself."""
-    for at in range(start, min(start + count + _CACHE_LINE - 1, levels.size), _CACHE_LINE):
-        simd.prefetch(levels, at)
+    for at in range(start, min(start + count + _CACHE_LINE - 1, array.size), _CACHE_LINE):
+        simd.prefetch(array, at)
 
 
 @step

@@ -216,6 +216,7 @@ def _mend(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
     """Beside padding, a sample is its nearest voxel. In a gap it stays NaN."""
     for x in range(count):
         deep, down = _of(floats, _DEEP, x) >= 0.5, _of(floats, _DOWN, x) >= 0.5
+        # The two middle lines of the two middle taps
         a, b, c, d = _of(runs, 5, x), _of(runs, 6, x), _of(runs, 9, x), _of(runs, 10, x)
         run = (d if down else c) if deep else (b if down else a)
         voxel = as_single(np.int16(run >> (32 if _of(floats, _ACROSS, x) >= 0.5 else 16)))
