@@ -91,7 +91,12 @@ def _ultrasound_regions(root: Attributes) -> tuple[UltrasoundRegion, ...]:
 
 
 def _pair(scope: Attributes, keyword: str) -> Pair | None:
-    match scope.numbers(keyword):
+    return usable_pair(scope.numbers(keyword))
+
+
+def usable_pair(numbers: list[float]) -> Pair | None:
+    """A pixel's height and width, if they are two and of a shape that can be meant."""
+    match numbers:
         case [tall, wide] if (
             tall > 0 and wide > 0 and 1 / _MAX_ASPECT <= tall / wide <= _MAX_ASPECT
         ):

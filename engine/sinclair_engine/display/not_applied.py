@@ -28,7 +28,7 @@ def _asked_in_vain(root: Attributes, index: int) -> Iterator[str]:
         yield "this image is for processing, and is not meant to be read"
     yield from (warning for keyword, warning in _IF_PRESENT.items() if root.item(keyword))
     yield from _frame_display(root, index)
-    if any(map(root.raw, _CURVE_DATA.intersection(root.tags()))):
+    if _has_curves(root):
         yield "the file's curves were not drawn"
     if root.integer("ImageRotation") % 360 or root.text("ImageHorizontalFlip").upper() == "Y":
         yield "the rotation or flip that the file asks for was not applied"
@@ -47,7 +47,7 @@ def _asked_in_vain(root: Attributes, index: int) -> Iterator[str]:
 def not_applied_of_a_state(root: Attributes) -> Iterator[str]:
     if root.item("MaskSubtractionSequence"):
         yield "the state's subtraction was not applied"
-    if any(map(root.raw, _CURVE_DATA.intersection(root.tags()))):
+    if _has_curves(root):
         yield "the state's curves were not drawn"
 
 
@@ -58,6 +58,10 @@ def not_played(root: Attributes) -> Iterator[str]:
         yield "the cine's trim was not applied: all its frames are played"
     if frames > 2 and root.integer("PreferredPlaybackSequencing") == 1:
         yield "the cine is played as a loop, though the file prefers back and forth"
+
+
+def _has_curves(root: Attributes) -> bool:
+    return any(map(root.raw, _CURVE_DATA.intersection(root.tags())))
 
 
 def _frame_display(root: Attributes, index: int) -> Iterator[str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Doubles
 from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.spacing import usable_pair
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.presentation.state import State, Target
 from sinclair_engine.errors import InvalidRequestError
@@ -19,7 +20,7 @@ from sinclair_engine.resample.geometry import cropped, exact, lay_out, whole_pix
 from sinclair_engine.resample.grid_layout import Grid
 from sinclair_engine.resample.tap_plan import Axis
 
-_FAR, _MAX_ASPECT = 1 << 20, 1000
+_FAR = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -121,9 +122,9 @@ def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
     left, top = (np.min(ends, axis=0) - 1).astype(int).tolist()
     width, height = (np.ptp(ends, axis=0) + 1).astype(int).tolist()
     area = replace(whole, corner=(left, top), size=(width, height))
-    match item.numbers("PresentationPixelSpacing") or item.numbers("PresentationPixelAspectRatio"):
-        case [tall, wide] if min(tall, wide) > 0 and 1 / _MAX_ASPECT <= tall / wide <= _MAX_ASPECT:
-            area = replace(area, aspect=Fraction(tall / wide).limit_denominator(1000))
+    given = item.numbers("PresentationPixelSpacing") or item.numbers("PresentationPixelAspectRatio")
+    if pixel := usable_pair(given):
+        area = replace(area, aspect=Fraction(pixel[0] / pixel[1]).limit_denominator(1000))
     mode = item.text("PresentationSizeMode").upper()
     ratio = item.number("PresentationPixelMagnificationRatio")
     if mode == "MAGNIFY" and ratio and MIN_ZOOM <= ratio <= MAX_ZOOM:
