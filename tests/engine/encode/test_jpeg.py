@@ -10,7 +10,7 @@ from tests.support.threads import on_two_threads
 
 @pytest.mark.parametrize(
     "shape",
-    [(1024, 1024), (1001, 777), (9, 65500), (8, 65500), (60, 65500), (65500, 9), (483, 641, 3)],
+    [(1024, 1024), (1001, 777), (9, 65500), (8, 65500), (600, 65500), (65500, 9), (483, 641, 3)],
 )
 @pytest.mark.parametrize("margin", [0, 0.3, 0.5])
 def test_bands_decode_as_the_whole_picture_does(shape, margin):
