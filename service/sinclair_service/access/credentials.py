@@ -14,6 +14,7 @@ from sinclair_service.errors import ForbiddenError, UnauthenticatedError
 from sinclair_service.settings import Settings, reveal
 
 _QUIET_SECONDS = 60
+_ANONYMOUS, _TOKEN_HOLDER = Reader("anonymous", "anonymous"), Reader("token", "token")
 _REASONS = {
     jwt.ExpiredSignatureError: "it has expired",
     jwt.ImmatureSignatureError: "it is not valid yet; check the clocks",
@@ -38,14 +39,14 @@ class Credentials:
     async def identify(self, authorization: str, signature: str) -> Reader:
         """A signature counts as a bearer token too. No other credential is taken from a URL."""
         if self._open:
-            return Reader("anonymous", "anonymous")
+            return _ANONYMOUS
         scheme, _, token = authorization.partition(" ")
         token = token.strip() if scheme.lower() == "bearer" else ""
         if not (token or signature):
             raise UnauthenticatedError("a credential is needed; send Authorization: Bearer <token>")
         # Digests are compared, so that not even the token's length shows in the time taken.
         if token and self._token and hmac.compare_digest(_digest(token), self._token):
-            return Reader("token", "token")
+            return _TOKEN_HOLDER
         try:
             if (
                 self._provider

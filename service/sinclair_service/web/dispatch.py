@@ -1,32 +1,47 @@
-"""Takes a request straight to its route.
+"""Says what a path names, so that a request goes straight to its route.
 
 FastAPI's layers and its search through all routes would be a fifth of the service's time for a
 picture. It still answers whatever matches none of ours: its own pages, 404s and 405s.
 """
 
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp
+
+from sinclair_service.sources.interface import Address
+
+_ADDRESS = re.compile(r"/dicomweb/(?:studies/([^/]+)(?:/series/([^/]+)(?:/instances/([^/]+))?)?)?")
+_REMEMBERED, _LONGEST_REMEMBERED = 4096, 512
+
+
+class Resource(NamedTuple):
+    app: ASGIApp
+    route: APIRoute | None
+    parameters: Mapping[str, str]
+    address: Address | None  # None outside DICOMweb; it does not depend on there being a route
 
 
 class Dispatch:
     def __init__(self, app: FastAPI) -> None:
-        self._app = app
+        self._app, self._remembered = app, lru_cache(_REMEMBERED)(self._match)
         self._routes: dict[tuple[str, int], list[APIRoute]] = {}
         for route in app.routes:
             if isinstance(route, APIRoute):
                 for method in route.methods or ():
                     self._routes.setdefault((method, route.path.count("/")), []).append(route)
 
-    def find(self, scope: Scope) -> APIRoute | None:
-        """It also notes the route in the scope."""
-        path = scope["path"]
-        for route in self._routes.get((scope["method"], path.count("/")), ()):
-            if found := route.path_regex.match(path):
-                scope["route"], scope["path_params"] = route, found.groupdict()
-                return route
-        return None
+    def find(self, method: str, path: str) -> Resource:
+        """A reader scrolls to and fro, so most paths have been seen before."""
+        return (self._remembered if len(path) <= _LONGEST_REMEMBERED else self._match)(method, path)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        route = self.find(scope)
-        await (route.app if route else self._app)(scope, receive, send)
+    def _match(self, method: str, path: str) -> Resource:
+        address = Address(*named.groups("")) if (named := _ADDRESS.match(path)) else None
+        for route in self._routes.get((method, path.count("/")), ()):
+            if found := route.path_regex.match(path):
+                return Resource(route.app, route, found.groupdict(), address)
+        return Resource(self._app, None, {}, address)

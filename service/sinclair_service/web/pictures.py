@@ -25,8 +25,9 @@ FRAME, FRAMES = INSTANCE + "/frames/{frame}", INSTANCE + "/frames/{frames}"
 
 
 def address_of(request: Request) -> Address:
-    path = request.path_params
-    return Address(path.get("study", ""), path.get("series", ""), path.get("instance", ""))
+    """The very one that the access gate has let the reader see."""
+    address: Address = request.scope["address"]
+    return address
 
 
 def frames_of(request: Request) -> list[int]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import unquote_plus
 
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Receive, Scope, Send
 
 from sinclair_engine.errors import SinclairError
 from sinclair_service.access.claims import LacksScopeError
@@ -22,27 +22,26 @@ from sinclair_service.web.state import AppState
 _OPEN = re.compile(
     r"/(healthz|readyz|metrics|kernels(/[^/]+/ilut)?|openapi\.json|docs|(docs|viewer)/[^/]+)?"
 )
-_ADDRESS = re.compile(r"/dicomweb/studies/([^/]+)(?:/series/([^/]+)(?:/instances/([^/]+))?)?")
-_MAX_RECORDED = 128
+_MAX_RECORDED, _NOWHERE = 128, Address()
 
 
 class AccessGate:
-    def __init__(self, app: Dispatch, state: AppState) -> None:
-        self._app, self._state = app, state
+    def __init__(self, routes: Dispatch, state: AppState) -> None:
+        self._routes, self._state = routes, state
         settings = state.settings
         self._checks_host = settings.on_loopback or bool(settings.allowed_hosts)
         self._hosts = {"localhost", settings.host.lower(), *map(str.lower, settings.allowed_hosts)}
         self._check_host = lru_cache(maxsize=16)(self._check_a_host)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        app: ASGIApp = self._app
-        fields, scope["sinclair"] = scope["fields"], self._state
-        guarded, reader, address = not _OPEN.fullmatch(scope["path"]), None, Address()
+        fields, path, scope["sinclair"] = scope["fields"], scope["path"], self._state
+        app, scope["route"], scope["path_params"], named = self._routes.find(scope["method"], path)
+        guarded, reader, address = named is not None or not _OPEN.fullmatch(path), None, _NOWHERE
         try:
             self._check_host(fields.get(b"host", b""))
             if guarded:
                 signature = _take_signature(scope)
-                address = _address(scope)
+                address = scope["address"] = _in_the_query(scope) if named is None else named
                 authorization = fields.get(b"authorization", b"").decode("latin-1")
                 reader = scope["reader"] = await self._state.credentials.identify(
                     authorization, signature
@@ -51,7 +50,6 @@ class AccessGate:
         except SinclairError as error:
             app = problem_for(error)
             reader = error.reader if isinstance(error, LacksScopeError) else reader
-            self._app.find(scope)
         try:
             await app(scope, receive, send)
         finally:
@@ -76,7 +74,7 @@ class AccessGate:
             who=reader.name if reader else None,
             via=reader.via if reader else None,
             client=(scope.get("client") or [None])[0],
-            route=getattr(scope.get("route"), "path", None),
+            route=getattr(scope["route"], "path", None),
             **{level: uid[:_MAX_RECORDED] for level, uid in address._asdict().items() if uid},
             **({"studies": scope["listed"]} if "listed" in scope else {}),
             status=status,
@@ -102,10 +100,6 @@ def _take_signature(scope: Scope) -> str:
     return unquote_plus(given[0].partition(b"=")[2].decode("latin-1")) if given else ""
 
 
-def _address(scope: Scope) -> Address:
-    if found := _ADDRESS.match(scope["path"]):
-        return Address(*found.groups(""))
-    if scope["path"].startswith("/dicomweb/"):
-        return Address()
+def _in_the_query(scope: Scope) -> Address:
     query = split_query(scope["query_string"])
     return Address(*(query.get(name, "") for name in ("studyUID", "seriesUID", "objectUID")))
