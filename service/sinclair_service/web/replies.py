@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from time import perf_counter
 from typing import TypeVar
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
@@ -13,7 +13,6 @@ from sinclair_service.rendering.renderer import Picture
 from sinclair_service.web.state import state_of
 
 Result = TypeVar("Result")
-_UNWATCHED_SECONDS = 0.05  # most fetches and renders are over by then, and need no watcher
 _PIECE = 1 << 20
 PRIVATE = {"Cache-Control": "private", "Vary": "Accept"}
 _RAW_PRIVATE = [(name.lower().encode(), value.encode()) for name, value in PRIVATE.items()]
@@ -84,28 +83,6 @@ def warning_header(warnings: Iterable[str]) -> dict[str, str]:
     return {"Warning": value} if value else {}
 
 
-async def while_connected(request: Request, work: Awaitable[Result]) -> Result:
-    """Awaits `work`, and cancels it if the client leaves: a scrolling viewer often does."""
-    watcher: asyncio.Handle | asyncio.Task[None]
-    task, left = asyncio.current_task(), False
-    assert task
-
-    async def watch() -> None:
-        nonlocal left
-        while (await request.receive())["type"] != "http.disconnect":
-            pass
-        left = task.cancel()
-
-    def start_watching() -> None:
-        nonlocal watcher
-        watcher = asyncio.create_task(watch())
-
-    watcher = task.get_loop().call_later(_UNWATCHED_SECONDS, start_watching)
-    try:
-        return await work
-    except asyncio.CancelledError:
-        if left and not task.uncancel():
-            raise ClientDisconnect from None
-        raise
-    finally:
-        watcher.cancel()
+def while_connected(request: Request, work: Awaitable[Result]) -> Awaitable[Result]:
+    """Awaits `work`, and cancels it if the client leaves."""
+    return state_of(request).departures.unless_gone(request.receive, work)

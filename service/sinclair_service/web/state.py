@@ -19,6 +19,7 @@ from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
 from sinclair_service.volumes.reformatter import Reformatter
+from sinclair_service.web.departures import Departures
 from sinclair_service.web.metrics import Metrics
 
 
@@ -36,6 +37,7 @@ class AppState:
         self.prefetcher = Prefetcher(source, self.renderer, depth)
         self.early_decoder = EarlyDecoder(source, pool, settings.read_ahead > 0)
         self.retriever = Retriever(source, pool)
+        self.departures = Departures()
         self.uploads = asyncio.Semaphore(settings.max_uploads)
         self.streams = asyncio.Semaphore(settings.max_streams)
         self.metrics = Metrics(pool, tiles, source, self.audit, faults)
