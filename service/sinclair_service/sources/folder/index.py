@@ -6,7 +6,6 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterable
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,10 +16,12 @@ from sinclair_service.sources.interface import Address
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS
 
 Values = dict[str, str]
+Indexed = tuple[SourceFile, int]  # with its number of frames
 VERSION = "version"
 _USABLE_UID = re.compile(r"[0-9A-Za-z][0-9A-Za-z._-]{0,127}")
 _SHADOWED = "a newer file has the same UIDs"
 CUT_SHORT = "it is cut short, and a whole file has the same UIDs"
+_AT_ONCE, _REMEMBERED = 32, 4096
 _SCHEMA_VERSION = 4
 _SCHEMA = """
     CREATE TABLE IF NOT EXISTS files (
@@ -69,21 +70,24 @@ class Index:
             rows = [(os.fsencode(path), identity) for path, identity in mounts.items()]
             database.executemany("INSERT INTO mounts VALUES (?,?)", rows)
 
-    def find(self, address: Address) -> tuple[SourceFile, int] | None:
-        return self._remembered(address)
+    def find(self, address: Address) -> Indexed | None:
+        remembered = self._remembered
+        if found := remembered.get(address):
+            return found
+        if len(remembered) > _REMEMBERED:
+            remembered.clear()
+        with self.database.guarded():
+            remembered.update(_from(address, self.database.lasting))
+        return remembered.get(address)
 
     def _forget(self) -> None:
         """A new cache, not an emptied one: a look-up under way must not put an old row back."""
-        self._remembered = lru_cache(maxsize=4096)(self._look_up)
+        self._remembered: dict[Address, Indexed] = {}
         self.revision = object()
 
-    def find_when_written(self, address: Address) -> tuple[SourceFile, int] | None:
+    def find_when_written(self, address: Address) -> Indexed | None:
         with self.connect() as database:
-            return _found(database, address)
-
-    def _look_up(self, address: Address) -> tuple[SourceFile, int] | None:
-        with self.database.guarded():
-            return _found(self.database.lasting, address)
+            return _from(address, database).get(address)
 
     def versions(self, top: str) -> dict[str, str]:
         """The versions of `top` and of everything under it."""
@@ -155,10 +159,15 @@ class Index:
             return [json.loads(text) | {VERSION: version} for text, version in rows]
 
 
-def _found(database: sqlite3.Connection, address: Address) -> tuple[SourceFile, int] | None:
-    query = f"SELECT path, version, frames FROM files WHERE {_AT} AND problem IS NULL"
-    rows = database.execute(query, address).fetchall()
-    return (SourceFile(os.fsdecode(rows[0][0]), rows[0][1]), rows[0][2]) if rows else None
+def _from(address: Address, database: sqlite3.Connection) -> dict[Address, Indexed]:
+    """With the next few of its series: a reader goes on to them, and locking is most of the work."""
+    query = f"""SELECT instance, path, version, frames FROM files
+                WHERE study = ? AND series = ? AND instance >= ? AND +problem IS NULL
+                ORDER BY instance LIMIT {_AT_ONCE}"""
+    return {
+        Address(*address[:2], instance): (SourceFile(os.fsdecode(path), version), frames)
+        for instance, path, version, frames in database.execute(query, address).fetchall()
+    }
 
 
 def _where(within: Address) -> tuple[str, list[str]]:

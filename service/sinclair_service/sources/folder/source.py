@@ -15,7 +15,7 @@ from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.runtime.faults import Faults
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.folder.database import IndexFaultError, IndexLockedError
-from sinclair_service.sources.folder.index import CUT_SHORT, VERSION, Index
+from sinclair_service.sources.folder.index import CUT_SHORT, VERSION, Index, Indexed
 from sinclair_service.sources.folder.index_keeper import IndexKeeper
 from sinclair_service.sources.folder.search import search
 from sinclair_service.sources.folder.watcher import Watcher
@@ -57,12 +57,11 @@ class FolderSource:
         instances, skipped = self._census
         return {"instances": instances, "skipped": skipped, "reachable": not self._unreachable}
 
-    async def locate(self, address: Address, frame: int) -> Located:
-        return await self.file(address)
-
-    async def file(self, address: Address) -> Located:
+    async def locate(self, address: Address, frame: int = 1) -> Located:
         file, _ = await self._current(address)
         return Located(file, file.version)
+
+    file = locate  # a frame lies in its instance's file
 
     async def frames(self, address: Address) -> int:
         return (await self._current(address))[1]
@@ -97,16 +96,19 @@ class FolderSource:
         if not self.ready:
             raise BusyError(_UNREACHABLE if self._unreachable else _INDEXING)
 
-    async def _current(self, address: Address) -> tuple[SourceFile, int]:
+    async def _current(self, address: Address) -> Indexed:
         """Every request checks the file itself, so a change is seen before any watcher tells."""
         for _ in range(3):
             try:
-                if (found := await self._find(address)) is None:
+                try:
+                    found = self._keeper.index.find(address)
+                except IndexLockedError:
+                    found = await asyncio.to_thread(self._keeper.index.find_when_written, address)
+                if found is None:
                     self._require_whole()
                     raise NotFoundError("no instance has these UIDs")
-                with suppress(OSError):
-                    if file_version(os.stat(found[0].path)) == found[0].version:  # noqa: PTH116
-                        return found
+                if _unchanged(found[0]):
+                    return found
                 await self._keeper.scanner.refresh(found[0].path)
             except IndexFaultError as fault:
                 self._keeper.heal(fault)
@@ -115,12 +117,6 @@ class FolderSource:
             if not self._keeper.scanner.reaches(found[0].path):
                 raise BusyError(_UNREACHABLE)
         raise SourceChangedError("the file is being written; try again shortly")
-
-    async def _find(self, address: Address) -> tuple[SourceFile, int] | None:
-        try:
-            return self._keeper.index.find(address)
-        except IndexLockedError:
-            return await asyncio.to_thread(self._keeper.index.find_when_written, address)
 
     async def run(self) -> None:
         with closing(self._keeper):
@@ -187,6 +183,13 @@ class FolderSource:
         if paths:
             self._changed |= paths
             self._wake.set()
+
+
+def _unchanged(file: SourceFile) -> bool:
+    try:
+        return file_version(os.stat(file.path)) == file.version  # noqa: PTH116
+    except OSError:
+        return False
 
 
 def _batches(listed: list[Listed]) -> Iterator[list[Address]]:
