@@ -7,6 +7,7 @@ on a vendor's choice of VR, and never puts a value into an exception or a log.
 import math
 import struct
 from collections.abc import Iterable, Iterator
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,22 +16,37 @@ from pydicom import Dataset, Sequence
 from pydicom.datadict import dictionary_VR, keyword_dict, keyword_for_tag
 from pydicom.multival import MultiValue
 
+from sinclair_engine.dicom.elements import Elements, Encoding, as_dataset
+
 Key = str | int
 """A keyword, or a tag as a number."""
 
-_MAX_TEXT, _MAX_NUMBERS = 1024, 16
+_MAX_TEXT, _MAX_NUMBERS, _LONGEST_REMEMBERED = 1024, 16, 128
+_standard_vr = cache(dictionary_VR)
+_EXPLICIT_LITTLE_ENDIAN = Encoding(implicit=False, little_endian=True)
+_tag_of: Any = keyword_dict.get
 _BINARY = {"US": "H", "SS": "h", "UL": "I", "SL": "i", "FL": "f", "FD": "d", "OW": "H"}
 
 
 class Attributes:
-    def __init__(self, dataset: Dataset, little_endian: bool = True) -> None:
-        self.dataset = dataset
+    def __init__(self, elements: Elements, encoding: Encoding) -> None:
+        self._elements, self._encoding = elements, encoding
+        self.order = "<" if encoding.little_endian else ">"
+
+    @staticmethod
+    def of(dataset: Dataset, encoding: Encoding = _EXPLICIT_LITTLE_ENDIAN) -> "Attributes":
         # Asking the data set costs several calls in Python, and a frame needs sixty attributes.
-        self._elements: dict[int, Any] = {int(tag): own for tag, own in dataset.items()}
-        self.order = "<" if little_endian else ">"
+        attributes = Attributes({int(tag): own for tag, own in dataset.items()}, encoding)
+        attributes.dataset = dataset
+        return attributes
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        """Most pictures need none, and it takes longer to make than the elements take to read."""
+        return as_dataset(self._elements, self._encoding)
 
     def __contains__(self, keyword: str) -> bool:
-        return keyword_dict.get(keyword) in self._elements
+        return _tag_of(keyword) in self._elements
 
     def tags(self) -> Iterable[int]:
         return self._elements.keys()
@@ -46,11 +62,8 @@ class Attributes:
 
     def text(self, key: Key) -> str:
         """A code string or a UID, without its padding."""
-        if (element := self._element(key)) is None or (value := element.value) is None:
-            return ""
-        if isinstance(value, MultiValue):
-            value = "\\".join(map(str, value))
-        return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip(" \0")
+        element = self._elements.get(_tag_of(key, key))
+        return "" if element is None else _text(element.value)
 
     def terms(self, key: Key) -> list[str]:
         """The values of a code string, in capitals."""
@@ -69,7 +82,9 @@ class Attributes:
 
     def as_text(self, keyword: str) -> str:
         """Any kind of value as a search matches it, with backslashes between several."""
-        vr = dictionary_VR(keyword)
+        if keyword not in self:
+            return ""
+        vr = _standard_vr(keyword)
         if vr in ("US", "IS", "UL", "SS", "SL"):
             return "\\".join(str(int(number)) for number in self.numbers(keyword)[:_MAX_NUMBERS])
         if vr in ("DS", "FD", "FL"):
@@ -80,28 +95,20 @@ class Attributes:
 
     def numbers(self, key: Key) -> list[float]:
         """All the values, or none if one of them is not a finite number."""
-        element = self._element(key)
-        if element is None:
+        if (element := self._elements.get(tag := _tag_of(key, key))) is None:
             return []
-        vr, raw = _given_vr(element) or dictionary_VR(element.tag), element.value
-        if isinstance(raw, bytes) and (code := _BINARY.get(vr[:2])):
-            count = len(raw) // struct.calcsize(code)
-            values = list(map(float, struct.unpack_from(f"{self.order}{count}{code}", raw)))
-        else:
-            try:
-                # Some systems write decimals in their locale, with a comma.
-                parts = self.text(key).replace(",", ".").rstrip("\\").split("\\")
-                values = [float(part.strip(" \0")) for part in parts]
-            except ValueError:
-                return []
-        return values if all(map(math.isfinite, values)) else []
+        vr, value = _given_vr(element) or _standard_vr(tag), element.value
+        if not isinstance(value, bytes):
+            return _decimals(_text(value))
+        if len(value) <= _LONGEST_REMEMBERED:
+            return list(_remembered_numbers(value, vr, self.order))
+        return _numbers(value, vr, self.order)
 
     def number(self, key: Key) -> float | None:
-        return next(iter(self.numbers(key)), None)
+        return numbers[0] if (numbers := self.numbers(key)) else None
 
     def integer(self, key: Key, default: int = 0) -> int:
-        value = self.number(key)
-        return default if value is None else int(value)
+        return int(numbers[0]) if (numbers := self.numbers(key)) else default
 
     def words(self, key: Key) -> NDArray[np.uint16]:
         """A table, as unsigned 16-bit words, whether it is written as US, SS or OW."""
@@ -115,7 +122,7 @@ class Attributes:
 
     def items(self, keyword: str) -> "list[Attributes]":
         """A sequence's items, without those in which no attribute has a value."""
-        return list(self._items(keyword)) if keyword in self else []
+        return list(self._items(keyword)) if _tag_of(keyword) in self._elements else []
 
     def nested(self) -> "Iterator[Attributes]":
         """The items of all its standard sequences."""
@@ -124,12 +131,12 @@ class Attributes:
                 yield from self._items(keyword)
 
     def item(self, keyword: str) -> "Attributes | None":
-        return next(self._items(keyword), None) if keyword in self else None
+        return next(self._items(keyword), None) if _tag_of(keyword) in self._elements else None
 
     def item_at(self, keyword: str, index: int) -> "Attributes | None":
         """For a sequence in which an item's place has a meaning."""
         items = self._sequence(keyword)
-        return Attributes(items[index], self.order == "<") if index < len(items) else None
+        return Attributes.of(items[index], self._encoding) if index < len(items) else None
 
     @property
     def empty(self) -> bool:
@@ -142,7 +149,7 @@ class Attributes:
 
     def _items(self, keyword: str) -> "Iterator[Attributes]":
         for dataset in self._sequence(keyword):
-            if not (item := Attributes(dataset, self.order == "<")).empty:
+            if not (item := Attributes.of(dataset, self._encoding)).empty:
                 yield item
 
     def _sequence(self, keyword: str) -> Sequence | tuple[()]:
@@ -152,8 +159,38 @@ class Attributes:
         return value if isinstance(value, Sequence) else ()
 
     def _element(self, key: Key) -> Any:
-        return self._elements.get(keyword_dict.get(key, -1) if isinstance(key, str) else key)
+        return self._elements.get(_tag_of(key, key))
 
 
 def _given_vr(element: Any) -> str | None:
     return None if element.VR in (None, "UN") else str(element.VR)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        value = value.decode("latin-1")
+    elif isinstance(value, MultiValue):
+        value = "\\".join(map(str, value))
+    return "" if value is None else str(value).strip(" \0")
+
+
+def _numbers(raw: bytes, vr: str, order: str) -> list[float]:
+    if not (code := _BINARY.get(vr[:2])):
+        return _decimals(_text(raw))
+    return _finite(struct.unpack_from(f"{order}{len(raw) // struct.calcsize(code)}{code}", raw))
+
+
+_remembered_numbers = lru_cache(256)(_numbers)  # the slices of a series share nearly all of theirs
+
+
+def _decimals(text: str) -> list[float]:
+    """Some systems write them in their locale, with a comma."""
+    try:
+        return _finite(own.strip(" \0") for own in text.replace(",", ".").rstrip("\\").split("\\"))
+    except ValueError:
+        return []
+
+
+def _finite(given: Iterable[str | float]) -> list[float]:
+    values = list(map(float, given))
+    return values if all(map(math.isfinite, values)) else []

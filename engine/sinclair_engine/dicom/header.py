@@ -2,31 +2,27 @@
 
 import io
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import BinaryIO, NamedTuple, cast
+from typing import BinaryIO
 
 from pydicom import uid
-from pydicom.filereader import data_element_generator, read_dataset
-from pydicom.tag import BaseTag
+from pydicom.filereader import data_element_generator
 
 from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.elements import Encoding, Unread, read_elements
 from sinclair_engine.dicom.inflate import Bookmark, Inflating, first_bookmark
 from sinclair_engine.errors import SinclairError, UnreadableError
 
 PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA = 0x7FE00010, 0x7FE00008, 0x7FE00009
 UNDEFINED_LENGTH = 0xFFFFFFFF
+_PIXEL_TAGS = frozenset((PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA))
+_PAST_THE_META = range(3 << 16, 1 << 32)
+_META_BLOCK, _BLOCK = 1 << 10, 16 << 10
 _MAX_INFLATED_HEADER = 64 << 20
 _PREAMBLE = 128
 _COMMAND_GROUP = bytes.fromhex("0000 0000 04000000")  # ACR-NEMA files open with its length
-
-
-class PixelElement(NamedTuple):
-    tag: int
-    vr: str | None
-    offset: int
-    length: int
 
 
 @dataclass
@@ -34,7 +30,7 @@ class Header:
     attributes: Attributes
     syntax: str
     media_class: str
-    pixels: PixelElement | None
+    pixels: Unread | None
     length: int
     cut_short: bool  # the data ends inside an attribute, before any pixels
     bookmarks: list[Bookmark] = field(default_factory=list)
@@ -48,36 +44,26 @@ class Header:
         return _body(file, self.bookmarks, limit)
 
 
-def read_header(file: BinaryIO, only: list[BaseTag] | None = None) -> Header:
+def read_header(file: BinaryIO, only: Collection[int] = ()) -> Header:
     """Takes files with or without a preamble and file meta. `only` keeps just those tags."""
     with parsing():
         file.seek(_start(file))
-        meta = Attributes(read_dataset(file, False, True, stop_when=lambda tag, *_: tag >> 16 > 2))
+        encoding = Encoding(_encoding(file, "").implicit, little_endian=True)
+        meta = Attributes(read_elements(file, encoding, _PAST_THE_META, _META_BLOCK)[0], encoding)
         syntax = meta.text("TransferSyntaxUID")
         deflated = syntax == uid.DeflatedExplicitVRLittleEndian
         bookmarks = [first_bookmark(file.tell())] if deflated else []
         body = _body(file, bookmarks, _MAX_INFLATED_HEADER)
-        implicit, little_endian = _encoding(body, syntax)
-        found: list[PixelElement] = []
-        start = body.tell()
-
-        def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
-            if int(tag) in (PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA):
-                found.append(PixelElement(int(tag), vr, body.tell(), length))
-                return True
-            return False
-
-        dataset = read_dataset(
-            body, implicit, little_endian, stop_when=at_pixels, specific_tags=cast(None, only)
-        )
-        length = body.tell()
+        encoding, start = _encoding(body, syntax), body.tell()
+        block = 0 if deflated else _BLOCK  # going back would mean inflating again
+        elements, pixels = read_elements(body, encoding, _PIXEL_TAGS, block, only)
         return Header(
-            Attributes(dataset, little_endian),
+            Attributes(elements, encoding),
             syntax,
             meta.text("MediaStorageSOPClassUID"),
-            found[-1] if found else None,
-            length,
-            not found and _cut_short(body, start, implicit, little_endian),
+            pixels,
+            body.tell(),
+            not pixels and _cut_short(body, start, encoding),
             bookmarks,
         )
 
@@ -93,11 +79,11 @@ def parsing() -> Iterator[None]:
         raise UnreadableError("the DICOM header is truncated or corrupt") from error
 
 
-def _cut_short(body: BinaryIO, start: int, implicit: bool, little_endian: bool) -> bool:
+def _cut_short(body: BinaryIO, start: int, encoding: Encoding) -> bool:
     """pydicom stops without a word where the bytes do."""
     body.seek(start)
     end = None
-    for _ in data_element_generator(body, implicit, little_endian, defer_size=0):
+    for _ in data_element_generator(body, *encoding, defer_size=0):
         end = body.tell()
     if end is None:
         return True
@@ -127,8 +113,8 @@ def _start(file: BinaryIO) -> int:
     raise UnreadableError("the file is not DICOM: it has no DICM mark and opens with no attribute")
 
 
-def _encoding(body: BinaryIO, syntax: str) -> tuple[bool, bool]:
-    """(implicit VR, little endian), from the first element: the meta may be absent or wrong."""
+def _encoding(body: BinaryIO, syntax: str) -> Encoding:
+    """From the first element: the meta may be absent or wrong."""
     position = body.tell()
     head = body.read(6)
     body.seek(position)
@@ -136,4 +122,4 @@ def _encoding(body: BinaryIO, syntax: str) -> tuple[bool, bool]:
     big_endian = head[:2] == b"\0\x08" or (
         syntax == uid.ExplicitVRBigEndian and head[:2] != b"\x08\0"
     )
-    return implicit, not big_endian
+    return Encoding(implicit, not big_endian)

@@ -5,7 +5,7 @@ from functools import cache
 from typing import BinaryIO, NamedTuple
 
 from pydicom import uid
-from pydicom.tag import BaseTag, Tag
+from pydicom.tag import Tag
 
 from sinclair_engine.dicom.fragments import DELIMITER, Fragments
 from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header, parsing, read_header
@@ -51,5 +51,5 @@ def is_whole(header: Header, file: BinaryIO) -> bool:
 
 
 @cache
-def _tags(keywords: tuple[str, ...]) -> list[BaseTag]:
-    return list(map(Tag, keywords))
+def _tags(keywords: tuple[str, ...]) -> frozenset[int]:
+    return frozenset(int(Tag(keyword)) for keyword in keywords)

@@ -14,12 +14,12 @@ from pydicom.dataelem import RawDataElement, convert_raw_data_element
 from pydicom.tag import Tag
 
 from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.elements import Unread
 from sinclair_engine.dicom.header import (
     DOUBLE_PIXEL_DATA,
     FLOAT_PIXEL_DATA,
     PIXEL_DATA,
     Header,
-    PixelElement,
     parsing,
 )
 
@@ -34,14 +34,14 @@ _SUV_GROUPS, _SUV_VRS = (0x0009, 0x7053), ("LO", "DS", "DT", "UN")  # the privat
 def header_from_json(text: bytes) -> Header:
     """Values are turned back into bytes, so that they are read exactly as a file's are."""
     with parsing():
-        root = Attributes(_dataset(json.loads(text) | _UTF_8))
+        root = Attributes.of(_dataset(json.loads(text) | _UTF_8))
         # Only float pixels have no Pixel Representation or no Bits Stored.
         described = None not in map(root.number, ("BitsStored", "PixelRepresentation"))
         whole = described or PIXEL_DATA in root.tags()
         floats = {32: FLOAT_PIXEL_DATA, 64: DOUBLE_PIXEL_DATA}
         tag = PIXEL_DATA if whole else floats.get(root.integer("BitsAllocated"), PIXEL_DATA)
         tag = next((float_tag for float_tag in floats.values() if float_tag in root.tags()), tag)
-        return Header(root, "", "", PixelElement(tag, None, 0, 0), len(text) // 4, False)
+        return Header(root, "", "", Unread(tag, None, 0, 0), len(text) // 4, False)
 
 
 def header_to_json(header: Header, bulk_root: str = "") -> bytes:

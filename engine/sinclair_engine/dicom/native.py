@@ -7,14 +7,15 @@ import numpy as np
 
 from sinclair_engine.arrays import Bytes, Pixels
 from sinclair_engine.dicom.codecs.codestream import Decoded
-from sinclair_engine.dicom.header import PIXEL_DATA, PixelElement
+from sinclair_engine.dicom.elements import Unread
+from sinclair_engine.dicom.header import PIXEL_DATA
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.stored_values import roughness
 from sinclair_engine.errors import UnreadableError
 
 
 def read_native(
-    body: BinaryIO, element: PixelElement, order: str, form: PixelFormat, index: int
+    body: BinaryIO, element: Unread, order: str, form: PixelFormat, index: int
 ) -> Decoded:
     """The frame's cells, as unsigned whole numbers or as floats, with their unused bits."""
     pixels = form.rows * form.columns
@@ -52,7 +53,7 @@ def read_native(
 def read_lone_frame(body: BinaryIO, length: int, form: PixelFormat, index: int) -> Decoded:
     """The cells of frame `index`, from little-endian bytes that hold that frame alone."""
     try:
-        element = PixelElement(PIXEL_DATA, None, 0, length)
+        element = Unread(PIXEL_DATA, None, 0, length)
         return read_native(body, element, "<", replace(form, frames=1), 0)
     except UnreadableError:
         raise truncated(index) from None

@@ -99,7 +99,7 @@ def _windows(scope: Attributes, warnings: list[str]) -> Iterator[FileVoi]:
     centers, widths = scope.numbers("WindowCenter"), scope.numbers("WindowWidth")
     if centers and not function:
         warnings.append("the file's VOI LUT Function is unknown, and was taken as LINEAR")
-    names = iter(scope.prose("WindowCenterWidthExplanation").split("\\"))
+    names = iter(scope.as_text("WindowCenterWidthExplanation").split("\\"))
     for center, width in zip(centers, widths, strict=False):
         window, name = Window(center, width, function or "linear"), next(names, "")
         if window.usable:
