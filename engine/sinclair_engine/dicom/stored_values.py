@@ -50,11 +50,18 @@ def extract(cells: Pixels, bits: int, high_bit: int, signed: bool) -> Pixels:
     """The `bits` bits that end at `high_bit`, in a type as wide as the cells'."""
     width = cells.itemsize * 8
     kind = np.dtype(f"{'i' if signed else 'u'}{cells.itemsize}")
-    if bits >= width:
+    if bits >= width or (high_bit == bits - 1 and _clean(cells.view(kind), bits)):
         return cells.view(kind)
     values = (cells << (width - 1 - high_bit)).view(kind)
     values >>= width - bits
     return values
+
+
+def _clean(values: Pixels, bits: int) -> bool:
+    """Whether the unused bits only extend the value. Most do, and a look beats a copy."""
+    if values.dtype.kind == "u":
+        return not int(values.max()) >> bits
+    return int(values.max()) >> bits - 1 <= 0 and int(values.min()) >> bits - 1 >= -1
 
 
 def _fits(cells: Pixels, high_bit: int) -> bool:

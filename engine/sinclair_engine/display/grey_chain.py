@@ -42,7 +42,7 @@ class GreyChain:
         if isinstance(voi, Ramp) and voi.width and not rules.presentation_lut:
             gain = (-WHITE if rules.inverted else WHITE) / voi.width
             line = self.line_through(voi.center, WHITE / 2, gain, 0.0, WHITE)
-            if line and not (rules.padding and line(np.array(rules.padding)).any()):
+            if line and not (rules.padding and max(map(line.unclipped, rules.padding)) > 0):
                 return line
         return self.tabled(self)
 

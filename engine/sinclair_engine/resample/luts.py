@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,8 +30,11 @@ class Line:
     high: float = np.inf
 
     def __call__(self, x: Pixels) -> Doubles:
-        mapped = (x.astype(np.float64) - self.origin) * self.gain + self.bias
-        return np.asarray(np.clip(mapped, self.low, self.high))
+        return np.asarray(np.clip(self.unclipped(x.astype(np.float64)), self.low, self.high))
+
+    def unclipped(self, x: Any) -> Any:
+        """Of one number, or of an array."""
+        return (x - self.origin) * self.gain + self.bias
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from sinclair_engine.runtime.threads import shares, side_by_side
 Loop = Callable[[Source, Taps, Taps, Target], None]
 MAX_CHANNELS = 4
 _BAND_SAMPLES, _WORTH_A_THREAD = 1 << 18, 1 << 19
+_NO_BYTES, _NO_SINGLES = np.empty(0, np.uint8), np.empty(0, np.float32)
 
 
 @cache
@@ -71,12 +72,9 @@ def resample(
 
 
 def target(out: Pixels, output_lut: Bytes | None) -> Target:
-    no_bytes = np.empty(0, np.uint8)
-    if out.dtype == np.float32:
-        return Target(no_bytes, out.ravel(), no_bytes)
-    return Target(
-        out.ravel(), np.empty(0, np.float32), no_bytes if output_lut is None else output_lut
-    )
+    if out.dtype.kind == "f":
+        return Target(_NO_BYTES, out.ravel(), _NO_BYTES)
+    return Target(out.ravel(), _NO_SINGLES, _NO_BYTES if output_lut is None else output_lut)
 
 
 def _mapped(pixels: Pixels, input_lut: Curve) -> Singles:
@@ -90,7 +88,7 @@ def _mapped(pixels: Pixels, input_lut: Curve) -> Singles:
 
 def _source(pixels: Pixels, input_lut: Line | Table) -> Source:
     line = input_lut if isinstance(input_lut, Line) else Line(input_lut.first)
-    table = input_lut.values if isinstance(input_lut, Table) else np.empty(0, np.float32)
+    table = input_lut.values if isinstance(input_lut, Table) else _NO_SINGLES
     numbers = np.array([line.origin, line.gain, line.bias, line.low, line.high], np.float32)
     rows, columns = pixels.shape[:2]
     kind, channels = SAMPLE_TYPES.index(pixels.dtype), pixels.size // (rows * columns)
