@@ -8,6 +8,7 @@ whole, and its bytes do not depend on the cores.
 import io
 import struct
 from functools import lru_cache, partial
+from itertools import chain, cycle
 
 import numpy as np
 import simplejpeg
@@ -18,7 +19,8 @@ from sinclair_engine.runtime.threads import side_by_side
 
 _BANDED_FROM = 1 << 19  # samples; fewer are coded sooner than a thread is woken
 _BLOCK, _BLOCKS_IN_BAND = 8, 1024
-_START_OF_FRAME, _START_OF_SCAN, _RESTART, _INTERVAL, _END = 0xC0, 0xDA, 0xD0, 0xDD, b"\xff\xd9"
+_START_OF_FRAME, _START_OF_SCAN, _INTERVAL, _END = 0xC0, 0xDA, 0xDD, b"\xff\xd9"
+_RESTARTS = [bytes((0xFF, marker)) for marker in range(0xD0, 0xD8)]
 
 
 def encode_jpeg(picture: Bytes, quality: int, profile: bytes | None = None) -> bytes:
@@ -35,13 +37,15 @@ def encode_jpeg(picture: Bytes, quality: int, profile: bytes | None = None) -> b
     rows = _BLOCK * -(-_BLOCKS_IN_BAND // across)
     picture = np.ascontiguousarray(picture)
     bands = [picture[top : top + rows] for top in range(0, len(picture), rows)]
-    coded = side_by_side(partial(_band, quality, bytes(bands[0].nbytes)), bands)
-    return _joined(coded, len(picture), rows // _BLOCK * across)
+    head, scan = _head(picture.shape, quality, rows // _BLOCK * across)
+    coded = side_by_side(partial(_band, quality, scan, bytes(bands[0].nbytes)), bands)
+    return b"".join([head, *chain(*zip(coded[:-1], cycle(_RESTARTS))), coded[-1], _END])
 
 
-def _band(quality: int, zeros: bytes, band: Bytes) -> bytes:
+def _band(quality: int, scan: int, zeros: bytes, band: Bytes) -> bytes:
     """Black takes nearly as long to code as anatomy. This test stops at the first other pixel."""
-    return _black(band.shape, quality) if zeros.startswith(band.data) else _whole(band, quality)
+    coded = _black(band.shape, quality) if zeros.startswith(band.data) else _whole(band, quality)
+    return coded[scan : -len(_END)]
 
 
 @lru_cache(maxsize=64)
@@ -55,16 +59,17 @@ def _whole(picture: Bytes, quality: int) -> bytes:
     return bytes(simplejpeg.encode_jpeg(picture, quality, "RGB", "444", False))
 
 
-def _joined(bands: list[bytes], height: int, interval: int) -> bytes:
-    """The bands have the standard tables, so their headers differ only in the height."""
-    first, at, starts = bands[0], 2, {}
+@lru_cache(maxsize=64)
+def _head(shape: tuple[int, ...], quality: int, interval: int) -> tuple[bytes, int]:
+    """The whole picture's header, and the length of a band's.
+
+    All bands have the standard tables, so their headers differ only in the height.
+    """
+    row, at, starts = _black((1, *shape[1:]), quality), 2, {}
     while _START_OF_SCAN not in starts:
-        starts[first[at + 1]] = at
-        at += 2 + int.from_bytes(first[at + 2 : at + 4])
-    head, scan = bytearray(first[:at]), starts[_START_OF_SCAN]
-    struct.pack_into(">H", head, starts[_START_OF_FRAME] + 5, height)
+        starts[row[at + 1]] = at
+        at += 2 + int.from_bytes(row[at + 2 : at + 4])
+    head, scan = bytearray(row[:at]), starts[_START_OF_SCAN]
+    struct.pack_into(">H", head, starts[_START_OF_FRAME] + 5, shape[0])
     head[scan:scan] = struct.pack(">BBHH", 0xFF, _INTERVAL, 4, interval)
-    parts: list[bytes | bytearray | memoryview] = [head]
-    for number, band in enumerate(bands):
-        parts += memoryview(band)[at : -len(_END)], bytes((0xFF, _RESTART + number % 8))
-    return b"".join([*parts[:-1], _END])
+    return bytes(head), at

@@ -29,11 +29,12 @@ def give_way(niceness: int = 0) -> None:
             _LIBC.syscall(call, 0, struct.pack("=IIQiIQQQ", *fields), 0)
 
 
-def keep_apart(thread: int) -> None:
-    """Keeps a thread off the caller's core.
+def current_core() -> int:
+    return int(_LIBC.sched_getcpu()) if sys.platform == "linux" else 0
 
-    Linux takes a virtual core that has halted for a busy one, and would often wake the thread here.
-    """
+
+def keep_off(core: int, thread: int) -> None:
+    """Linux takes a virtual core that has halted for a busy one, and wakes threads on the other."""
     if sys.platform == "linux":
         with suppress(OSError):  # there may be no other core
-            os.sched_setaffinity(thread, os.sched_getaffinity(0) - {_LIBC.sched_getcpu()})
+            os.sched_setaffinity(thread, os.sched_getaffinity(0) - {core})

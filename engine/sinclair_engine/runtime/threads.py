@@ -6,7 +6,7 @@ from queue import SimpleQueue
 from threading import Lock, Thread, local
 from typing import Any, TypeVar
 
-from sinclair_engine.runtime.priority import keep_apart
+from sinclair_engine.runtime.priority import current_core, keep_off
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,11 +20,14 @@ class _Helper(Thread):
     def __init__(self) -> None:
         super().__init__(daemon=True)
         self._tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._kept_off = -1
         self.start()
 
     def give(self, task: Callable[[], None]) -> None:
         assert self.native_id
-        keep_apart(self.native_id)
+        if (core := current_core()) != self._kept_off:
+            keep_off(core, self.native_id)
+            self._kept_off = core
         self._tasks.put(task)
 
     def run(self) -> None:
