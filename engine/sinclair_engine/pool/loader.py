@@ -130,11 +130,7 @@ class _Kept(Generic[Value]):
 
     def __init__(self, capacity: int, weight: Callable[[Value], int]) -> None:
         self._values: LRUCache[Hashable, Value] = LRUCache(capacity, weight)
-        self._lock = Lock()
-
-    @property
-    def nbytes(self) -> int:
-        return int(self._values.currsize)
+        self._lock, self.nbytes = Lock(), 0
 
     def get(self, key: Hashable) -> Value | None:
         with self._lock:
@@ -145,6 +141,7 @@ class _Kept(Generic[Value]):
             self._values.pop(key, None)
             with suppress(ValueError):  # it is larger than the whole
                 self._values[key] = value
+            self.nbytes = int(self._values.currsize)
 
 
 def check_identity(header: Header, source: SourceFile) -> None:

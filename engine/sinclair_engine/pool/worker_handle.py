@@ -11,7 +11,6 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
-from operator import methodcaller
 
 from sinclair_engine.pool.messages import LENGTH, Lane, Order, Reply, flat_order, pack, reply_from
 
@@ -19,17 +18,8 @@ from sinclair_engine.pool.messages import LENGTH, Lane, Order, Reply, flat_order
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 # Otherwise glibc hands each picture's memory back, and faults it in again page by page.
 _MALLOC = ("hugetlb=1", f"mmap_threshold={16 << 20}", f"trim_threshold={32 << 20}")
-_is_closing = methodcaller("is_closing")
 _CHECK_SECONDS, _FROZEN_CHECKS = 0.5, 6
 _PIPE_BYTES = 256 << 10  # holds a usual picture; Linux allows one user's pipes 64 MiB in all
-
-
-class _Orders(asyncio.Protocol):
-    def __init__(self, gone: asyncio.Event) -> None:
-        self._gone = gone
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._gone.set()
 
 
 class _Replies:
@@ -95,7 +85,7 @@ class WorkerHandle:
                     theirs.close()
                     pipe.theirs.close()
                     transport, _ = await asyncio.get_running_loop().create_unix_connection(
-                        partial(_Orders, self._gone), sock=ours
+                        asyncio.Protocol, sock=ours
                     )
                     closing.callback(transport.abort)
                     self._transports.append(transport)
@@ -107,11 +97,12 @@ class WorkerHandle:
         return status != -signal.SIGKILL
 
     def alive(self) -> bool:
-        # A transport is closed a moment before it says so, and writing to it then would raise.
-        return not (self._gone.is_set() or any(map(_is_closing, self._transports)))
+        return not self._gone.is_set()
 
     def send(self, lane: Lane, order: Order) -> None:
-        self._transports[lane].write(pack(flat_order(order)))
+        """If the process has just ended, the end of its replies is about to say so."""
+        if not (transport := self._transports[lane]).is_closing():
+            transport.write(pack(flat_order(order)))
 
     def kill(self) -> None:
         self._process.kill()
