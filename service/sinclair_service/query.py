@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, quote
 from sinclair_engine.errors import InvalidRequestError
 
 _DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_WHOLE = re.compile(r"\d{1,10}", re.ASCII)
+_MAX_DIGITS = 10
 _LISTS = ("accept", "annotation", "includefield")  # these may be given several times
 _MAX_NAMED, _MAX_LENGTH = 8, 40
 
@@ -43,7 +43,7 @@ def decimal(name: str, text: str) -> float:
 
 
 def whole(name: str, text: str) -> int:
-    if not _WHOLE.fullmatch(text.strip()):
+    if not ((digits := text.strip()).isascii() and digits.isdigit() and len(digits) <= _MAX_DIGITS):
         raise InvalidRequestError(f"{name} must be a whole number, not negative")
     return int(text)
 

@@ -1,7 +1,8 @@
 """From an address and a request to a picture: locate, ETag, tile cache, engine."""
 
 import hashlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Hashable
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from cachetools import LRUCache
@@ -103,10 +104,9 @@ class Renderer:
 
         return await self._on_the_current_file(address, frame, None, attempt)
 
-    def etag(self, *source: object, request: RenderRequest) -> str:
+    def etag(self, *source: Hashable, request: RenderRequest) -> str:
         """Also the cache key. It covers everything that decides the bytes."""
-        text = f"{self._identity} {source} {request.spelling}"
-        return f'"{hashlib.blake2b(text.encode(), digest_size=16).hexdigest()}"'
+        return _digest(self._identity, source, request.spelling)
 
     async def _state_file(self, state: Address) -> tuple[SourceFile | None, str, object]:
         """With its version, and its lease."""
@@ -136,3 +136,8 @@ class Renderer:
             except SourceChangedError:
                 continue
         raise SourceChangedError("the file keeps changing; try again shortly")
+
+
+@lru_cache(maxsize=4096)
+def _digest(*parts: Hashable) -> str:
+    return f'"{hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()}"'

@@ -27,13 +27,14 @@ class PictureReply(Response):
         rendered = picture.rendered
         self.status_code, self.body = (200, rendered.body) if rendered else (304, b"")
         self.once_sent: Callable[[], None] | None = None
-        stages = [*picture.stages.items(), ("total", perf_counter() - started)]
-        timing = ", ".join([f"{name};dur={seconds * 1e3:.2f}" for name, seconds in stages])
+        timing = b""
+        for name, seconds in picture.stages.items():
+            timing += b"%s;dur=%.2f, " % (name.encode(), seconds * 1e3)
         self.raw_headers = [
             (b"etag", picture.etag.encode()),
             *_RAW_PRIVATE,
             (b"x-cache", b"hit" if picture.hit else b"miss"),
-            (b"server-timing", timing.encode()),
+            (b"server-timing", timing + b"total;dur=%.2f" % ((perf_counter() - started) * 1e3)),
         ]
         if rendered:
             warnings += rendered.warnings

@@ -160,7 +160,7 @@ class Index:
 
 
 def _from(address: Address, database: sqlite3.Connection) -> dict[Address, Indexed]:
-    """With the next few of its series: a reader goes on to them, and locking is most of the work."""
+    """With the next few of its series: a reader goes on to them, and the locks cost most."""
     query = f"""SELECT instance, path, version, frames FROM files
                 WHERE study = ? AND series = ? AND instance >= ? AND +problem IS NULL
                 ORDER BY instance LIMIT {_AT_ONCE}"""
