@@ -13,6 +13,8 @@ from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.stored_values import roughness
 from sinclair_engine.errors import UnreadableError
 
+_SMALL = 4 << 20
+
 
 def read_native(
     body: BinaryIO, element: Unread, order: str, form: PixelFormat, index: int
@@ -75,9 +77,10 @@ def _stride(bits: int, frames: int, length: int) -> int:
 
 def _read(body: BinaryIO, offset: int, length: int, index: int) -> Bytes:
     # Trying the last byte first means that a small file cannot make us allocate a huge frame.
-    body.seek(offset + length - 1)
-    if not body.read(1):
-        raise truncated(index)
+    if length > _SMALL:
+        body.seek(offset + length - 1)
+        if not body.read(1):
+            raise truncated(index)
     body.seek(offset)
     raw = np.frombuffer(body.read(length), np.uint8)
     if raw.size < length:

@@ -1,5 +1,6 @@
 """What a worker does with each kind of job."""
 
+from contextlib import closing
 from time import perf_counter
 from typing import Any
 
@@ -65,8 +66,13 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
             return cut(job, loader, small_only)
         case IndexJob():
             return [_entry_or_reason(file, job.keywords) for file in job.files]
-    started, visit = perf_counter(), visit or Visit()
-    instance = loader.instance(job.origin)
+    with closing(visit or Visit()) as own:
+        return _on_a_frame(job, loader, own, small_only)
+
+
+def _on_a_frame(job: FrameJob, loader: Loader, visit: Visit, small_only: bool) -> Any:
+    started = perf_counter()
+    instance = loader.instance(job.origin, visit=visit)
     index, header_seconds = instance.index_of(job.frame), perf_counter() - started
     if isinstance(job, DecodeJob) and not cost.is_compressed(_syntax(job, instance)):
         return 0
@@ -74,7 +80,9 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
         return Deferred(foretold)
 
     def decode(own: int) -> Frame:
-        return loader.frame(job.origin, instance, own, visit if own == index else Visit())
+        return loader.frame(
+            job.origin, instance, own, visit if own == index else Visit(files=visit.files)
+        )
 
     if isinstance(job, RenderJob):
         state = job.state and loader.state(job.state)

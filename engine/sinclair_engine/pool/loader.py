@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import BinaryIO, Generic, TypeVar
 
@@ -22,17 +22,23 @@ from sinclair_engine.pool.volume_memory import read_volume, write_slice
 from sinclair_engine.volume.voxels import Volume, Voxels16
 
 Value = TypeVar("Value")
-_MAPPED_VOLUMES = 8
+_MAPPED_VOLUMES, _BUFFER = 8, 4096
 
 
 @dataclass(slots=True)
 class Visit:
-    """One job's dealings with the store."""
+    """One job's dealings with the store and with its file."""
 
     slot: Slot | None = None
     decoded: bool | None = None
     stored: Frame | None = None  # it is weighed and kept once the reply is on its way
     unstored: Frame | None = None  # it goes into the slot once the reply is on its way
+    files: dict[SourceFile, BinaryIO] = field(default_factory=dict)
+    """Left open between the header and the frame: on a share, each opening is a round trip."""
+
+    def close(self) -> None:
+        while self.files:
+            self.files.popitem()[1].close()
 
 
 class Loader:
@@ -58,19 +64,24 @@ class Loader:
     def nbytes(self) -> int:
         return self._headers.nbytes + self._states.nbytes + self._frames.nbytes
 
-    def header(self, origin: Origin) -> Header:
+    def header(self, origin: Origin, visit: Visit | None = None) -> Header:
         source = origin.metadata if isinstance(origin, FetchedFrame) else origin
-        with opened(source) as file:
+        with opened(source, visit) as file:
             is_json = source is not origin and os.pread(file.fileno(), 2, 0) == b'{"'
             header = header_from_json(file.read()) if is_json else read_header(file)
         check_identity(header, source)
         return header
 
-    def instance(self, origin: Origin, check: Callable[[Header], None] | None = None) -> Instance:
+    def instance(
+        self,
+        origin: Origin,
+        check: Callable[[Header], None] | None = None,
+        visit: Visit | None = None,
+    ) -> Instance:
         source = origin.metadata if isinstance(origin, FetchedFrame) else origin
         if instance := self._headers.get(source):
             return instance
-        header = self.header(origin)
+        header = self.header(origin, visit)
         if check:
             check(header)
         instance = Instance(header, self.options)
@@ -87,7 +98,7 @@ class Loader:
             return visit.stored
         source, syntax = origin[1:] if isinstance(origin, FetchedFrame) else (origin, None)
         visit.decoded = True
-        with opened(source) as file:
+        with opened(source, None if syntax else visit) as file:
             frame = instance.frame(file, index, syntax)
         visit.unstored = replace(frame, latest={}) if slot else None
         return frame
@@ -155,15 +166,20 @@ def _unshared_bytes(frame: Frame) -> int:
 
 
 @contextmanager
-def opened(source: SourceFile) -> Iterator[BinaryIO]:
+def opened(source: SourceFile, visit: Visit | None = None) -> Iterator[BinaryIO]:
     """The file, checked after the reading: if it changed meanwhile, nothing read from it counts."""
+    files = visit.files if visit else {}
     try:
-        with open(source.path, "rb") as file:  # noqa: PTH123 - pathlib costs time on a hot path
-            try:
-                yield file
-            finally:
-                if file_version(os.fstat(file.fileno())) != source.version:
-                    raise SourceChangedError("the file changed while it was read; try again")
+        if not (file := files.get(source)):
+            file = files[source] = open(source.path, "rb", _BUFFER)  # noqa: PTH123, SIM115
+        try:
+            yield file
+        finally:
+            version = file_version(os.fstat(file.fileno()))
+            if not visit:
+                file.close()
+            if version != source.version:
+                raise SourceChangedError("the file changed while it was read; try again")
     except FileNotFoundError:
         raise SourceChangedError("the file was removed") from None
     except OSError as error:
