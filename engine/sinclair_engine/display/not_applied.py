@@ -32,8 +32,7 @@ def _asked_in_vain(root: Attributes, index: int) -> Iterator[str]:
         yield "the file's curves were not drawn"
     if root.integer("ImageRotation") % 360 or root.text("ImageHorizontalFlip").upper() == "Y":
         yield "the rotation or flip that the file asks for was not applied"
-    if root.text("PresentationLUTShape").upper() not in ("", "IDENTITY", "INVERSE"):
-        yield "the Presentation LUT Shape was not applied: it is neither IDENTITY nor INVERSE"
+    yield from unknown_lut_shape(root)
     if root.text("PixelPresentation").upper() == "COLOR_REF":
         yield "the palette that the file refers to was not applied"
     if any(
@@ -49,6 +48,11 @@ def not_applied_of_a_state(root: Attributes) -> Iterator[str]:
         yield "the state's subtraction was not applied"
     if _has_curves(root):
         yield "the state's curves were not drawn"
+
+
+def unknown_lut_shape(root: Attributes) -> Iterator[str]:
+    if root.text("PresentationLUTShape").upper() not in ("", "IDENTITY", "INVERSE"):
+        yield "the Presentation LUT Shape was not applied: it is neither IDENTITY nor INVERSE"
 
 
 def not_played(root: Attributes) -> Iterator[str]:

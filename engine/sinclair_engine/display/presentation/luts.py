@@ -17,6 +17,7 @@ from sinclair_engine.display.grey_rules import (
 )
 from sinclair_engine.display.icc import embedded_profile
 from sinclair_engine.display.lut_sequence import DefectError, Lut
+from sinclair_engine.display.not_applied import unknown_lut_shape
 from sinclair_engine.display.palette import whole_palette
 from sinclair_engine.display.presentation.state import State, Target
 from sinclair_engine.errors import UnreadableError
@@ -45,10 +46,7 @@ def _grey_rules(state: State, target: Target, form: PixelFormat, warnings: list[
     item = next(state.items_for("SoftcopyVOILUTSequence", target), None)
     vois = read_vois(item, modality, form, warnings) if item else ()
     table, shape = root.item("PresentationLUTSequence"), root.text("PresentationLUTShape").upper()
-    if shape not in ("", "IDENTITY", "INVERSE"):
-        warnings.append(
-            "the Presentation LUT Shape was not applied: it is neither IDENTITY nor INVERSE"
-        )
+    warnings += unknown_lut_shape(root)
     lut = optional_lut(table, "presentation LUT", False, warnings) if table else None
     return GreyRules(
         modality, vois[:1] or _identity(modality, form), lut, shape == "INVERSE" and not lut, None
