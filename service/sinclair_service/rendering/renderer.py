@@ -45,7 +45,7 @@ class Renderer:
         self._scales = SharedScales(source, pool)
         self._scopes: LRUCache[object, Scope] = LRUCache(_MAX_SCOPES)
 
-    async def picture(
+    def picture(
         self,
         address: Address,
         frame: int,
@@ -53,7 +53,7 @@ class Renderer:
         if_none_match: str,
         state: Address | None = None,
         urgency: Urgency = Urgency.NOW,
-    ) -> Picture:
+    ) -> Awaitable[Picture]:
         """`state` is a presentation state to apply."""
 
         async def attempt(located: Located, scale: SharedScale) -> Picture:
@@ -68,7 +68,7 @@ class Renderer:
                 etag, await self._tiles.fill(etag, job, (located, lease), urgency), hit=False
             )
 
-        return await self._on_the_current_file(address, frame, request, attempt)
+        return self._on_the_current_file(address, frame, request, attempt)
 
     async def in_passing(self, address: Address, frame: int, request: RenderRequest) -> Rendered:
         """One frame of a stream. It yields to single pictures, and pushes none out of a cache."""

@@ -31,7 +31,7 @@ def address_of(request: Request) -> Address:
 
 
 def frames_of(request: Request) -> list[int]:
-    listed = request.path_params.get("frames")
+    listed = request.scope["path_params"].get("frames")
     return [whole("a frame number", number) for number in listed.split(",")] if listed else []
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Awaitable
 from random import getrandbits
 from time import perf_counter
 
@@ -29,11 +30,11 @@ class RequestLog:
         scope["request_id"], scope["fields"] = name, fields
         extra = [(b"x-request-id", name.encode()), (b"x-content-type-options", b"nosniff")]
 
-        async def sending(message: Message) -> None:
+        def sending(message: Message) -> Awaitable[None]:
             if message["type"] == "http.response.start":
                 scope["status"] = message["status"]
                 message["headers"] = [*message.get("headers", ()), *extra]
-            await send(message)
+            return send(message)
 
         try:
             await self._app(scope, receive, sending)
