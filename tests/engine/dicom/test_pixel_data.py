@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 from pydicom import uid
 
 from sinclair_engine.dicom.header import read_header
+from sinclair_engine.dicom.stored_values import extract
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import NoPixelsError, TooLargeError, UnreadableError
 from sinclair_engine.options import Options
@@ -246,3 +247,16 @@ def test_a_small_file_cannot_claim_much_memory():
 def test_video_and_unknown_syntaxes_are_named(syntax, words):
     with pytest.raises(UnreadableError, match=words):
         shown(compressed(image(SMOOTH), syntax, [b"\0\0\0\1"]))
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("bits", [1, 2, 8, 12, 15])
+def test_one_cell_with_stray_high_bits_among_clean_ones(bits, signed):
+    edges = [
+        sign * (1 << n) + step for sign in (1, -1) for n in (bits - 1, bits) for step in (-1, 0)
+    ]
+    for cell in edges:
+        value = cell % (1 << bits)
+        value -= (signed and value >> bits - 1) << bits
+        cells = np.array([0, cell % 0x10000, 0], "u2")
+        assert extract(cells, bits, bits - 1, signed).tolist() == [0, value, 0]

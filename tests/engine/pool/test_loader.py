@@ -1,11 +1,15 @@
+import io
+from contextlib import closing, suppress
+
 import numpy as np
 import pytest
 
-from sinclair_engine.errors import SourceChangedError
+from sinclair_engine.errors import NotFoundError, SourceChangedError
 from sinclair_engine.options import Options
 from sinclair_engine.pool.job_handlers import perform
-from sinclair_engine.pool.jobs import IndexJob, SourceFile, file_version
+from sinclair_engine.pool.jobs import IndexJob, RenderJob, SourceFile, file_version
 from sinclair_engine.pool.loader import Loader, Visit
+from sinclair_engine.request import RenderRequest
 from tests.support.files import image, save
 
 
@@ -17,16 +21,32 @@ def source(tmp_path):
 
 def test_an_upload_is_not_kept(source):
     loader, upload = Loader(Options(), 1 << 20), source._replace(keep=False)
-    loader.frame(upload, loader.instance(upload), 0, Visit())
+    with closing(Visit()) as visit:
+        loader.frame(upload, loader.instance(upload), 0, visit)
     assert loader.nbytes == 0
 
 
-def test_a_header_is_never_paired_with_another_files_pixels(source, tmp_path):
-    loader = Loader(Options(), 1 << 20)
-    instance = loader.instance(source)
+@pytest.mark.parametrize("left_open", [False, True])
+def test_a_header_is_never_paired_with_another_files_pixels(source, tmp_path, left_open):
+    loader, visit = Loader(Options(), 1 << 20), Visit()
+    instance = loader.instance(source, visit=visit if left_open else None)
     save(image(np.ones((400, 400), "u2")), tmp_path / "a")
-    with pytest.raises(SourceChangedError):
-        loader.frame(source, instance, 0, Visit())
+    with closing(visit), pytest.raises(SourceChangedError):
+        loader.frame(source, instance, 0, visit)
+
+
+@pytest.mark.parametrize("frame", [1, 21])
+def test_a_first_picture_opens_its_file_once_and_closes_it(source, monkeypatch, frame):
+    files = []
+
+    def opening(*arguments):
+        files.append(io.open(*arguments))  # noqa: UP020, SIM115
+        return files[-1]
+
+    monkeypatch.setattr("builtins.open", opening)
+    with suppress(NotFoundError):
+        perform(RenderJob(source, frame, RenderRequest()), Loader(Options()))
+    assert [file.closed for file in files if file.name == source.path] == [True]
 
 
 def test_a_file_that_goes_while_it_is_indexed_is_not_called_unreadable(source):

@@ -49,6 +49,18 @@ def test_files_are_added_replaced_moved_and_removed(tmp_path):
         eventually(lambda: server.get("/readyz").json()["instances"] == 0)
 
 
+def test_each_instance_of_a_long_series_is_found_as_itself(tmp_path):
+    slices = [flat(n, SOPInstanceUID=f"1.2.{2 * n}") for n in range(100)]
+    for number, dataset in enumerate(slices):
+        older = save(flat(255, SOPInstanceUID=dataset.SOPInstanceUID), tmp_path / f"old-{number}")
+        os.utime(older, (0, 0))
+        save(dataset, tmp_path / str(number))
+    with serving(tmp_path, read_ahead=0) as server:
+        for number in np.random.default_rng(0).permutation(100):
+            assert status(server, flat(0, SOPInstanceUID=f"1.2.{2 * number + 1}")) == 404
+            assert level(server, slices[number]) == number
+
+
 def test_a_restart_reads_only_what_changed_and_never_writes(tmp_path):
     for number in range(40):
         save(flat(number), tmp_path / str(number))
