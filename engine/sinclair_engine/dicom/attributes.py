@@ -24,7 +24,6 @@ Key = str | int
 _MAX_TEXT, _MAX_NUMBERS, _LONGEST_REMEMBERED = 1024, 16, 128
 _standard_vr = cache(dictionary_VR)
 _EXPLICIT_LITTLE_ENDIAN = Encoding(implicit=False, little_endian=True)
-_tag_of: Any = keyword_dict.get
 _BINARY = {"US": "H", "SS": "h", "UL": "I", "SL": "i", "FL": "f", "FD": "d", "OW": "H"}
 
 
@@ -46,7 +45,7 @@ class Attributes:
         return as_dataset(self._elements, self._encoding)
 
     def __contains__(self, keyword: str) -> bool:
-        return _tag_of(keyword) in self._elements
+        return keyword_dict.get(keyword) in self._elements
 
     def tags(self) -> Iterable[int]:
         return self._elements.keys()
@@ -62,7 +61,7 @@ class Attributes:
 
     def text(self, key: Key) -> str:
         """A code string or a UID, without its padding."""
-        element = self._elements.get(_tag_of(key, key))
+        element = self._element(key)
         return "" if element is None else _text(element.value)
 
     def terms(self, key: Key) -> list[str]:
@@ -95,9 +94,9 @@ class Attributes:
 
     def numbers(self, key: Key) -> list[float]:
         """All the values, or none if one of them is not a finite number."""
-        if (element := self._elements.get(tag := _tag_of(key, key))) is None:
+        if (element := self._element(key)) is None:
             return []
-        vr, value = _given_vr(element) or _standard_vr(tag), element.value
+        vr, value = _given_vr(element) or _standard_vr(key), element.value
         if not isinstance(value, bytes):
             return _decimals(_text(value))
         if len(value) <= _LONGEST_REMEMBERED:
@@ -122,7 +121,7 @@ class Attributes:
 
     def items(self, keyword: str) -> "list[Attributes]":
         """A sequence's items, without those in which no attribute has a value."""
-        return list(self._items(keyword)) if _tag_of(keyword) in self._elements else []
+        return list(self._items(keyword)) if keyword in self else []
 
     def nested(self) -> "Iterator[Attributes]":
         """The items of all its standard sequences."""
@@ -131,7 +130,7 @@ class Attributes:
                 yield from self._items(keyword)
 
     def item(self, keyword: str) -> "Attributes | None":
-        return next(self._items(keyword), None) if _tag_of(keyword) in self._elements else None
+        return next(self._items(keyword), None) if keyword in self else None
 
     def item_at(self, keyword: str, index: int) -> "Attributes | None":
         """For a sequence in which an item's place has a meaning."""
@@ -159,7 +158,7 @@ class Attributes:
         return value if isinstance(value, Sequence) else ()
 
     def _element(self, key: Key) -> Any:
-        return self._elements.get(_tag_of(key, key))
+        return self._elements.get(keyword_dict.get(key, -1) if isinstance(key, str) else key)
 
 
 def _given_vr(element: Any) -> str | None:

@@ -1,7 +1,7 @@
 """Reads the top-level elements of a data set (PS3.5 7.1).
 
 Nearly all are plain: a known VR and a stated length. Those are sliced from a block of the file, in
-a fifth of pydicom's time. pydicom reads every other one, and all that is nested.
+a quarter of pydicom's time. pydicom reads every other one, and all that is nested.
 """
 
 import struct
@@ -80,17 +80,15 @@ def read_elements(
 
 def as_dataset(elements: Elements, encoding: Encoding) -> Dataset:
     """What pydicom would have read."""
-
-    def raw(tag: BaseTag, own: Any) -> Any:
-        if not isinstance(own, _Plain):
-            return own
-        value: Any = own.value or empty_value_for_VR(own.VR, raw=True)
-        return RawDataElement(tag, own.VR, len(own.value), value, own.offset, *encoding)
-
-    tags = map(BaseTag, elements)
-    dataset = Dataset(
-        {tag: raw(tag, own) for tag, own in zip(tags, elements.values(), strict=True)}
-    )
+    read: dict[BaseTag, Any] = {}
+    for number, own in elements.items():
+        tag = BaseTag(number)
+        if isinstance(own, _Plain):
+            value: Any = own.value or empty_value_for_VR(own.VR, raw=True)
+            read[tag] = RawDataElement(tag, own.VR, len(own.value), value, own.offset, *encoding)
+        else:
+            read[tag] = own
+    dataset = Dataset(read)
     dataset.set_original_encoding(*encoding, _character_set(elements))
     return dataset
 

@@ -13,7 +13,7 @@ from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.stored_values import roughness
 from sinclair_engine.errors import UnreadableError
 
-_SMALL = 4 << 20
+_HARMLESS = 4 << 20  # bytes
 
 
 def read_native(
@@ -77,7 +77,7 @@ def _stride(bits: int, frames: int, length: int) -> int:
 
 def _read(body: BinaryIO, offset: int, length: int, index: int) -> Bytes:
     # Trying the last byte first means that a small file cannot make us allocate a huge frame.
-    if length > _SMALL:
+    if length > _HARMLESS:
         body.seek(offset + length - 1)
         if not body.read(1):
             raise truncated(index)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import BinaryIO, Generic, TypeVar
@@ -22,7 +22,7 @@ from sinclair_engine.pool.volume_memory import read_volume, write_slice
 from sinclair_engine.volume.voxels import Volume, Voxels16
 
 Value = TypeVar("Value")
-_MAPPED_VOLUMES, _BUFFER = 8, 4096
+_MAPPED_VOLUMES = 8
 
 
 @dataclass(slots=True)
@@ -168,18 +168,16 @@ def _unshared_bytes(frame: Frame) -> int:
 @contextmanager
 def opened(source: SourceFile, visit: Visit | None = None) -> Iterator[BinaryIO]:
     """The file, checked after the reading: if it changed meanwhile, nothing read from it counts."""
-    files = visit.files if visit else {}
     try:
-        if not (file := files.get(source)):
-            file = files[source] = open(source.path, "rb", _BUFFER)  # noqa: PTH123, SIM115
-        try:
-            yield file
-        finally:
-            version = file_version(os.fstat(file.fileno()))
-            if not visit:
-                file.close()
-            if version != source.version:
-                raise SourceChangedError("the file changed while it was read; try again")
+        with nullcontext(visit) if visit else closing(Visit()) as own:
+            if not (file := own.files.get(source)):
+                # pathlib costs time on a hot path.
+                file = own.files[source] = open(source.path, "rb")  # noqa: PTH123, SIM115
+            try:
+                yield file
+            finally:
+                if file_version(os.fstat(file.fileno())) != source.version:
+                    raise SourceChangedError("the file changed while it was read; try again")
     except FileNotFoundError:
         raise SourceChangedError("the file was removed") from None
     except OSError as error:

@@ -34,7 +34,7 @@ def current_core() -> int:
 
 
 def keep_off(core: int, thread: int) -> None:
-    """Linux takes a virtual core that has halted for a busy one, and wakes threads on the other."""
+    """Linux takes a halted virtual core for a busy one, and often wakes a thread on the waker's."""
     if sys.platform == "linux":
         with suppress(OSError):  # there may be no other core
             os.sched_setaffinity(thread, os.sched_getaffinity(0) - {core})
