@@ -1,6 +1,7 @@
 """The elements of a header, beside those that pydicom reads alone."""
 
 import io
+import json
 import random
 
 import pydicom
@@ -9,7 +10,9 @@ from pydicom.filereader import data_element_generator
 
 from sinclair_engine.dicom.elements import Encoding, as_dataset, read_elements
 from sinclair_engine.dicom.header import PIXEL_DATA, read_header
+from sinclair_engine.dicom.json_model import header_to_json
 from tests.support.files import PYDICOM_DATA, PYDICOM_FILES, public
+from tests.support.rendering import shown
 
 FOLDERS = PYDICOM_FILES, PYDICOM_FILES.parent / "charset_files", PYDICOM_DATA
 FILES = sorted(path for folder in FOLDERS for path in folder.glob("*.dcm"))
@@ -74,3 +77,13 @@ def test_damaged_bytes_are_read_as_pydicom_reads_them_in_blocks_of_any_size(name
         assert outcome(ours, data) == expected
         read += expected != "refused"
     assert read > 250
+
+
+@pytest.mark.parametrize("name", [b"ISO_IR 1x0", b"ISO\0IR 100"])
+def test_an_unknown_character_set_stops_neither_the_picture_nor_the_metadata(name):
+    clean = public("CT_small.dcm").read_bytes()
+    untidy = clean.replace(b"ISO_IR 100", name)
+    assert untidy != clean
+    assert (shown(untidy) == shown(clean)).all()
+    model = json.loads(header_to_json(read_header(io.BytesIO(untidy))))
+    assert model["00100010"]["Value"] == [{"Alphabetic": "CompressedSamples^CT1"}]
