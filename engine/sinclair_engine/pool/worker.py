@@ -40,9 +40,9 @@ def main(frames: int, *lanes: int) -> None:
         except Exception as error:
             outcome = _public(error)
         _send(channel, flat_reply((outcome, loader.nbytes, visit.decoded, bool(visit.unstored))))
-        if lane is Lane.QUICK and threads > 1:  # under load, a yield would lose a whole turn
-            os.sched_yield()  # the service may have been woken on this core
         if visit.unstored:
+            if lane is Lane.QUICK and threads > 1:  # under load, a yield would lose a whole turn
+                os.sched_yield()  # the service may have been woken on this core
             _send(channel, loader.store(visit))
         loader.keep(visit)
 
