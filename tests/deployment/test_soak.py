@@ -9,7 +9,7 @@ import random
 import shutil
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -213,37 +213,43 @@ def test_soak(tmp_path):
             threads.submit(site.keep_replacing),
             *(threads.submit(site.read, seed) for seed in range(4)),
         ]
-        faults = [
-            lambda: site.harm_a_worker(pick, psutil.Process.kill),
-            lambda: site.harm_a_worker(pick, psutil.Process.suspend),
-            site.kill_a_replica,
-            lambda: site.harm_the_index(pick.choice([Path.unlink, scramble])),
-            lambda: site.harm_the_spool(lambda own: shutil.rmtree(own, ignore_errors=True)),
-            lambda: site.harm_the_spool(lambda own: [*map(scramble, own.iterdir())]),
-            lambda: site.harm_the_compiled_code(pick),
-            site.hide_the_share,
-            site.half_copy_a_file,
-            site.fill_the_disk,
-            site.drop_the_upstream,
-        ]
+        faults = {
+            "worker killed": lambda: site.harm_a_worker(pick, psutil.Process.kill),
+            "worker frozen": lambda: site.harm_a_worker(pick, psutil.Process.suspend),
+            "replica killed": site.kill_a_replica,
+            "index harmed": lambda: site.harm_the_index(pick.choice([Path.unlink, scramble])),
+            "spool deleted": lambda: site.harm_the_spool(
+                lambda own: shutil.rmtree(own, ignore_errors=True)
+            ),
+            "spool damaged": lambda: site.harm_the_spool(
+                lambda own: [*map(scramble, own.iterdir())]
+            ),
+            "compiled code damaged": lambda: site.harm_the_compiled_code(pick),
+            "share gone": site.hide_the_share,
+            "file half copied": site.half_copy_a_file,
+            "disk full": site.fill_the_disk,
+            "upstream gone": site.drop_the_upstream,
+        }
         time.sleep(8)  # the caches fill
-        before, recoveries, end = site.memory(), [], time.monotonic() + SECONDS
+        before, recoveries, end = site.memory(), defaultdict(list), time.monotonic() + SECONDS
         while not (recoveries and time.monotonic() > end) and not any(job.done() for job in load):
-            for fault in faults:
+            for name, fault in faults.items():
                 start = time.monotonic()
                 fault()
                 eventually(site.whole_again)
-                recoveries.append(time.monotonic() - start)
+                recoveries[name].append(time.monotonic() - start)
                 time.sleep(1)
         after = site.memory()
         site.stop.set()
         for job in load:
             job.result()
-        print(f"\n{len(recoveries)} faults; {dict(site.statuses)}; slowest {site.slowest:.1f} s")
-        print(f"whole again within {max(recoveries):.1f} s; MiB {before} before, {after} after")
+        print(f"\nreplies: {dict(site.statuses)}; the slowest took {site.slowest:.1f} s")
+        print(f"MiB: {before} before, {after} after. Seconds until whole again:")
+        for name, seconds in recoveries.items():
+            print(f"{name:22}", *(f"{own:4.1f}" for own in seconds))
         assert site.statuses[200] > 300
         assert site.statuses[502]
         assert (after - before < 40).all()
         assert not any("ERROR" in service.log for service in site.services())
         # A start takes what the machine gives it, so only the long form, run alone, is timed.
-        assert not SECONDS or max(*recoveries, site.slowest) < RECOVERY
+        assert not SECONDS or max(*map(max, recoveries.values()), site.slowest) < RECOVERY
