@@ -1,4 +1,4 @@
-"""Wires everything together: the pool and the source, then the routes and the middleware."""
+"""Wires everything together: the source, then the routes and the middleware."""
 
 import asyncio
 import logging
@@ -12,15 +12,12 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from sinclair_engine.pool.budget import MIB
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.runtime.faults import Faults
 from sinclair_service.settings import Settings, is_url
 from sinclair_service.sources.demo.folder import demo_folder
 from sinclair_service.sources.folder.source import FolderSource
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
-from sinclair_service.sources.upstream.source import UpstreamSource
 from sinclair_service.web.dispatch import Dispatch
 from sinclair_service.web.middleware.access_gate import AccessGate
 from sinclair_service.web.middleware.path_prefix import PathPrefix
@@ -58,39 +55,26 @@ _log = logging.getLogger("sinclair")
 
 
 @asynccontextmanager
-async def running(settings: Settings) -> AsyncIterator[AppState]:
-    """Starts everything. It does not wait for readiness, so the probes answer from the start."""
-    plan, faults = settings.memory_plan, Faults()
+async def running(settings: Settings, pool: Pool) -> AsyncIterator[AppState]:
+    """Starts the source. It does not wait for readiness, so the probes answer from the start."""
     for doubt in settings.doubts():
         _log.warning("%s", doubt)
-    if plan.overdrawn(settings.workers):
-        _log.warning(
-            "the workers and caches that are set need more than the budget of %d MiB",
-            plan.total // MIB,
-        )
-    async with (
-        Pool(
-            settings.workers,
-            settings.options,
-            plan,
-            faults,
-            queue_limit=settings.queue_limit,
-            timeout=settings.render_timeout,
-        ) as pool,
-        asyncio.TaskGroup() as tasks,
-    ):
-        with closing(Spool(faults)) as spool:
-            source = await _open_source(settings, pool, spool, faults)
+    async with asyncio.TaskGroup() as tasks:
+        with closing(Spool(pool.faults)) as spool:
+            source = await _open_source(settings, pool, spool)
             upkeep = tasks.create_task(source.run())
-            yield AppState(settings, pool, source, spool, faults)
+            yield AppState(settings, pool, source, spool)
             upkeep.cancel()
 
 
-async def _open_source(settings: Settings, pool: Pool, spool: Spool, faults: Faults) -> Source:
+async def _open_source(settings: Settings, pool: Pool, spool: Spool) -> Source:
     if is_url(settings.source):
+        # Its HTTP client is slow to import, and a folder needs none.
+        from sinclair_service.sources.upstream.source import UpstreamSource
+
         return UpstreamSource(settings, spool)
     root = Path(settings.source) if settings.source else await asyncio.to_thread(demo_folder)
-    return FolderSource(root, pool, settings.rescan_seconds, faults)
+    return FolderSource(root, pool, settings.rescan_seconds, pool.faults)
 
 
 def create_app(state: AppState) -> ASGIApp:

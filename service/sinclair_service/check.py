@@ -9,6 +9,7 @@ from sinclair_engine import errors
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.app import running
+from sinclair_service.engine import new_pool
 from sinclair_service.errors import (
     UpstreamCredentialsError,
     UpstreamError,
@@ -48,7 +49,7 @@ class _Stopped(Exception):
 
 async def check(settings: Settings) -> bool:
     """Says whether everything works."""
-    async with running(settings) as state:
+    async with new_pool(settings) as pool, running(settings, pool) as state:
         try:
             await _Check(state).run()
         except _Stopped:

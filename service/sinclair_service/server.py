@@ -1,25 +1,27 @@
 """Runs the service on a socket until it is told to stop."""
 
 import asyncio
-import gc
 import logging
 import signal
 import socket
 import sys
 from collections.abc import Callable
+from contextlib import AsyncExitStack
+from typing import TYPE_CHECKING
 
-import uvicorn
 import uvloop
 from starlette.types import ASGIApp
 
 from sinclair_engine.runtime.log_privacy import silence_libraries
-from sinclair_engine.runtime.memory import reuse_buffers
+from sinclair_engine.runtime.memory import lasting_objects, reuse_buffers
 from sinclair_service.access.audit import STANDARD_OUTPUT
-from sinclair_service.app import create_app, running
+from sinclair_service.engine import new_pool
 from sinclair_service.errors import SettingsError
 from sinclair_service.settings import Settings
 from sinclair_service.sources.demo.folder import EXAMPLE
-from sinclair_service.web.state import AppState
+
+if TYPE_CHECKING:
+    from sinclair_service.web.state import AppState
 
 Front = Callable[[ASGIApp], ASGIApp]
 
@@ -45,7 +47,13 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 async def _serve(settings: Settings, listener: socket.socket, front: Front | None) -> None:
-    async with running(settings) as state:
+    async with AsyncExitStack() as stack:
+        pool = await stack.enter_async_context(new_pool(settings))
+        with lasting_objects():  # these take as long as the engine processes, so run beside them
+            import uvicorn
+
+            from sinclair_service.app import create_app, running
+        state = await stack.enter_async_context(running(settings, pool))
         config = uvicorn.Config(
             front(create_app(state)) if front else create_app(state),
             http="httptools",
@@ -61,13 +69,12 @@ async def _serve(settings: Settings, listener: socket.socket, front: Front | Non
         # Once it has drained, uvicorn raises the signal again, for the handler that it found.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
-        gc.freeze()  # what was imported stays, so no collection need visit it again
         announcement = asyncio.create_task(_announce(state, listener, bool(front)))
         await server.serve([listener])
         announcement.cancel()
 
 
-async def _announce(state: AppState, listener: socket.socket, fronted: bool) -> None:
+async def _announce(state: "AppState", listener: socket.socket, fronted: bool) -> None:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

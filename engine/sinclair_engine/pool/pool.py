@@ -36,7 +36,7 @@ class Pool:
         queue_limit: int,
         timeout: float,
     ) -> None:
-        self._greeting, self._faults, self._timeout = (options, plan.each_worker), faults, timeout
+        self._greeting, self.faults, self._timeout = (options, plan.each_worker), faults, timeout
         self._workers = [Worker() for _ in range(workers)]
         self._handles: dict[Worker, WorkerHandle] = {}
         self.memory = FrameMemory()
@@ -54,6 +54,7 @@ class Pool:
         self._loop = asyncio.get_running_loop()
         work = [*map(self._supervise, self._workers), self._keep_time()]
         self._tasks = list(map(asyncio.create_task, work))
+        await asyncio.sleep(0)  # the processes start now, and warm up while the caller goes on
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -96,7 +97,7 @@ class Pool:
     def _on_reply(self, worker: Worker, lane: Lane, reply: Reply | int) -> None:
         if isinstance(reply, int):
             if not reply:
-                self._faults.report(
+                self.faults.report(
                     "frame_store", "decoded frames cannot be stored, so are not kept"
                 )
             self.scheduler.stored(worker, lane, reply)
@@ -108,9 +109,9 @@ class Pool:
     def _on_ready(self, worker: Worker, code: str) -> None:
         if code == "damaged" or (code == "missing" and self.warm.is_set()):
             what = f"the compiled code was {code}, and has been compiled again"
-            self._faults.report("compiled_code", what)
+            self.faults.report("compiled_code", what)
         elif code == "not kept":
-            self._faults.report("disk_full", "the compiled code cannot be kept, so starts are slow")
+            self.faults.report("disk_full", "the compiled code cannot be kept, so starts are slow")
         worker.warmed = True
         if all(other.ready for other in self._workers):
             self.warm.set()

@@ -79,6 +79,7 @@ class WorkerHandle:
             pairs = [[closing.enter_context(end) for end in socket.socketpair()] for _ in Lane]
             pipes = [_Replies(partial(self._on_reply, own), self._gone, closing) for own in Lane]
             ends = [theirs for _, theirs in pairs], [own.theirs for own in pipes]
+            pairs[Lane.QUICK][0].sendall(pack(greeting))  # at once: the loop may soon be busy
             self._process = _spawn([frames, *(own.fileno() for kind in ends for own in kind)])
             try:
                 for (ours, theirs), pipe in zip(pairs, pipes, strict=True):
@@ -89,7 +90,6 @@ class WorkerHandle:
                     )
                     closing.callback(transport.abort)
                     self._transports.append(transport)
-                self._transports[Lane.QUICK].write(pack(greeting))
                 await self._until_gone_or_frozen()
             finally:
                 self.kill()

@@ -5,7 +5,6 @@ import asyncio
 from starlette.requests import Request
 
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.runtime.faults import Faults
 from sinclair_service.access.audit import Audit
 from sinclair_service.access.credentials import Credentials
 from sinclair_service.access.reader import Reader
@@ -24,9 +23,7 @@ from sinclair_service.web.metrics import Metrics
 
 
 class AppState:
-    def __init__(
-        self, settings: Settings, pool: Pool, source: Source, spool: Spool, faults: Faults
-    ) -> None:
+    def __init__(self, settings: Settings, pool: Pool, source: Source, spool: Spool) -> None:
         self.settings, self.pool, self.source, self.spool = settings, pool, source, spool
         self.credentials, self.audit = Credentials(settings), Audit(settings.audit_log)
         tiles = TileCache(pool.plan.tile_cache, pool)
@@ -40,7 +37,7 @@ class AppState:
         self.departures = Departures()
         self.uploads = asyncio.Semaphore(settings.max_uploads)
         self.streams = asyncio.Semaphore(settings.max_streams)
-        self.metrics = Metrics(pool, tiles, source, self.audit, faults)
+        self.metrics = Metrics(pool, tiles, source, self.audit, pool.faults)
 
     @property
     def ready(self) -> bool:
