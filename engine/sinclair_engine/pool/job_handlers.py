@@ -21,20 +21,18 @@ from sinclair_engine.measure.presented_info import presented_info
 from sinclair_engine.measure.values import measure
 from sinclair_engine.pool import cost
 from sinclair_engine.pool.jobs import (
-    BulkJob,
     CutJob,
     DecodeJob,
     FetchedFrame,
-    FrameBytesJob,
     FrameJob,
     FramePlacesJob,
     IndexJob,
     InfoJob,
     Job,
     MetadataJob,
-    PlanJob,
     RangeJob,
     RenderJob,
+    RetrievalJob,
     Skipped,
     SliceJob,
     SlicesJob,
@@ -53,8 +51,6 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
     match job:
         case MetadataJob():
             return b",".join(header_to_json(loader.header(file), root) for file, root in job.files)
-        case PlanJob() | FrameBytesJob() | BulkJob():
-            return retrieve(job, loader, small_only)
         case SlicesJob():
             return [slices_in(header, job.keywords, loader) for header in job.headers]
         case StateJob():
@@ -67,6 +63,8 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
         case IndexJob():
             return [_entry_or_reason(file, job.keywords) for file in job.files]
     with closing(visit or Visit()) as own:
+        if isinstance(job, RetrievalJob):
+            return retrieve(job, loader, own, small_only)
         return _on_a_frame(job, loader, own, small_only)
 
 

@@ -7,9 +7,17 @@ import pytest
 from sinclair_engine.errors import NotFoundError, SourceChangedError
 from sinclair_engine.options import Options
 from sinclair_engine.pool.job_handlers import perform
-from sinclair_engine.pool.jobs import IndexJob, RenderJob, SourceFile, file_version
+from sinclair_engine.pool.jobs import (
+    FrameBytesJob,
+    IndexJob,
+    PlanJob,
+    RenderJob,
+    SourceFile,
+    file_version,
+)
 from sinclair_engine.pool.loader import Loader, Visit
 from sinclair_engine.request import RenderRequest
+from sinclair_engine.retrieve.offers import DECODED, DICOM, Form
 from tests.support.files import image, save
 
 
@@ -35,8 +43,17 @@ def test_a_header_is_never_paired_with_another_files_pixels(source, tmp_path, le
         loader.frame(source, instance, 0, visit)
 
 
-@pytest.mark.parametrize("frame", [1, 21])
-def test_a_first_picture_opens_its_file_once_and_closes_it(source, monkeypatch, frame):
+@pytest.mark.parametrize(
+    "job_on",
+    [
+        lambda source: RenderJob(source, 1, RenderRequest()),
+        lambda source: RenderJob(source, 21, RenderRequest()),
+        lambda source: FrameBytesJob(source, 1, DECODED),
+        lambda source: PlanJob(source, (Form(DICOM, "*"),)),
+    ],
+    ids=["picture", "no such frame", "frame", "file"],
+)
+def test_a_first_touch_opens_its_file_once_and_closes_it(source, monkeypatch, job_on):
     files = []
 
     def opening(*arguments):
@@ -45,7 +62,7 @@ def test_a_first_picture_opens_its_file_once_and_closes_it(source, monkeypatch, 
 
     monkeypatch.setattr("builtins.open", opening)
     with suppress(NotFoundError):
-        perform(RenderJob(source, frame, RenderRequest()), Loader(Options()))
+        perform(job_on(source), Loader(Options()))
     assert [file.closed for file in files if file.name == source.path] == [True]
 
 
