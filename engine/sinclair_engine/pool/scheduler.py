@@ -59,10 +59,6 @@ class Scheduler:
     def add(self, ticket: Ticket) -> None:
         """Starts it, lets it wait, or settles it with a refusal."""
         queue = self._queue_of(ticket)
-        first = not (any(self._small.tickets) or ticket.cost or ticket.frame in self._decoding)
-        if first and ticket.wanted and (worker := self._worker_for(ticket, Lane.QUICK)):
-            self._start(ticket, worker, Lane.QUICK)
-            return
         queue.add(ticket)
         self.dispatch()
         if ticket.started is None and not ticket.future.done():
