@@ -20,9 +20,10 @@ class Departures:
         self._round_due = False
 
     async def unless_gone(self, receive: Receive, work: Awaitable[Result]) -> Result:
-        """A task may wait here for one piece of work at a time."""
         task = asyncio.current_task()
         assert task
+        if task in self._unwatched or task in self._watchers:  # part of a larger piece of work
+            return await work
         self._unwatched[task] = receive
         if not self._round_due:
             self._round_due = True
