@@ -12,13 +12,13 @@ from sinclair_engine.errors import NoPixelsError, NotFoundError
 from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.retrieve.offers import DICOM, OCTETS, Form, Wishes, file_syntax, frame_form
 from sinclair_service.errors import ForbiddenError
-from sinclair_service.query import split_query, whole
+from sinclair_service.query import split_query
 from sinclair_service.retrieval.retriever import Content
 from sinclair_service.sources.interface import Address
 from sinclair_service.sources.links import PIXEL_TAGS
 from sinclair_service.web.negotiation import MULTIPART, wishes_of
 from sinclair_service.web.openapi import describe
-from sinclair_service.web.pictures import FRAMES, INSTANCE, SERIES, STUDY, address_of
+from sinclair_service.web.pictures import FRAMES, INSTANCE, SERIES, STUDY, address_of, frames_of
 from sinclair_service.web.replies import PRIVATE, warning_header, while_connected
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import reader_of, state_of
@@ -47,8 +47,7 @@ def file_reply(request: Request, address: Address, wishes: Wishes, wrapped: bool
 
 @router.get(**describe(FRAMES, "Frames, as stored or decoded", [MULTIPART, OCTETS]))
 async def frames(request: Request) -> Response:
-    state, address = state_of(request), address_of(request)
-    numbers = [whole("a frame number", own) for own in request.path_params["frames"].split(",")]
+    state, address, numbers = state_of(request), address_of(request), frames_of(request)
     wishes, wrapped = _negotiate(request, OCTETS, may_be_bare=len(numbers) == 1)
     if len(numbers) > 1:
         if not (count := await state.source.frames(address)):
