@@ -119,9 +119,11 @@ class Site:
         return [*self.replicas, self.gateway]
 
     def harm_a_worker(self, pick, harm):
-        worker = pick.choice(pick.choice(self.services()).workers())
+        service = pick.choice(self.services())
+        worker, before = pick.choice(service.workers()), service.metric("worker_restarts_total")
         harm(worker)
         eventually(lambda: gone(worker), RECOVERY)
+        eventually(lambda: service.metric("worker_restarts_total") > before, RECOVERY)
 
     def kill_a_replica(self):
         workers = self.replicas[1].workers()
