@@ -8,6 +8,8 @@ pytest.register_assert_rewrite("tests.support")
 
 # Compiled code is kept between runs, but apart from the user's own cache.
 os.environ["SINCLAIR_CACHE_DIR"] = str(Path(tempfile.gettempdir(), f"sinclair-tests-{os.getuid()}"))
+# An installed Sinclair has its bytecode. Without any, each of hundreds of processes compiles it.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture(scope="session")
