@@ -34,7 +34,8 @@ class Database:
     """With no file, it is in memory."""
 
     def __init__(self, file: Path | None, schema: str, version: int) -> None:
-        self.file, self._identity = file, None
+        self.file = file
+        self._identity: object = None
         self._uri = (
             f"{file.as_uri()}?mode=rw" if file else f"file:/{secrets.token_hex(8)}?vfs=memdb"
         )
@@ -43,10 +44,10 @@ class Database:
         except IndexFaultError as fault:
             if fault.kind == "full":
                 raise
-            self.erase()
+            if fault.kind == "damaged":
+                self.erase()
             self.lasting = self._open(schema, version)
         """A connection that stays open, and that fails at once where another would wait."""
-        self._identity = self._inode()
 
     def close(self) -> None:
         self.lasting.close()
@@ -59,8 +60,8 @@ class Database:
     @contextmanager
     def connect(self) -> Iterator[sqlite3.Connection]:
         """A connection of the caller's own, as one transaction."""
-        self.check()
-        with self.guarded(), closing(self._connect()) as connection, connection:
+        with self.checked(), closing(self._connect()) as connection, connection:
+            self.check()  # so that nothing is written to another replica's new file
             connection.execute("PRAGMA synchronous = NORMAL")
             yield connection
 
@@ -70,10 +71,19 @@ class Database:
             raise IndexFaultError(self, "replaced")
 
     @contextmanager
+    def checked(self) -> Iterator[None]:
+        """What is read from a file that is replaced meanwhile does not count."""
+        self.check()
+        with self.guarded():
+            yield
+        self.check()
+
+    @contextmanager
     def guarded(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, OSError, ValueError) as error:  # a ValueError is from its JSON
+            self.check()
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if code in _PASSING:
                 raise IndexLockedError("the folder's index is locked; try again shortly") from None
@@ -87,6 +97,7 @@ class Database:
         with self.guarded():
             if self.file:
                 self.file.touch(mode=0o600)  # it holds patients' names
+                self._identity = self._inode()  # first, so that any later file is noticed
                 self.file.chmod(0o600)
             connection = self._connect()
             try:

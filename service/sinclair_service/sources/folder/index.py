@@ -59,6 +59,10 @@ class Index:
                 marks = ",".join("?" * len(rows.description))
                 database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
 
+    def is_empty(self) -> bool:
+        with self.connect() as database:
+            return not database.execute("SELECT 1 FROM files LIMIT 1").fetchone()
+
     def mounts(self) -> dict[str, str]:
         """The root and each mount point beneath it, with which folder it was when it held files."""
         with self.connect() as database:
@@ -76,8 +80,9 @@ class Index:
             return found
         if len(remembered) > _REMEMBERED:
             remembered.clear()
-        with self.database.guarded():
-            remembered.update(_from(address, self.database.lasting))
+        with self.database.checked():
+            rows = _from(address, self.database.lasting)
+        remembered.update(rows)
         return remembered.get(address)
 
     def _forget(self) -> None:

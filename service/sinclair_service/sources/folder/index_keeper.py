@@ -32,9 +32,9 @@ class IndexKeeper:
         self._root, self._pool, self._faults, self._notice = root, pool, faults, notice
         self.whole = False
         """Whether the index holds all of the folder."""
-        self.emptied = False
-        """Whether it has lost what it knew."""
         self.index, self.scanner = self._open(index_file(root))
+        self.emptied = self.scanner.began_empty
+        """Whether it is new, or has lost what it knew."""
 
     def close(self) -> None:
         self.index.database.close()

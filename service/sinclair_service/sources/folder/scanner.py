@@ -25,7 +25,8 @@ _Change = tuple[SourceFile, Entry | Skipped | None]
 class Scanner:
     def __init__(self, index: Index, pool: Pool, root: Path, leave_out: Path | None) -> None:
         self._index, self._pool, self._root, self._leave_out = index, pool, str(root), leave_out
-        self._mounts = index.mounts()
+        self._mounts = self._recorded_mounts = index.mounts()
+        self.began_empty = index.is_empty()
         self.unreachable: set[str] = set()
         """Places that held files and cannot be read now. What is known of them is kept."""
 
@@ -36,8 +37,11 @@ class Scanner:
         """A new index must not take a bare mount point for an empty archive either."""
         self._mounts = other._mounts | self._mounts
 
-    async def refresh(self, *paths: str, progress: bool = False) -> None:
-        """Reads the files at or under `paths` that are new or changed, and drops those gone."""
+    async def refresh(self, *paths: str, progress: bool = False) -> bool:
+        """Reads the files at or under `paths` that are new or changed, and drops those gone.
+
+        The result is false if a file changed or went before it could be read.
+        """
         stale, settled, mounts = await asyncio.to_thread(self._compare, paths)
         batches = (tuple(stale[at : at + _BATCH]) for at in range(0, len(stale), _BATCH))
         hidden = not (progress and stale)
@@ -45,14 +49,17 @@ class Scanner:
             total=len(stale), desc="Indexing", unit=" files", disable=hidden, mininterval=0.5
         ) as bar:
             lanes = [self._read_batches(batches, bar) for _ in range(self._pool.size)]
-            for outcome in await asyncio.gather(*lanes, return_exceptions=True):
-                if outcome is not None:
-                    raise outcome
+            outcomes = await asyncio.gather(*lanes, return_exceptions=True)
+        for outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                raise outcome
         # Removals come last, so that an instance whose file has moved is not missing meanwhile.
         await asyncio.to_thread(self._index.update, settled)
-        if mounts != self._mounts:
-            self._mounts = mounts
+        self._mounts = mounts
+        if mounts != self._recorded_mounts:
             await asyncio.to_thread(self._index.remember_mounts, mounts)
+            self._recorded_mounts = mounts
+        return all(outcomes)
 
     def _compare(
         self, paths: tuple[str, ...]
@@ -64,6 +71,8 @@ class Scanner:
             known |= self._index.versions(path)
             walk.add(path, self._leave_out)
         vanished |= self._vanished()  # a share may go, or come back, in the middle of a walk
+        if root != _identity_of(self._root):
+            vanished.add(self._root)
         unreadable = {
             own
             for own in walk.unreadable
@@ -72,19 +81,20 @@ class Scanner:
         earlier = {
             own for own in self.unreachable - self._mounts.keys() if not _is_under(own, paths)
         }
-        self.unreachable = vanished | unreadable | earlier
+        # Another scan may set the attribute at any moment.
+        self.unreachable = unreachable = vanished | unreadable | earlier
 
         mounts = {
             p: was for p, was in self._mounts.items() if p in vanished or not _is_under(p, paths)
         }
-        if walk.found and root and root == _identity_of(self._root) and self._root not in vanished:
+        if walk.found and root and self._root not in vanished:
             walk.mounts[self._root] = root
         mounts |= {
             p: own for p, own in walk.mounts.items() if any(_is_under(f, {p}) for f in walk.found)
         }
 
-        found = {path: own for path, own in walk.found.items() if self.reaches(path)}
-        gone = filter(self.reaches, known.keys() - found.keys())
+        found = {path: own for path, own in walk.found.items() if not _is_under(path, unreachable)}
+        gone = (path for path in known.keys() - found.keys() if not _is_under(path, unreachable))
         stale: list[SourceFile] = []
         settled: list[_Change] = [(SourceFile(path, ""), None) for path in gone]
         for path, version in found.items():
@@ -104,10 +114,14 @@ class Scanner:
 
     async def _read_batches(
         self, batches: Iterator[tuple[SourceFile, ...]], bar: "tqdm[Never]"
-    ) -> None:
+    ) -> bool:
+        missed = 0
         for batch in batches:
-            await asyncio.to_thread(self._index.update, await self._read(batch))
+            changes = await self._read(batch)
+            await asyncio.to_thread(self._index.update, changes)
+            missed += len(batch) - len(changes)
             bar.update(len(batch))
+        return not missed
 
     async def _read(self, files: tuple[SourceFile, ...]) -> list[_Change]:
         try:

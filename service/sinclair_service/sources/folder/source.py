@@ -25,7 +25,7 @@ from sinclair_service.sources.reading_order import in_reading_order
 
 Result = TypeVar("Result")
 
-_CHECK_SECONDS, _BATCH = 2, 16
+_CHECK_SECONDS, _BATCH, _TRIES = 2, 16, 3
 _INDEXING = "the folder is still being indexed; try again shortly"
 _UNREACHABLE = "the folder cannot be reached; its share may not be mounted"
 _LAST_KNOWN = "the folder, or a share in it, cannot be reached, so its last known list is served"
@@ -87,25 +87,26 @@ class FolderSource:
                 yield model
 
     async def _list(self, read: Callable[[Index], Result]) -> Result:
-        self._require_whole()
+        self._require_whole(self.ready)
         with self._keeper.healing():
             return await asyncio.to_thread(read, self._keeper.index)
 
-    def _require_whole(self) -> None:
+    def _require_whole(self, whole: bool) -> None:
         """A list from half an index would look like a whole series."""
-        if not self.ready:
+        if not whole:
             raise BusyError(_UNREACHABLE if self._unreachable else _INDEXING)
 
     async def _current(self, address: Address) -> Indexed:
         """Every request checks the file itself, so a change is seen before any watcher tells."""
-        for _ in range(3):
+        for _ in range(_TRIES):
+            was_whole = self.ready
             try:
                 try:
                     found = self._keeper.index.find(address)
                 except IndexLockedError:
                     found = await asyncio.to_thread(self._keeper.index.find_when_written, address)
                 if found is None:
-                    self._require_whole()
+                    self._require_whole(was_whole)
                     raise NotFoundError("no instance has these UIDs")
                 if _unchanged(found[0]):
                     return found
@@ -145,7 +146,10 @@ class FolderSource:
             paths = {str(self._root)}
         try:
             with keeper.healing():
-                await keeper.scanner.refresh(*paths, progress=not keeper.whole)
+                # A new index would lack a file that changed while it was read.
+                for _ in range(1 if keeper.whole else _TRIES):
+                    if await keeper.scanner.refresh(*paths, progress=not keeper.whole):
+                        break
                 census = await asyncio.to_thread(index.census)
         except BusyError as error:
             if not isinstance(error, IndexFaultError):
