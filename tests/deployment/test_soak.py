@@ -47,6 +47,11 @@ def dataset(number, version):
     return image(frames, frames=True, SOPInstanceUID=f"2.25.9.{number}")
 
 
+def during(outage, start):
+    since, until = outage
+    return since < time.monotonic() and start < until
+
+
 class Site:
     def __init__(self, stack, scratch):
         self.stack, self.scratch, self.stop = stack, scratch, threading.Event()
@@ -105,8 +110,7 @@ class Site:
                 self.slowest = max(self.slowest, time.monotonic() - start)
                 self.statuses[reply.status_code] += 1
                 if reply.status_code != 200:
-                    since, until = self.folder_down if direct else self.upstream_down
-                    down = since < time.monotonic() and start < until
+                    down = during(self.folder_down if direct else self.upstream_down, start)
                     assert (down, reply.status_code) == (True, 503 if direct else 502), reply.text
                     continue
                 picture = np.rot90(decode(reply.content), turns)[::zoom, ::zoom]
@@ -114,6 +118,14 @@ class Site:
                 assert np.array_equal(picture, pixels(number, frame, version))
                 allowed_age = 0 if direct else REVALIDATE
                 assert version + 1 >= sum(at < start - allowed_age for at in self.written[number])
+
+    def keep_listing(self):
+        while not self.stop.wait(0.1):
+            start, reply = time.monotonic(), self.replicas[0].get("/dicomweb/instances")
+            if reply.is_success:
+                assert len(reply.json()) == INSTANCES
+            else:
+                assert (during(self.folder_down, start), reply.status_code) == (True, 503)
 
     def services(self):
         return [*self.replicas, self.gateway]
@@ -213,6 +225,7 @@ def test_soak(tmp_path):
         stack.callback(site.stop.set)
         load = [
             threads.submit(site.keep_replacing),
+            threads.submit(site.keep_listing),
             *(threads.submit(site.read, seed) for seed in range(4)),
         ]
         faults = {
