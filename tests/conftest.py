@@ -12,6 +12,15 @@ os.environ["SINCLAIR_CACHE_DIR"] = str(Path(tempfile.gettempdir(), f"sinclair-te
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
+def pytest_sessionstart(session):
+    """Compiles the loops once. Side by side, each of the first tests' processes would do it."""
+    if session.config.getoption("numprocesses", 0):
+        from tests.support.server import serving
+
+        with serving(workers=1):
+            pass
+
+
 @pytest.fixture(scope="session")
 def archive(tmp_path_factory):
     from tests.support.archive import Archive

@@ -46,7 +46,6 @@ def assert_reported(server, fault, words):
 @pytest.fixture(scope="module")
 def seed(tmp_path_factory):
     private_cache(folder := tmp_path_factory.mktemp("seed"))
-    shutil.rmtree(folder / "cache" / "index")
     return folder
 
 

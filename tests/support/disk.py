@@ -1,11 +1,14 @@
 """A small real file system of a service's own, to fill, damage and unmount."""
 
+import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
+from sinclair_engine.runtime.cache_folder import cache_folder
+from sinclair_engine.runtime.version import renderer_version
 from tests.support.peers import program
 from tests.support.server import SINCLAIR, serving
 
@@ -13,8 +16,11 @@ from tests.support.server import SINCLAIR, serving
 def private_cache(folder):
     """Makes a cache with the compiled code, and a temporary folder, that a test may harm."""
     (folder / "tmp").mkdir()
-    with serving(env=variables_for(folder), workers=1):
+    with serving(workers=1):  # it fills the tests' own cache, which is quicker to copy
         pass
+    compiled = cache_folder("compiled", renderer_version())
+    for loop in compiled.glob("*-*"):  # not a draft that another test is still writing
+        shutil.copytree(loop, folder / "cache" / "compiled" / compiled.name / loop.name)
 
 
 def variables_for(folder):
