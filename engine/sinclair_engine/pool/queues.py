@@ -30,6 +30,7 @@ class Ticket:
     cost: Cost | None = None  # known once a worker has found it heavy
     costed_with_decode: bool = False
     started: float | None = None  # None while it waits
+    threads: int = 1  # while it runs
     slot: Slot | None = None
     rescued: bool = False
 

@@ -177,10 +177,10 @@ class Scheduler:
         return min(free, key=lambda own: len(own.tickets))
 
     def _has_time_to_spare(self, ticket: Ticket) -> bool:
-        """A prefetch may take the last core. Early decoding, and large work, leave one free."""
+        """A prefetch may take the last free core. Early decoding, and large work, leave one."""
         running = [own for worker in self._workers for own in worker.tickets.values()]
         if ticket.urgency is Urgency.PREFETCH and not ticket.cost:
-            return True
+            return sum(own.threads for own in running if not own.cost) < self._cores
         heavy_and_wanted = any(own.cost and own.wanted for own in running)
         return not heavy_and_wanted and len(running) < max(1, len(self._workers) - 1)
 
@@ -194,17 +194,17 @@ class Scheduler:
                 self._decoding.add(ticket.frame)
         if isinstance(job, SliceJob | CutJob):  # whoever asked for it may leave before it ends
             self._store.lend(job.volume, keep=False)
-        threads = self._threads_for(lane) if ticket.wanted else 1
+        ticket.threads = self._threads_for(lane) if ticket.wanted else 1
         ticket.started = monotonic()
         ticket.deadline, worker.tickets[lane] = ticket.started + self._timeout, ticket
-        worker.send(lane, (job, ticket.slot, threads))
+        worker.send(lane, (job, ticket.slot, ticket.threads))
 
     def _threads_for(self, lane: Lane) -> int:
         """Heavy jobs share the cores, and yield to small ones. Those take only an idle core."""
         if lane is Lane.HEAVY:
             return max(1, self._cores // (1 + sum(lane in own.tickets for own in self._workers)))
-        if any(self._small.tickets):
-            return 1
+        if self._small.tickets[Urgency.NOW] or self._small.tickets[Urgency.BULK]:
+            return 1  # work that nobody has asked for is no reason to leave a core unused
         return 2 if sum(len(own.tickets) for own in self._workers) + 2 <= self._cores else 1
 
     def _release(self, ticket: Ticket, written: int) -> None:

@@ -119,6 +119,24 @@ def test_what_nobody_waits_for_is_dropped_or_goes_last(bench):
     assert order == ["a", "b", "wanted", "ahead", "early"]
 
 
+@pytest.mark.parametrize("unasked", [Urgency.PREFETCH, Urgency.EARLY])
+def test_unasked_work_takes_no_core_from_a_picture(bench, unasked):
+    first = bench.ask("frame")
+    ahead, second = bench.ask("ahead", unasked), bench.ask("frame")
+    assert list(bench.running()) == [first]
+    bench.answer(first, stored=100)
+    assert list(bench.running()) == [second]
+    bench.answer(second)
+    assert list(bench.running()) == [ahead]
+    assert [threads for *_, threads in bench.orders] == [2, 2, 1]
+
+
+def test_prefetches_take_every_core_that_is_free_or_has_only_large_work(bench):
+    large = bench.ask("large", mebibytes=50)
+    ahead = [bench.ask(name, Urgency.PREFETCH) for name in "abc"]
+    assert set(bench.running()) == {large, *ahead[:2]}
+
+
 def test_volumes_share_the_budget_and_outlast_frames(bench):
     store, budget = bench.store, bench.budget
     first = budget.reserve(300 * MIB)
