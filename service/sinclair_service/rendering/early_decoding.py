@@ -4,16 +4,14 @@ A change of window or of direction then finds its frames ready.
 """
 
 import asyncio
-from bisect import bisect_right
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 from sinclair_engine.errors import SinclairError, UnreadableError
 from sinclair_engine.pool.jobs import DecodeJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
+from sinclair_service.rendering.stacks import Place, Stacks
 from sinclair_service.sources.interface import Address, Source
 
 _MAX_SERIES, _MAX_DAMAGED = 8, 3
@@ -24,33 +22,13 @@ _MAX_FRAMES = 4096  # however small they are
 
 @dataclass
 class _Reading:
-    place: tuple[Address, int]
+    place: Place
     moved: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-class _Stack:
-    """The frames of a series, counted through all its instances."""
-
-    def __init__(self, counts: dict[Address, int]) -> None:
-        self._addresses, self._starts = list(counts), list(accumulate(counts.values(), initial=0))
-        self._firsts = dict(zip(counts, self._starts, strict=False))
-
-    def place(self, rank: int) -> tuple[Address, int]:
-        own = bisect_right(self._starts, rank) - 1
-        return self._addresses[own], rank - self._starts[own] + 1
-
-    def outwards(self, address: Address, frame: int) -> Iterator[int]:
-        """From this frame, the nearest first."""
-        if address in self._firsts:
-            middle, end = self._firsts[address] + frame - 1, self._starts[-1]
-            for distance in range(max(middle + 1, end - middle)):
-                ranks = dict.fromkeys((middle + distance, middle - distance))
-                yield from (rank for rank in ranks if 0 <= rank < end)
-
-
 class EarlyDecoder:
-    def __init__(self, source: Source, pool: Pool, enabled: bool) -> None:
-        self._source, self._pool = source, pool
+    def __init__(self, source: Source, stacks: Stacks, pool: Pool, enabled: bool) -> None:
+        self._source, self._stacks, self._pool = source, stacks, pool
         self._enabled = enabled and pool.store.capacity > 0
         self._readings: dict[Address, _Reading] = {}
         self._tasks: dict[Address, asyncio.Task[None]] = {}
@@ -84,7 +62,7 @@ class EarlyDecoder:
         self._close(series)
 
     async def _decode_around(self, series: Address, reading: _Reading) -> None:
-        stack = _Stack({own.address: own.frames for own in await self._source.instances(series)})
+        stack = await self._stacks.of(series)
         sizes: dict[int, int] = {}  # of the frames around the reader that have been decoded
         damaged = 0
         while True:

@@ -4,24 +4,18 @@ import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from cachetools import TTLCache
 
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.request import RenderRequest
-from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.sources.interface import Address, Listed, Source
+from sinclair_service.rendering.stacks import Place, Stacks
+from sinclair_service.sources.interface import Address, Source
 
-Place = tuple[Address, int]
 _MAX_STRIDE = 4  # a longer move is a jump, and says nothing of the next
-_MAX_TASKS, _MAX_TRAILS, _MAX_LISTED, _SECONDS = 128, 256, 100_000, 30
-
-
-class _Order(NamedTuple):
-    addresses: list[Address]
-    ranks: dict[Address, int]
+_MAX_TASKS, _MAX_TRAILS, _SECONDS = 128, 256, 30
 
 
 @dataclass
@@ -33,13 +27,9 @@ class _Trail:
 
 
 class Prefetcher:
-    def __init__(self, source: Source, renderer: Renderer, depth: int) -> None:
-        self._source, self._renderer, self._depth = source, renderer, depth
+    def __init__(self, source: Source, stacks: Stacks, renderer: Renderer, depth: int) -> None:
+        self._source, self._stacks, self._renderer, self._depth = source, stacks, renderer, depth
         self._trails: TTLCache[object, _Trail] = TTLCache(_MAX_TRAILS, _SECONDS)
-        self._orders: TTLCache[Address, _Order] = TTLCache(
-            _MAX_LISTED, _SECONDS, getsizeof=lambda order: min(len(order.addresses), _MAX_LISTED)
-        )
-        self._listings: SingleFlight[list[Listed]] = SingleFlight()
         self._tasks: set[asyncio.Task[None]] = set()
 
     def notice(self, address: Address, frame: int, request: RenderRequest) -> None:
@@ -71,12 +61,11 @@ class Prefetcher:
         if before[0] == address:
             stop = await self._source.frames(address)
             return [(address, n + 1) for n in self._steps(before[1] - 1, frame - 1, stop)]
-        addresses, ranks = await self._order(Address(address.study, address.series))
-        if before[0] not in ranks or address not in ranks:
+        stack = await self._stacks.of(Address(address.study, address.series))
+        if before[0] not in stack.indexes or address not in stack.indexes:
             return []
-        return [
-            (addresses[n], frame) for n in self._steps(ranks[before[0]], ranks[address], len(ranks))
-        ]
+        steps = self._steps(stack.indexes[before[0]], stack.indexes[address], len(stack.addresses))
+        return [(stack.addresses[n], frame) for n in steps]
 
     def _steps(self, before: int, now: int, stop: int) -> list[int]:
         """Every frame in that direction: replies overtake each other, so a stride may be false."""
@@ -84,15 +73,6 @@ class Prefetcher:
             return []
         way = 1 if now > before else -1
         return [n for n in range(now + way, now + way * (self._depth + 1), way) if 0 <= n < stop]
-
-    async def _order(self, series: Address) -> _Order:
-        if (order := self._orders.get(series)) is None:
-            listed = await self._listings.share(series, lambda: self._source.instances(series))
-            addresses = [own.address for own in listed]
-            order = self._orders[series] = _Order(
-                addresses, {a: n for n, a in enumerate(addresses)}
-            )
-        return order
 
     def _start(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None] | None":
         if len(self._tasks) >= _MAX_TASKS:

@@ -12,6 +12,7 @@ from sinclair_service.rendering.early_decoding import EarlyDecoder
 from sinclair_service.rendering.prefetch import Prefetcher
 from sinclair_service.rendering.presented_frames import PresentedFrames
 from sinclair_service.rendering.renderer import Renderer
+from sinclair_service.rendering.stacks import Stacks
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.retrieval.retriever import Retriever
 from sinclair_service.settings import Settings
@@ -31,8 +32,9 @@ class AppState:
         self.presented_frames = PresentedFrames(source, pool)
         self.reformatter = Reformatter(source, pool, self.renderer, tiles, settings.options)
         depth = settings.read_ahead if settings.cache_mb else 0
-        self.prefetcher = Prefetcher(source, self.renderer, depth)
-        self.early_decoder = EarlyDecoder(source, pool, settings.read_ahead > 0)
+        stacks = Stacks(source)
+        self.prefetcher = Prefetcher(source, stacks, self.renderer, depth)
+        self.early_decoder = EarlyDecoder(source, stacks, pool, settings.read_ahead > 0)
         self.retriever = Retriever(source, pool)
         self.departures = Departures()
         self.uploads = asyncio.Semaphore(settings.max_uploads)

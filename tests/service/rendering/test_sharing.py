@@ -9,6 +9,7 @@ from pydicom import uid
 
 from tests.support.codings import coded
 from tests.support.files import image, route, save
+from tests.support.mock_pacs import mock_pacs
 from tests.support.peers import eventually
 from tests.support.server import assert_problem, serving
 from tests.support.states import state
@@ -63,6 +64,22 @@ def test_an_open_series_is_decoded_from_the_reader_outwards_within_the_budget(tm
             hits = server.metric(DECODES.replace("miss", "hit"))
             assert np.array_equal(server.picture(paths[number], kernel="nearest"), frames[number])
             assert server.metric(DECODES.replace("miss", "hit")) > hits
+
+
+def test_prefetching_and_early_decoding_share_one_listing():
+    with mock_pacs() as pacs, serving(pacs.url) as server:
+        slices = [
+            pacs.add(coded([NOISE[:64, :64]], uid.JPEG2000Lossless, InstanceNumber=number))
+            for number in range(12)
+        ]
+        for dataset in slices[:2]:
+            server.picture(f"{route(dataset)}/rendered")
+        eventually(lambda: server.metric(DECODES) == 12)
+        server.rest()
+        assert (
+            server.get(f"{route(slices[2])}/rendered?accept=image/png").headers["x-cache"] == "hit"
+        )
+        assert sum("offset=0" in path for path in pacs.paths) == 1
 
 
 def test_work_for_a_client_that_has_gone_is_dropped(tmp_path):

@@ -1,0 +1,55 @@
+"""The frames of a series in reading order, for the work that runs ahead of a reader."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import accumulate
+
+from cachetools import TTLCache
+
+from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.sources.interface import Address, Listed, Source
+
+Place = tuple[Address, int]
+"""An instance, and the number of one of its frames."""
+
+_MAX_LISTED, _SECONDS = 100_000, 30
+
+
+class Stack:
+    """A frame's rank is counted through all the instances."""
+
+    def __init__(self, listed: list[Listed]) -> None:
+        counts = {own.address: own.frames for own in listed}
+        self.addresses = list(counts)
+        self.indexes = {address: index for index, address in enumerate(counts)}
+        self._starts = list(accumulate(counts.values(), initial=0))
+
+    def place(self, rank: int) -> Place:
+        index = bisect_right(self._starts, rank) - 1
+        return self.addresses[index], rank - self._starts[index] + 1
+
+    def outwards(self, address: Address, frame: int) -> Iterator[int]:
+        """The ranks from this frame, the nearest first."""
+        if address in self.indexes:
+            middle, end = self._starts[self.indexes[address]] + frame - 1, self._starts[-1]
+            for distance in range(max(middle + 1, end - middle)):
+                ranks = dict.fromkeys((middle + distance, middle - distance))
+                yield from (rank for rank in ranks if 0 <= rank < end)
+
+
+class Stacks:
+    """Keeps each listing for a while, since making one competes with the reader's pictures."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._kept: TTLCache[Address, Stack] = TTLCache(
+            _MAX_LISTED, _SECONDS, getsizeof=lambda stack: min(len(stack.addresses), _MAX_LISTED)
+        )
+        self._listings: SingleFlight[Stack] = SingleFlight()
+
+    async def of(self, series: Address) -> Stack:
+        async def list_it() -> Stack:
+            stack = self._kept[series] = Stack(await self._source.instances(series))
+            return stack
+
+        return self._kept.get(series) or await self._listings.share(series, list_it)
