@@ -35,13 +35,15 @@ def rows(scratch, volumes):
         f"{route}/frames/1/rendered?zoom=2"
         for route in ct_series(scratch / "j2k", 200, True, volumes)
     ]
-    for rate, busy in [(60, False), (40, False), (20, True)]:
-        rivals = ({}, {"read_ahead": 0})
-        rounds = [
-            [scrolling(scratch / "j2k", paths, rate, busy, **s) for s in rivals] for _ in "123"
-        ]
+    for rate, busy in [(60, False), (40, False), (30, True), (20, True)]:
+        ours, theirs = [], []
+        rivals = [(ours, {}), (theirs, {"read_ahead": 0})]
+        for _ in range(5):
+            for passes, settings in rivals:
+                passes.append(scrolling(scratch / "j2k", paths, rate, busy, **settings))
+            rivals.reverse()  # a machine whose speed drifts then favours neither
         work = f"Scrolling JPEG 2000 at {rate} a second{', every core busy' * busy}, p95"
-        yield Row(work, "no prefetch", *map(median, zip(*rounds, strict=True)))
+        yield Row(work, "no prefetch", median(ours), median(theirs))
 
 
 def large_and_small(folder, volumes):
@@ -127,6 +129,7 @@ def scrolling(folder, paths, rate, busy, **settings):
         spin = [sys.executable, "-c", "import time\nwhile time.process_time() < 60: pass"]
         others = [subprocess.Popen(spin) for _ in range(available_cpus() * busy)]
         try:
+            time.sleep(busy)  # until they have spread over the cores
             delays = paced(partial(Connection, server.port), paths[: 5 * rate], rate)
         finally:
             for other in others:
