@@ -179,8 +179,10 @@ class Scheduler:
     def _has_time_to_spare(self, ticket: Ticket) -> bool:
         """A prefetch may take the last free core. Early decoding, and large work, leave one."""
         running = [own for worker in self._workers for own in worker.tickets.values()]
+        if sum(own.threads for own in running if not own.cost) >= self._cores:
+            return False
         if ticket.urgency is Urgency.PREFETCH and not ticket.cost:
-            return sum(own.threads for own in running if not own.cost) < self._cores
+            return True
         heavy_and_wanted = any(own.cost and own.wanted for own in running)
         return not heavy_and_wanted and len(running) < max(1, len(self._workers) - 1)
 
@@ -204,7 +206,7 @@ class Scheduler:
         if lane is Lane.HEAVY:
             return max(1, self._cores // (1 + sum(lane in own.tickets for own in self._workers)))
         if self._small.tickets[Urgency.NOW] or self._small.tickets[Urgency.BULK]:
-            return 1  # work that nobody has asked for is no reason to leave a core unused
+            return 1  # only work that somebody waits for has a claim on the idle core
         return 2 if sum(len(own.tickets) for own in self._workers) + 2 <= self._cores else 1
 
     def _release(self, ticket: Ticket, written: int) -> None:

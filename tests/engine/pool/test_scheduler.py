@@ -17,14 +17,16 @@ from sinclair_engine.pool.queues import Ticket, Urgency
 
 
 class Bench:
-    def __init__(self, loop, memory):
-        self.loop, self.orders, self.workers = loop, [], [scheduling.Worker() for _ in range(2)]
+    def __init__(self, loop, memory, cores):
+        self.loop, self.orders, self.workers = loop, [], [scheduling.Worker() for _ in range(cores)]
         for worker in self.workers:
             worker.send = lambda lane, order: self.orders.append(order)
             worker.alive, worker.warmed = lambda: True, True
         self.store = FrameStore(memory, 100 * MIB)
         self.budget = Budget(MemoryPlan(0, True, 0, 100 * MIB, 0, 500 * MIB), self.store)
-        self.scheduler = scheduling.Scheduler(self.workers, 2, self.store, self.budget, 1000, 30)
+        self.scheduler = scheduling.Scheduler(
+            self.workers, cores, self.store, self.budget, 1000, 30
+        )
 
     def ask(self, name, urgency=Urgency.NOW, mebibytes=0):
         job = InfoJob(SourceFile(str(name), "1"), 1)
@@ -45,9 +47,9 @@ class Bench:
 
 
 @pytest.fixture
-def bench():
+def bench(request):
     loop, memory = asyncio.new_event_loop(), FrameMemory()
-    yield Bench(loop, memory)
+    yield Bench(loop, memory, getattr(request, "param", 2))
     loop.close()
     memory.close()
 
@@ -129,6 +131,15 @@ def test_unasked_work_takes_no_core_from_a_picture(bench, unasked):
     bench.answer(second)
     assert list(bench.running()) == [ahead]
     assert [threads for *_, threads in bench.orders] == [2, 2, 1]
+
+
+@pytest.mark.parametrize("bench", [4], indirect=True)
+@pytest.mark.parametrize("unasked", [Urgency.PREFETCH, Urgency.EARLY])
+def test_unasked_work_waits_for_a_core_though_workers_are_idle(bench, unasked):
+    first, second, ahead = bench.ask("a"), bench.ask("b"), bench.ask("ahead", unasked)
+    assert [threads for *_, threads in bench.orders] == [2, 2]
+    bench.answer(first)
+    assert set(bench.running()) == {second, ahead}
 
 
 def test_prefetches_take_every_core_that_is_free_or_has_only_large_work(bench):
