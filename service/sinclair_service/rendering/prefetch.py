@@ -11,8 +11,8 @@ from cachetools import TTLCache
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.rendering.stacks import Place, Stacks
-from sinclair_service.sources.interface import Address, Source
+from sinclair_service.rendering.stacks import Stacks
+from sinclair_service.sources.interface import Address, Place, Source
 
 _MAX_STRIDE = 4  # a longer move is a jump, and says nothing of the next
 _MAX_TASKS, _MAX_TRAILS, _SECONDS = 128, 256, 30

@@ -13,10 +13,8 @@ from sinclair_engine.pool.jobs import FramePlacesJob, SourceFile, StateJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.sources.interface import Address, Listed, Source
+from sinclair_service.sources.interface import Address, Listed, Place, Source
 from sinclair_service.sources.reading_order import depths_of, numbers_of
-
-Place = tuple[Address, int]
 
 
 class Presented(NamedTuple):

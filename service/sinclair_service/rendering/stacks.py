@@ -7,10 +7,7 @@ from itertools import accumulate
 from cachetools import TTLCache
 
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.sources.interface import Address, Listed, Source
-
-Place = tuple[Address, int]
-"""An instance, and the number of one of its frames."""
+from sinclair_service.sources.interface import Address, Listed, Place, Source
 
 _MAX_LISTED, _SECONDS = 100_000, 30
 

@@ -25,6 +25,10 @@ class Address(NamedTuple):
         return "".join(f"/{level}/{uid}" for level, uid in levels if uid)
 
 
+Place = tuple[Address, int]
+"""An instance, and the number of one of its frames."""
+
+
 class Located(NamedTuple):
     origin: Origin
     version: str  # changes whenever the picture may

@@ -22,7 +22,7 @@ from sinclair_engine.volume.voxels import middle_of
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.sources.dicom_json import text
-from sinclair_service.sources.interface import Address, Listed, Source
+from sinclair_service.sources.interface import Address, Listed, Place, Source
 from sinclair_service.sources.matching import matcher
 from sinclair_service.sources.patients import conflict_warnings
 
@@ -48,11 +48,11 @@ class Planned:
         return stack_of(self.members)
 
     @cached_property
-    def places(self) -> tuple[tuple[Address, int], ...]:
+    def places(self) -> tuple[Place, ...]:
         return tuple((own.source, own.slice.frame) for own in self.members)
 
     @property
-    def middle(self) -> tuple[Address, int]:
+    def middle(self) -> Place:
         return self.places[middle_of(len(self.members))]
 
 

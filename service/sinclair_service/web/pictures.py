@@ -11,8 +11,7 @@ from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.query import whole
-from sinclair_service.rendering.presented_frames import Place
-from sinclair_service.sources.interface import Address, Listed
+from sinclair_service.sources.interface import Address, Listed, Place
 from sinclair_service.sources.patients import conflict_warnings
 from sinclair_service.web.replies import PictureReply, held_by, while_connected
 from sinclair_service.web.state import AppState, state_of
