@@ -17,8 +17,9 @@ from sinclair_engine.pool.volume_memory import read_volume, write_slice, write_v
 from sinclair_engine.request import RenderRequest, View, Window
 from sinclair_engine.volume.camera import Camera, Cut
 from sinclair_engine.volume.in_process import build
+from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.picture import checked_plane, draw_plane
-from sinclair_engine.volume.voxels import MARGIN, slot_bytes
+from sinclair_engine.volume.voxels import slot_bytes
 
 SLICES, SIDE, PLANES = 275, 1024, 20
 SIGHTS = {"Coronal": (0, 1, 0), "Sagittal": (-1, 0, 0), "Double oblique": (0.5, 0.7, 0.5)}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from sinclair_engine.runtime.cache_folder import cache_folder
-from sinclair_engine.runtime.version import renderer_version
+from sinclair_engine.runtime.version import loops_version
 from tests.support.peers import program
 from tests.support.server import SINCLAIR, serving
 
@@ -18,7 +18,7 @@ def private_cache(folder):
     (folder / "tmp").mkdir()
     with serving(workers=1):  # it fills the tests' own cache, which is quicker to copy
         pass
-    compiled = cache_folder("compiled", renderer_version())
+    compiled = cache_folder("compiled", loops_version())
     for loop in compiled.glob("*-*"):  # not a draft that another test is still writing
         shutil.copytree(loop, folder / "cache" / "compiled" / compiled.name / loop.name)
 

@@ -17,8 +17,9 @@ from sinclair_engine.kernels.catalogue import kernel_named
 from sinclair_engine.resample.luts import Line
 from sinclair_engine.resample.separable import resample
 from sinclair_engine.resample.tap_plan import Axis, floors, plan_axis
+from sinclair_engine.volume.loops.layout import MARGIN, NO_VALUE
 from sinclair_engine.volume.slices import place_of
-from sinclair_engine.volume.voxels import MARGIN, NO_VALUE, Loaded, Loading, Look, Voxels16
+from sinclair_engine.volume.voxels import Loaded, Loading, Look, Voxels16
 
 _STEPS = 0xFFFE
 

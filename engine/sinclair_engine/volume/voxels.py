@@ -10,14 +10,9 @@ from numpy.typing import NDArray
 from sinclair_engine.arrays import Singles
 from sinclair_engine.display.grey_rules import GreyRules, Rescale
 from sinclair_engine.request import Window
+from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.slices import Place
 from sinclair_engine.volume.stack import Stack
-
-MARGIN = 2
-"""Each slice is mirrored so far on all sides, so that no tap needs a test."""
-
-NO_VALUE = -0x8000
-"""The voxel for padding and NaN."""
 
 
 class Look(NamedTuple):

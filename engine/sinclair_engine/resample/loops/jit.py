@@ -13,7 +13,7 @@ from llvmlite import binding
 from numba.extending import register_jitable
 
 from sinclair_engine.resample.loops.code_cache import State, cached
-from sinclair_engine.runtime.version import renderer_version
+from sinclair_engine.runtime.version import loops_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG_LOCK = Lock()
@@ -44,7 +44,7 @@ def compile_loop(function: Function, signature: Any) -> Function:
     every call. In return the caller answers for the arguments matching `signature`.
 
     numba checks its cache against one source file only, and not against the bounds-check flag,
-    so the folder's name carries both the whole engine's version and that flag.
+    so the folder's name carries both the version of all the loops and that flag.
     """
 
     def build(folder: Path | None) -> Function:
@@ -57,7 +57,7 @@ def compile_loop(function: Function, signature: Any) -> Function:
         finally:
             numba.config.CACHE_DIR = theirs
 
-    version = renderer_version() + ("-checked" if numba.config.BOUNDSCHECK else "")
+    version = loops_version() + ("-checked" if numba.config.BOUNDSCHECK else "")
     with _CONFIG_LOCK:
         loop, state = cached(version, _folder_name(function), build)
     CACHE_STATES.add(state)

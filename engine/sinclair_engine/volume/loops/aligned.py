@@ -14,6 +14,7 @@ from numba import types
 from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import compile_loop, inlined, read_only, step
+from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.loops.taps import (
     CUBIC,
     RUN_UNIT,
@@ -30,7 +31,6 @@ from sinclair_engine.volume.loops.taps import (
     mix_run,
     span_weights,
 )
-from sinclair_engine.volume.voxels import MARGIN
 
 COLUMNS, ROWS, DEPTH = range(3)
 _PLANES = 32  # so many neighbouring columns share a cache line

@@ -15,6 +15,7 @@ from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import compile_loop, inlined, read_only, step
 from sinclair_engine.resample.loops.vertical_pass import scratch
+from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.loops.taps import (
     CUBIC,
     RUN_UNIT,
@@ -31,7 +32,6 @@ from sinclair_engine.volume.loops.taps import (
     mix_run,
     weights,
 )
-from sinclair_engine.volume.voxels import MARGIN
 
 _BLOCK, _BAND = 64, 8  # the width and height of a tile, whose voxels stay in cache through a slab
 _PITCH = _BLOCK + 16  # not a power of two, whose rows would share cache sets

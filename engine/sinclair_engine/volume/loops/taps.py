@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.resample.loops.jit import inlined, read_only
 from sinclair_engine.resample.loops.simd import fused
-from sinclair_engine.volume.voxels import NO_VALUE
+from sinclair_engine.volume.loops.layout import NO_VALUE
 
 Weights = tuple[Any, Any, Any, Any]
 MAXIMUM, MINIMUM, SUM = range(3)
