@@ -6,7 +6,7 @@ on a vendor's choice of VR, and never puts a value into an exception or a log.
 
 import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -47,7 +47,7 @@ class Attributes:
     def __contains__(self, keyword: str) -> bool:
         return keyword_dict.get(keyword) in self._elements
 
-    def tags(self) -> Iterable[int]:
+    def tags(self) -> Collection[int]:
         return self._elements.keys()
 
     def vr(self, key: Key) -> str | None:
@@ -92,11 +92,11 @@ class Attributes:
         # Plain ASCII reads the same in every character set; an escape switches to another.
         return (text if text.isascii() and "\x1b" not in text else self.prose(keyword))[:_MAX_TEXT]
 
-    def numbers(self, key: Key) -> list[float]:
+    def numbers(self, key: Key, private_vr: str = "") -> list[float]:
         """All the values, or none if one of them is not a finite number."""
         if (element := self._element(key)) is None:
             return []
-        vr, value = _given_vr(element) or _standard_vr(key), element.value
+        vr, value = _given_vr(element) or private_vr or _standard_vr(key), element.value
         if not isinstance(value, bytes):
             return _decimals(_text(value))
         if len(value) <= _LONGEST_REMEMBERED:

@@ -4,6 +4,7 @@ import base64
 import json
 import math
 import struct
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from pydicom import DataElement, Dataset
 from pydicom.datadict import dictionary_has_tag, dictionary_VR
 from pydicom.dataelem import RawDataElement, convert_raw_data_element
-from pydicom.tag import Tag
+from pydicom.tag import BaseTag, Tag
 
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.elements import Unread
@@ -22,13 +23,13 @@ from sinclair_engine.dicom.header import (
     Header,
     parsing,
 )
+from sinclair_engine.dicom.private import VENDOR_GROUPS
 
 _UTF_8 = {"00080005": {"vr": "CS", "Value": ["ISO_IR 192"]}}
 _WHOLE_BYTES = {"US": 2, "SS": 2, "UL": 4, "SL": 4}
 _FLOATS = {"FL": "<f", "FD": "<d"}
 _WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
 _MAX_PRIVATE_BYTES, _MAX_SHORT_BYTES = 1024, 256
-_SUV_GROUPS, _SUV_VRS = (0x0009, 0x7053), ("LO", "DS", "DT", "UN")  # the private values we read
 
 
 def header_from_json(text: bytes) -> Header:
@@ -59,16 +60,23 @@ def header_to_json(header: Header, bulk_root: str = "") -> bytes:
 
 
 def _dataset(model: dict[str, Any]) -> Dataset:
-    dataset = Dataset()
+    elements: dict[BaseTag, DataElement | RawDataElement] = {}
     for key, element in model.items():
         tag, vr, values = Tag(int(key, 16)), element.get("vr"), element.get("Value") or []
         if vr == "SQ":
-            dataset[tag] = DataElement(tag, vr, [_dataset(item or {}) for item in values])
-        elif not tag.is_private or (tag.group in _SUV_GROUPS and vr in _SUV_VRS):
-            inline = element.get("InlineBinary")
-            data = base64.b64decode(inline) if inline else _bytes(vr, values)
-            dataset[tag] = RawDataElement(tag, vr, len(data), data, 0, False, True)
-    return dataset
+            elements[tag] = DataElement(tag, vr, [_dataset(item or {}) for item in values])
+        elif not tag.is_private:
+            elements[tag] = _raw_element(tag, element)
+        elif tag.group in VENDOR_GROUPS:
+            with suppress(ValueError, TypeError, OverflowError, struct.error):
+                elements[tag] = _raw_element(tag, element)  # a malformed one counts as absent
+    return Dataset(elements)  # assigning to a data set would have pydicom convert private values
+
+
+def _raw_element(tag: BaseTag, element: dict[str, Any]) -> RawDataElement:
+    vr, inline = element.get("vr") or "UN", element.get("InlineBinary")
+    data = base64.b64decode(inline) if inline else _bytes(vr, element.get("Value") or [])
+    return RawDataElement(tag, vr, len(data), data, 0, False, True)
 
 
 def _bytes(vr: str, values: list[Any]) -> bytes:
