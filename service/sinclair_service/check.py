@@ -130,8 +130,12 @@ class _Check:
             if not (status := self._source.status())["reachable"]:
                 raise errors.BusyError("it, or a share in it, cannot be reached")
             passed(f"it holds {status['instances']} instances.")
-        skipped = status["skipped"]
+        skipped, unwatched = status["skipped"], status["unwatched"]
         assert isinstance(skipped, dict)
+        assert isinstance(unwatched, dict)
+        for reason, count in unwatched.items():
+            words = f"{count} of its folders cannot be watched, so new files there show late"
+            _say("note", "Folder", f"{words}: {reason}.")
         for reason, count in skipped.items():
             _say("note", "Folder", f"{count} skipped: {reason}. `sinclair skipped` names them.")
 

@@ -4,7 +4,9 @@ import logging
 from time import monotonic
 from typing import Literal, get_args
 
-Fault = Literal["index", "spool", "compiled_code", "disk_full", "frame_store", "share", "duplicate"]
+Fault = Literal[
+    "index", "spool", "compiled_code", "disk_full", "frame_store", "share", "duplicate", "watch"
+]
 
 _QUIET_SECONDS = 60
 _log = logging.getLogger("sinclair.faults")

@@ -109,6 +109,10 @@ class Metrics(Collector):
         yield CounterMetricFamily(
             "sinclair_audit_failures", "Audit lines lost", self._audit.failures
         )
+        if isinstance(unwatched := self._source.status().get("unwatched"), dict):
+            yield GaugeMetricFamily(
+                "sinclair_unwatched_folders", "Folders without a watch", sum(unwatched.values())
+            )
         if isinstance(self._source, UpstreamSource):
             client, spooled = self._source.client, self._source.fetcher.downloads.nbytes
             fetches = CounterMetricFamily(

@@ -27,8 +27,14 @@ def index_file(root: Path) -> Path | None:
 
 class IndexKeeper:
     def __init__(
-        self, root: Path, pool: Pool, faults: Faults, notice: Callable[[set[str]], None]
+        self,
+        root: Path,
+        pool: Pool,
+        faults: Faults,
+        notice: Callable[[set[str]], None],
+        watch: Callable[[str], None],
     ) -> None:
+        self._watch = watch
         self._root, self._pool, self._faults, self._notice = root, pool, faults, notice
         self.whole = False
         """Whether the index holds all of the folder."""
@@ -76,7 +82,7 @@ class IndexKeeper:
     def _open(self, file: Path | None) -> tuple[Index, Scanner]:
         try:
             index = Index(file)
-            return index, Scanner(index, self._pool, self._root, file and file.parent)
+            return index, Scanner(index, self._pool, self._root, file and file.parent, self._watch)
         except IndexFaultError:
             if file is None:
                 raise

@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Never
@@ -23,7 +23,15 @@ _Change = tuple[SourceFile, Entry | Skipped | None]
 
 
 class Scanner:
-    def __init__(self, index: Index, pool: Pool, root: Path, leave_out: Path | None) -> None:
+    def __init__(
+        self,
+        index: Index,
+        pool: Pool,
+        root: Path,
+        leave_out: Path | None,
+        watch: Callable[[str], None],
+    ) -> None:
+        self._watch = watch
         self._index, self._pool, self._root, self._leave_out = index, pool, str(root), leave_out
         self._mounts = self._recorded_mounts = index.mounts()
         self.began_empty = index.is_empty()
@@ -54,7 +62,8 @@ class Scanner:
             if isinstance(outcome, BaseException):
                 raise outcome
         # Removals come last, so that an instance whose file has moved is not missing meanwhile.
-        await asyncio.to_thread(self._index.update, settled)
+        if settled:
+            await asyncio.to_thread(self._index.update, settled)
         self._mounts = mounts
         if mounts != self._recorded_mounts:
             await asyncio.to_thread(self._index.remember_mounts, mounts)
@@ -65,7 +74,7 @@ class Scanner:
         self, paths: tuple[str, ...]
     ) -> tuple[list[SourceFile], list[_Change], dict[str, str]]:
         known: dict[str, str] = {}
-        walk, root = Walk(), _identity_of(self._root)
+        walk, root = Walk(self._watch), _identity_of(self._root)
         vanished = self._vanished()
         for path in paths:
             known |= self._index.versions(path)
@@ -99,7 +108,8 @@ class Scanner:
         settled: list[_Change] = [(SourceFile(path, ""), None) for path in gone]
         for path, version in found.items():
             if isinstance(version, Skipped):
-                settled.append((SourceFile(path, ""), version))
+                if known.get(path) != "":  # or else each rescan would count as a change
+                    settled.append((SourceFile(path, ""), version))
             elif known.get(path) != version:
                 stale.append(SourceFile(path, version))
         return sorted(stale), settled, mounts

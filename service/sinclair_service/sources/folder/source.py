@@ -6,6 +6,7 @@ import os
 from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
 from contextlib import aclosing, closing, suppress
 from pathlib import Path
+from time import monotonic
 from typing import Any, TypeVar
 
 from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
@@ -35,8 +36,9 @@ _log = logging.getLogger("sinclair.folder")
 class FolderSource:
     def __init__(self, root: Path, pool: Pool, rescan_seconds: float, faults: Faults) -> None:
         self._root, self._pool, self._faults = root.resolve(), pool, faults
-        self._keeper = IndexKeeper(self._root, pool, faults, self._notice)
         self._watcher = Watcher(self._root, rescan_seconds, self._notice)
+        self._keeper = IndexKeeper(self._root, pool, faults, self._notice, self._watcher.watch)
+        self._unwatched: dict[str, int] = {}
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
         self._census: tuple[int, dict[str, int]] = 0, {}
@@ -55,7 +57,8 @@ class FolderSource:
 
     def status(self) -> dict[str, object]:
         instances, skipped = self._census
-        return {"instances": instances, "skipped": skipped, "reachable": not self._unreachable}
+        reach = {"reachable": not self._unreachable, "unwatched": self._unwatched}
+        return {"instances": instances, "skipped": skipped, **reach}
 
     async def locate(self, address: Address, frame: int = 1) -> Located:
         file, _ = await self._current(address)
@@ -137,11 +140,12 @@ class FolderSource:
             with suppress(BusyError), self._keeper.healing():
                 self._keeper.index.database.check()
             self._note_reach()  # a request may have seen the change, and failed before it told
+            self._note_unwatched()
             self._notice(set(self._keeper.scanner.unreachable))
 
     async def _catch_up(self) -> None:
         paths, self._changed = self._changed, set()
-        keeper, index = self._keeper, self._keeper.index
+        keeper, index, started = self._keeper, self._keeper.index, monotonic()
         if not keeper.whole:
             paths = {str(self._root)}
         try:
@@ -157,7 +161,10 @@ class FolderSource:
             await asyncio.sleep(1)
             self._notice(paths)
             return
+        if keeper.whole and str(self._root) in paths:  # the first scan reads every file too
+            self._watcher.scan_seconds = monotonic() - started
         self._note_reach()
+        self._note_unwatched()
         # What is out of reach is missing from an index that never knew it.
         if index is keeper.index and not (self._unreachable and keeper.emptied):
             self._report(census, first=not keeper.whole)
@@ -180,8 +187,16 @@ class FolderSource:
             self._faults.report("share", f"{_LAST_KNOWN}; its pictures get a 503 until it is back")
         elif before and not self._unreachable:
             _log.info("the folder can be reached again")
-            self._watcher.start_afresh()
             self._notice({str(self._root)})
+
+    def _note_unwatched(self) -> None:
+        before, self._unwatched = self._unwatched, self._watcher.unwatched()
+        for reason in self._unwatched.keys() - before.keys():
+            self._faults.report(
+                "watch", f"some folders cannot be watched, so are rescanned: {reason}"
+            )
+        if before and not self._unwatched:
+            _log.info("every folder is watched again")
 
     def _notice(self, paths: set[str]) -> None:
         if paths:

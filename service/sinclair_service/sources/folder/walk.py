@@ -2,6 +2,7 @@
 
 import os
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from sinclair_engine.pool.jobs import Skipped, file_version
 
 @dataclass
 class Walk:
+    entering: Callable[[str], None]
+    """It is called with each folder, before that is listed."""
+
     found: dict[str, str | Skipped] = field(default_factory=dict)
     """Each file's version, or why it has none."""
 
@@ -34,6 +38,7 @@ class Walk:
                     entered.add(identity(status))
                     if status.st_dev != (device or Path(path).parent.stat().st_dev):
                         self.mounts[path] = identity(status)
+                    self.entering(path)
                     with os.scandir(path) as entries:
                         waiting.extend((entry.path, status.st_dev) for entry in entries)
             except OSError as error:
