@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sinclair_engine.runtime.cgroups import MEMBERSHIP, ROOT, groups
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -14,16 +16,10 @@ def physical_memory() -> int:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
-def memory_limit(
-    cgroup: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
-) -> int | None:
-    """The least limit of our control group (v2 or v1) and of those above it, in bytes."""
-    groups = [Path()]
-    with suppress(OSError):
-        lines = (line.split(":", 2) for line in membership.read_text().splitlines())
-        groups += [Path(path.lstrip("/")) for _, kinds, path in lines if kinds in ("", "memory")]
+def memory_limit(cgroup: Path = ROOT, membership: Path = MEMBERSHIP) -> int | None:
+    """The least limit of our control groups, in bytes."""
     limits = []
-    for group in {above for own in groups for above in (own, *own.parents)}:
+    for group in groups("memory", membership):
         for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # no such file, or the limit is "max"
                 limits.append(int((cgroup / file).read_text()))
