@@ -123,6 +123,17 @@ def test_a_length_is_in_millimetres(ct):
     assert length == pytest.approx(200 / 4 * SLICES[0].PixelSpacing[1], abs=0.2)
 
 
+def test_the_viewport_of_later_releases_is_taken_for_what_it_shows(ct):
+    script = """async (mode) => {
+        const { obstacle } = await import("/sinclair-extension/viewport.js");
+        const later = { type: "planarNext", getCurrentMode: () => mode };
+        return obstacle({ __proto__: VIEWPORT, ...later }, cornerstone);
+    }""".replace("VIEWPORT", VIEWPORT)
+    ct.view(4, CENTER)
+    reasons = [ct.page.evaluate(script, mode) for mode in ("stack", "volume", "empty")]
+    assert reasons == ["", "this is not a stack", "no image is shown"]
+
+
 def test_the_study_list_and_a_colour_cine(browser, server):
     with ohif(browser, server) as viewer:
         viewer.page.goto(f"http://127.0.0.1:{server.port}/")

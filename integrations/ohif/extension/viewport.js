@@ -7,7 +7,10 @@ const given = new WeakMap();
 /** Why no kernel applies to this viewport now; empty if one does. */
 export function obstacle(viewport, cornerstone) {
   if (cornerstone.getShouldUseCPURendering()) return "there is no WebGL";
-  if (viewport.type !== "stack") return "this is not a stack";
+  // From Cornerstone3D 5 on, one type of viewport may show either a stack or a volume.
+  const kind = viewport.type === "planarNext" ? viewport.getCurrentMode() : viewport.type;
+  if (kind === "empty") return "no image is shown";
+  if (kind !== "stack") return "this is not a stack";
   const image = viewport.getImageData()?.imageData;
   if (!image) return "no image is shown";
   const [origin, ...steps] = [
