@@ -215,3 +215,20 @@ def test_white_text_can_be_read_on_white():
     assert (
         render(white, zoom=4, presentation=marked([white], text("8 mm", anchor=(9, 9)))).min() < 60
     )
+
+
+@pytest.mark.parametrize(
+    ("units", "given", "zoom", "expected"),
+    [
+        ("PIXEL", 3, 1, 3),
+        ("PIXEL", 3, 4, 12),
+        ("PIXEL", 0.5, 1, 1),
+        ("DISPLAY", 0.05, 2, 0.05 * 120 * 2),
+        ("DISPLAY", 2, 4, 2),
+    ],
+)
+def test_a_lines_thickness_is_in_its_graphics_units(units, given, zoom, expected):
+    ends = np.array([[0.2, 0.5], [0.8, 0.5]]) * ([160, 120] if units == "PIXEL" else 1)
+    line = graphic("POLYLINE", ends, units, LineStyleSequence=[item(LineThickness=given)])
+    across = drawn(line, zoom=zoom)[:, 80 * zoom]
+    assert across.sum() / 255 == pytest.approx(expected, abs=0.3)

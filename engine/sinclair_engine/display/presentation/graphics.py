@@ -16,7 +16,7 @@ _FLAT_WITHIN, _MAX_SIDES, _MAX_PIECES = 0.05, 2048, 32
 def draw_graphics(image: Image.Image, graphics: list[Graphic], line_width: float) -> None:
     canvas = aggdraw.Draw(image)
     for graphic in graphics:
-        width, colour = line_width * graphic.thickness, graphic.colour
+        width, colour = graphic.thickness or line_width, graphic.colour
         points, filled = _outline(graphic).clip(-_FAR, _FAR), graphic.filled
         if len(points) == 1 or not np.ptp(points, axis=0).any():
             points, filled = _ellipse(points[0], np.eye(2) * 1.3 * width), True

@@ -27,6 +27,7 @@ _POINTS = {
     "INTERPOLATED": (1, None),
 }
 _MAX_TEXT, _FAR = 1024, 1e7
+_THINNEST, _THICKEST, _MAX_SHARE = 1, 64, 0.25
 
 
 class Graphic(NamedTuple):
@@ -34,7 +35,7 @@ class Graphic(NamedTuple):
     points: Doubles
     filled: bool
     colour: Rgb
-    thickness: float  # in widths of the usual line
+    thickness: float | None = None  # in output pixels, if the state gives one
 
 
 class Text(NamedTuple):
@@ -137,13 +138,23 @@ def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str])
     least, most = _POINTS[kind]
     if points is None or not least <= len(points) <= (most or len(points)):
         raise DefectError("it has the wrong number of points")
-    thickness = 1.0
+    thickness = None
     if line := item.item("LineStyleSequence"):
         colour = recommended_colour(line, "PatternOnColorCIELabValue") or colour
-        thickness = min(max(line.number("LineThickness") or 1, 0.5), 16)
+        thickness = _thickness(line, item.text("GraphicAnnotationUnits").upper(), locate)
     if item.item("FillStyleSequence") or (line and _is_adorned(line)):
         warnings.append("dashes, shadows and fill styles were not drawn: those graphics are plain")
     return Graphic(kind, points, item.text("GraphicFilled").upper() == "Y", colour, thickness)
+
+
+def _thickness(line: Attributes, units: str, locate: Locate) -> float | None:
+    """It is in the graphic's units (PS3.3 table C.10-5b): image pixels, or a share of the area."""
+    if (given := line.number("LineThickness") or 0) <= 0:
+        return None
+    unit = np.ptp(locate(np.array([[0.0, 0.0], [1.0, 1.0]]), units), axis=0).min()
+    if units == "DISPLAY" and given > _MAX_SHARE:  # such a writer meant the screen's pixels
+        unit = 1
+    return float(min(max(given * unit, _THINNEST), _THICKEST))
 
 
 def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Text:
