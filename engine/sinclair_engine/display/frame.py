@@ -51,10 +51,11 @@ class Frame:
 
     @property
     def nbytes(self) -> int:
-        """With what has been made from it so far: the filled copy, and the last window."""
+        """With what has been made from it so far: the filled copies, and the last window."""
         filled, padding = vars(self).get("filled", (None, None))
         arrays: list[Any] = [self.pixels, self.indices, self.overlay, filled, *(padding or ())]
         arrays += (
+            vars(self).get("visible"),
             self.shutter and self.shutter.hidden,
             self.pseudo_colour and self.pseudo_colour.table,
         )
@@ -72,10 +73,15 @@ class Frame:
         return np.asarray(mask)
 
     @cached_property
+    def visible(self) -> Pixels:
+        """With what a shutter hides replaced, or else a kernel would carry it into the opening."""
+        return fill(self.pixels, self.shutter.hidden)[0] if self.shutter else self.pixels
+
+    @cached_property
     def filled(self) -> tuple[Pixels, Padding | None]:
-        """The frame with its padding replaced, and where that is."""
-        mask = self.is_padding(self.pixels) if self.may_hold_padding else None
-        return fill(self.pixels, mask) if mask is not None and mask.any() else (self.pixels, None)
+        """With its padding replaced too, and where that is."""
+        mask = self.is_padding(self.visible) if self.may_hold_padding else None
+        return fill(self.visible, mask) if mask is not None and mask.any() else (self.visible, None)
 
     @property
     def may_hold_padding(self) -> bool:

@@ -14,12 +14,12 @@ _STEPS = 1 << 14  # of a table across a curved VOI: each is under a tenth of a g
 
 def in_colour(frame: Frame) -> Windowed:
     full = 1 if frame.form.floating else (1 << frame.form.bits_stored) - 1
-    return Windowed(frame.pixels, Luts(Line(0, WHITE / full, 0, 0, WHITE)))
+    return Windowed(frame.visible, Luts(Line(0, WHITE / full, 0, 0, WHITE)))
 
 
 def in_pseudo_colour(chain: GreyChain, colours: PseudoColour) -> Windowed:
     """Colours are looked up before the resampling, as a palette's are."""
-    stored = chain.frame.pixels
+    stored = chain.frame.visible
     rgb = colours(stored)
     if colours.supplemental:
         grey = stored < colours.low
@@ -29,7 +29,7 @@ def in_pseudo_colour(chain: GreyChain, colours: PseudoColour) -> Windowed:
 
 
 def window_first(chain: GreyChain) -> Windowed:
-    return Windowed(chain.frame.pixels, Luts(chain.collapsed()))
+    return Windowed(chain.frame.visible, Luts(chain.collapsed()))
 
 
 def window_last(chain: GreyChain, limited: bool) -> Windowed:

@@ -70,7 +70,7 @@ def drawing(form: PixelFormat, request: RenderRequest, size: tuple[int, int], ta
 def presenting(form: PixelFormat, size: tuple[int, int], objects: int) -> Cost:
     """Beyond the drawing of the frame. Layers may be in colour, and so may a palette's frame."""
     out, frame = size[0] * size[1], form.rows * form.columns
-    return Cost((objects * (5e5 + out / 8) + 10 * (out + frame)) / 1e9, 12 * out + 6 * frame)
+    return Cost((objects * (5e5 + out / 8) + 10 * (out + frame)) / 1e9, 12 * out + 12 * frame)
 
 
 def cutting(

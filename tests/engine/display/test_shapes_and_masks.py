@@ -7,6 +7,7 @@ from pydicom import uid
 
 from tests.support.files import image, item
 from tests.support.rendering import rendered, shown
+from tests.support.states import COLOUR, GRAYSCALE, state
 
 BLANK, GREY = np.zeros((9, 11), "u1"), np.full((9, 11), 100, "u1")
 ROW, COLUMN = np.mgrid[1:10, 1:12]
@@ -110,6 +111,31 @@ def test_shutters(shape, attributes, inside):
         GREY, SharedFunctionalGroupsSequence=[item(FrameDisplayShutterSequence=shutter)]
     )
     assert_array_equal(shown(enhanced), np.where(inside, 100, 255))
+
+
+@pytest.mark.parametrize("colour", [False, True])
+@pytest.mark.parametrize("in_a_state", [False, True])
+def test_nothing_that_a_shutter_hides_reaches_the_picture(colour, in_a_state):
+    random = np.random.default_rng(0)
+    star = {"ShutterShape": "POLYGONAL", "VerticesOfThePolygonalShutter": [3, 9, 36, 4, 25, 38]}
+    one = random.integers(0, 256, (40, 40, 3) if colour else (40, 40), "u1")
+    hidden = shown(image(np.ones((40, 40), "u1"), **star)) == 0
+    other = one.copy()
+    other[hidden] = 255 - one[hidden]
+
+    def picture(pixels, query):
+        dataset = image(pixels, **{} if in_a_state else star)
+        kind = COLOUR if colour else GRAYSCALE
+        shutter = state([dataset], SOPClassUID=kind, **star) if in_a_state else None
+        return shown(dataset, state=shutter, **query)
+
+    for query in [
+        {"zoom": 1, "viewport": "51,51"},
+        {"zoom": 2.3, "kernel": "w3"},
+        {"zoom": 0.4, "kernel": "h8"},
+    ]:
+        assert_array_equal(picture(one, query), picture(other, query))
+        assert picture(one, query).any()
 
 
 def test_a_bitmap_shutter_is_not_drawn_as_an_overlay():

@@ -22,8 +22,8 @@ def fill(pixels: Pixels, mask: Mask) -> tuple[Pixels, Padding]:
         np.flatnonzero(np.diff(mask, prepend=False, append=False)), mask.shape[1] + 1
     )
     runs = np.stack([rows[::2], edges[::2], edges[1::2]], axis=1)
-    filled = pixels.copy()
-    filled[mask] = 0 if mask.all() else pixels.ravel()[loops()[0](mask, runs)]
+    filled, in_order = pixels.copy(), pixels.reshape(-1, *pixels.shape[2:])
+    filled[mask] = 0 if mask.all() else in_order[loops()[0](mask, runs)]
     return filled, Padding(mask, runs)
 
 
