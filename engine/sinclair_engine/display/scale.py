@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.objects import Kind
-from sinclair_engine.dicom.suv import suv_by_weight
+from sinclair_engine.dicom.suv.factor import suv_by_weight
 from sinclair_engine.dicom.units import modality_unit, real_world_mappings
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_chain import choose_voi

@@ -9,7 +9,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.objects import Kind
 from sinclair_engine.dicom.spacing import read_spacing
-from sinclair_engine.dicom.suv import suv_by_weight
+from sinclair_engine.dicom.suv.factor import suv_by_weight
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import InvalidRequestError

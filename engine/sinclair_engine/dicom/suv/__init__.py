@@ -1,0 +1,1 @@
+"""The standardised uptake value by body weight. Begin in `rules.py`."""
