@@ -17,6 +17,12 @@ class Kind(Enum):
     OTHER = auto()
 
 
+CONVERTED_GROUPS = (
+    "UnassignedPerFrameConvertedAttributesSequence",
+    "UnassignedSharedConvertedAttributesSequence",
+)
+"""Where a legacy converted object keeps its sources' other attributes (PS3.3 C.7.6.16.2.25)."""
+
 _STORAGE = "1.2.840.10008.5.1.4.1.1."
 _CLASSES = {
     _STORAGE + tail: kind

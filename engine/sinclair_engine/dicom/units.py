@@ -8,7 +8,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import groups, scopes
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.dicom.objects import CONVERTED_GROUPS, Kind
 from sinclair_engine.dicom.pixel_format import PixelFormat
 
 _MAX_TEXT = 64
@@ -36,12 +36,11 @@ def modality_unit(root: Attributes, index: int, kind: Kind) -> str | None:
     """That of the values after the rescale or the modality LUT, in which windows are given."""
     if kind is Kind.ANGIOGRAPHY:
         return None
-    if kind is Kind.PET and root.text("Units").upper() == "GML":
-        return (
-            "SUV" if (own := root.terms("SUVType")[0]) in ("", "BW") else f"SUV {own[:_MAX_TEXT]}"
-        )
-    if kind in (Kind.PET, Kind.NM) and root.text("Units"):
-        return _named(root.text("Units"))
+    if kind in (Kind.PET, Kind.NM) and (units := _stated(root, index, "Units")):
+        if kind is Kind.PET and units.upper() == "GML":
+            suv_type = _stated(root, index, "SUVType").upper()[:_MAX_TEXT]
+            return "SUV" if suv_type in ("", "BW") else f"SUV {suv_type}"
+        return _named(units)
     for scope in scopes(root, index, "PixelValueTransformationSequence"):
         if table := scope.item("ModalityLUTSequence"):
             return _named(table.text("ModalityLUTType"))
@@ -50,6 +49,11 @@ def modality_unit(root: Attributes, index: int, kind: Kind) -> str | None:
             implied = kind is Kind.CT and "LOCALIZER" not in root.terms("ImageType")
             return _named(scope.text("RescaleType") or ("HU" if implied else ""))
     return "counts" if kind is Kind.NM else None
+
+
+def _stated(root: Attributes, index: int, keyword: str) -> str:
+    texts = (scope.text(keyword) for scope in scopes(root, index, *CONVERTED_GROUPS))
+    return next(filter(None, texts), "")
 
 
 class Mapping(NamedTuple):

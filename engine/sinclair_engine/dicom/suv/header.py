@@ -1,0 +1,116 @@
+"""Finds a PET frame's attributes, in a classic, an enhanced or a legacy converted object."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from pydicom import uid
+
+from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.functional_groups import scopes
+from sinclair_engine.dicom.objects import CONVERTED_GROUPS
+from sinclair_engine.dicom.private import PrivateAttribute
+
+_MAX_KILOGRAMS = 1000
+_FIRST_BLOCK = 0x10
+_VENDOR_NAMES = {"GE": ("GE", "GEMS", "GEHC"), "SIEMENS": ("SIEMENS", "CTI", "CPS")}
+
+
+class MissingError(Exception):
+    """The text names what the header lacks."""
+
+
+class VendorAttribute(NamedTuple):
+    vendor: str
+    attribute: PrivateAttribute
+
+
+_PHILIPS = "Philips PET Private Group"
+PHILIPS_SUV_SCALE = VendorAttribute("PHILIPS", PrivateAttribute(_PHILIPS, 0x7053, 0x00, "DS"))
+PHILIPS_ACTIVITY_SCALE = VendorAttribute("PHILIPS", PrivateAttribute(_PHILIPS, 0x7053, 0x09, "DS"))
+GE_SCAN_TIME = VendorAttribute("GE", PrivateAttribute("GEMS_PETD_01", 0x0009, 0x0D, "DT"))
+SIEMENS_DECAY_TIME = VendorAttribute(
+    "SIEMENS", PrivateAttribute("SIEMENS MED PT", 0x0071, 0x22, "DT")
+)
+
+
+class PetHeader:
+    def __init__(self, root: Attributes, index: int) -> None:
+        self.root = root
+        self.warnings: list[str] = []  # what had to be assumed in reading it
+        macros = "FrameContentSequence", "RadiopharmaceuticalUsageSequence", *CONVERTED_GROUPS
+        self._scopes = list(scopes(root, index, *macros))
+        self.enhanced = root.text("SOPClassUID") == uid.EnhancedPETImageStorage
+
+    def text(self, keyword: str) -> str:
+        return next(filter(None, (scope.text(keyword) for scope in self._scopes)), "").upper()
+
+    def number(self, keyword: str) -> float | None:
+        return next((n for scope in self._scopes for n in scope.numbers(keyword)), None)
+
+    def of_this_frame(self, keyword: str) -> str:
+        """At the top level of several frames, an acquisition's time is only the earliest."""
+        found = self._scopes[:-1] if self.root.integer("NumberOfFrames") > 1 else self._scopes
+        return next(filter(None, (scope.text(keyword) for scope in found)), "")
+
+    def made_by(self, vendor: str) -> bool:
+        words = self.text("Manufacturer").replace("_", " ").split()
+        return any(name in words for name in _VENDOR_NAMES.get(vendor, (vendor,)))
+
+    def private_text(self, wanted: VendorAttribute) -> str:
+        return next(filter(None, (s.text(self._tag(s, wanted)) for s in self._scopes)), "")
+
+    def private_scale(self, wanted: VendorAttribute) -> float | None:
+        """Philips writes 0 for a scale that it could not work out."""
+        found = (s.numbers(self._tag(s, wanted), wanted.attribute.vr) for s in self._scopes)
+        return next((numbers[0] for numbers in found if numbers and numbers[0] > 0), None)
+
+    def _tag(self, scope: Attributes, wanted: VendorAttribute) -> int:
+        """Some anonymisers keep the value and drop its creator. The manufacturer then stands in."""
+        attribute = wanted.attribute
+        group, tag = attribute.group << 16, attribute.tag(scope)
+        if tag < 0 and not scope.text(group | _FIRST_BLOCK) and self.made_by(wanted.vendor):
+            return group | _FIRST_BLOCK << 8 | attribute.element
+        return tag
+
+    def lacks_correction(self, term: str) -> bool:
+        listed = self.text("CorrectedImage")
+        return bool(listed) and term not in map(str.strip, listed.split("\\"))
+
+    @property
+    def weight(self) -> float:
+        """In kilograms."""
+        if not 0 < (weight := self.number("PatientWeight") or 0) < _MAX_KILOGRAMS:
+            raise MissingError("PatientWeight")
+        return weight
+
+    @cached_property
+    def drug(self) -> Attributes:
+        """The radiopharmaceutical that the frame shows."""
+        lists = (scope.items("RadiopharmaceuticalInformationSequence") for scope in self._scopes)
+        drugs = next(filter(None, lists), [self.root])
+        if (agent := self.number("RadiopharmaceuticalAgentNumber")) is not None:
+            drugs = [
+                d for d in drugs if d.number("RadiopharmaceuticalAgentNumber") == agent
+            ] or drugs
+        drugs = [drug for drug in drugs if drug.number("RadionuclideTotalDose")] or drugs[:1]
+        told_by = "RadionuclideTotalDose", "RadiopharmaceuticalStartTime"
+        if len({tuple(map(drug.text, told_by)) for drug in drugs}) > 1:
+            raise MissingError("a single injection in RadiopharmaceuticalInformationSequence")
+        return drugs[0]
+
+    @property
+    def dose(self) -> float:
+        """As it is written, in whatever unit."""
+        return self.drug.number("RadionuclideTotalDose") or 0
+
+    @cached_property
+    def half_life(self) -> float:
+        """In seconds."""
+        if (half_life := self.drug.number("RadionuclideHalfLife") or 0) < 1:
+            raise MissingError("RadionuclideHalfLife")
+        return half_life
+
+    @property
+    def decay_constant(self) -> float:
+        return math.log(2) / self.half_life
