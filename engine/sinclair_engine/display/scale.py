@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.objects import Kind
-from sinclair_engine.dicom.suv.factor import suv_by_weight
+from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
 from sinclair_engine.dicom.units import modality_unit, real_world_mappings
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_chain import choose_voi
@@ -71,9 +71,10 @@ def shared_window(
         return None
     with parsing():
         own = compared(instance, index, frame)
-        factor = suv_by_weight(root, own.unit).factor if kind is Kind.PET else None
-    if factor:
-        return own.window(Scale(0, _WHITE_SUV / factor))
+        suv = suv_of_the_scale(instance, index, frame)
+    if suv.factor:
+        warnings += suv.warnings
+        return own.window(Scale(0, _WHITE_SUV / suv.factor))
     if scale == "ask":
         raise ScaleNeededError(scope)
     if scale == "alone":
@@ -90,6 +91,13 @@ def shared_window(
     if Scale.spanning([scale, own.range_of(frame)]) != scale:
         warnings.append("this frame has values beyond the shared grey scale; ask for a window")
     return own.window(scale)
+
+
+def suv_of_the_scale(instance: Instance, index: int, frame: Frame) -> Suv:
+    """It has no factor unless the frame's default window is in SUV."""
+    if instance.kind is not Kind.PET or not frame.grey or frame.grey.vois:
+        return Suv(None)
+    return suv_by_weight(instance.header.attributes, index, compared(instance, index, frame).unit)
 
 
 def value_range(instance: Instance, index: int, frame: Frame) -> Scale | None:

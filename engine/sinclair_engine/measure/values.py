@@ -9,7 +9,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.objects import Kind
 from sinclair_engine.dicom.spacing import read_spacing
-from sinclair_engine.dicom.suv.factor import suv_by_weight
+from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import InvalidRequestError
@@ -53,18 +53,20 @@ def measure(
         fields["area_unit"] = "mm2" if sides else "px"
         fields["spacing_source"] = spacing.source if sides else "unknown"
     if instance.kind is Kind.PET:
-        suv, missing = _suv(instance, known)
-        fields |= {"suv": suv and read(suv), "suv_missing": list(missing)}
+        quantity, suv = _suv(instance, index, known)
+        fields |= {"suv": quantity and read(quantity), "suv_missing": list(suv.missing)}
+        warnings += suv.warnings
     return fields, tuple(warnings)
 
 
-def _suv(instance: Instance, known: list[Quantity]) -> tuple[Quantity | None, tuple[str, ...]]:
+def _suv(instance: Instance, index: int, known: list[Quantity]) -> tuple[Quantity | None, Suv]:
     """An SUV that the file itself gives goes before one that we work out."""
-    source = min(known, key=lambda own: {"SUV": 0, "Bq/ml": 1}.get(own.unit or "", 2))
-    factor, missing = suv_by_weight(instance.header.attributes, source.unit)
-    if factor is None:
-        return None, missing
-    return Quantity("g/ml", "SUV by body weight", lambda x: source.convert(x) * factor), ()
+    sources = sorted(known, key=lambda source: {"SUV": 0, "Bq/ml": 1}.get(source.unit or "", 2))
+    attempts = [(s, suv_by_weight(instance.header.attributes, index, s.unit)) for s in sources]
+    source, suv = next((attempt for attempt in attempts if attempt[1].factor), attempts[0])
+    if (factor := suv.factor) is None:
+        return None, suv
+    return Quantity("g/ml", "SUV by body weight", lambda x: source.convert(x) * factor), suv
 
 
 def _stored(frame: Frame, shape: Shape, rows: range, columns: range) -> Iterator[Pixels]:

@@ -1,124 +1,122 @@
-"""The standardised uptake value by body weight: activity times weight over the dose that is left.
+"""Works through the rules to one frame's SUV factor.
 
-The dose decays from the injection to the time that the values were corrected to. Where the header
-leaves either in doubt, there is no SUV: a wrong one would be taken for a finding.
+Where the header leaves it in doubt there is no SUV: a wrong one would be taken for a finding.
 """
 
 import math
-import re
-from contextlib import suppress
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.date_time import DAY, MINUTE
+from sinclair_engine.dicom.suv import rules
+from sinclair_engine.dicom.suv.header import MissingError, PetHeader
+from sinclair_engine.dicom.suv.injection import SHORT_HALF_LIFE
+from sinclair_engine.dicom.suv.times import Times
 
-_GE_CREATOR, _GE_SCAN_TIME = 0x00090010, 0x0009100D
-_PHILIPS_CREATOR, _PHILIPS_SUV_FACTOR = 0x70530010, 0x70531000
-_HOUR, _DAY = 3600, 86400
-_LEAST_BECQUERELS = 1e4  # a smaller dose is in MBq, as the enhanced object's is
-_MAX_KILOGRAMS, _MAX_BECQUERELS, _MAX_HALF_LIVES = 1000, 1e12, 10
+_MIN_FACTOR, _MAX_FACTOR = 1e-15, 1e9
 
 
 class Suv(NamedTuple):
     factor: float | None  # from the frame's values to g/ml
     missing: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # what was assumed
 
 
-class _MissingError(Exception):
-    """The text names what the header lacks."""
-
-
-def suv_by_weight(root: Attributes, unit: str | None) -> Suv:
+def suv_by_weight(root: Attributes, index: int, unit: str | None) -> Suv:
     """`unit` is that of the frame's values."""
-    if unit == "SUV":
-        return Suv(1.0)
-    if unit == "counts" and root.text(_PHILIPS_CREATOR) == "Philips PET Private Group":
-        with suppress(ValueError):
-            if 0 < (factor := float(root.text(_PHILIPS_SUV_FACTOR))) < _MAX_KILOGRAMS:
-                return Suv(factor)
-    drug = root.item("RadiopharmaceuticalInformationSequence") or root
-    weight = root.number("PatientWeight") or 0
-    dose, half_life = (drug.number(f"Radionuclide{n}") or 0 for n in ("TotalDose", "HalfLife"))
-    dose *= 1e6 if dose < _LEAST_BECQUERELS else 1
-    uncorrected = root.text("AttenuationCorrected") == "NO" or (
-        root.text("CorrectedImage") and "ATTN" not in root.terms("CorrectedImage")
-    )
-    needs = {
-        "Units of BQML": unit == "Bq/ml",
-        "ATTN in CorrectedImage": not uncorrected,
-        "PatientWeight": 0 < weight < _MAX_KILOGRAMS,
-        "RadionuclideTotalDose": _LEAST_BECQUERELS <= dose < _MAX_BECQUERELS,
-        "RadionuclideHalfLife": half_life >= 1 or root.text("DecayCorrection") == "ADMIN",
-    }
-    missing, left = [name for name, met in needs.items() if not met], 1.0
+    pet = PetHeader(root, index)
     try:
-        left = _share_left(root, drug, half_life if half_life >= 1 else math.inf)
-    except _MissingError as error:
-        missing.append(str(error))
-    return Suv(None, tuple(missing)) if missing else Suv(1000 * weight / (dose * left))
+        factor = _first(rules.TO_SUV, pet, unit or "")
+    except MissingError as error:
+        return Suv(None, (str(error),))
+    missing = []
+    if factor is None:
+        factor = _first(rules.TO_ACTIVITY, pet, unit or "") or 0.0
+        if not factor:
+            missing.append("Units of BQML")
+        if pet.text("AttenuationCorrected") == "NO" or pet.lacks_correction("ATTN"):
+            missing.append("ATTN in CorrectedImage")
+        for term in (_grams, _per_becquerel, _decay):
+            try:
+                factor *= term(pet)
+            except MissingError as error:
+                missing.append(str(error))
+    if not (missing or _MIN_FACTOR < factor < _MAX_FACTOR):
+        missing.append("a weight, a dose and a scale of a plausible size")
+    if missing:
+        return Suv(None, tuple(dict.fromkeys(missing)))
+    return Suv(factor, warnings=tuple(pet.warnings))
 
 
-def _share_left(root: Attributes, drug: Attributes, half_life: float) -> float:
-    correction = root.text("DecayCorrection").upper()
+def _first(
+    step: tuple[rules.Rule, ...], source: PetHeader | Times, *arguments: object
+) -> float | None:
+    pet = source.pet if isinstance(source, Times) else source
+    for rule in step:
+        if (value := rule.value(source, *arguments)) is not None:
+            if rule.warning:
+                pet.warnings.append(rule.warning)
+            return value
+    return None
+
+
+def _grams(pet: PetHeader) -> float:
+    return 1000 * pet.weight
+
+
+def _per_becquerel(pet: PetHeader) -> float:
+    if becquerels := _first(rules.DOSE, pet):
+        return 1 / becquerels
+    if 0 < pet.dose < 100:
+        raise MissingError("a RadionuclideTotalDose in Bq: this one may be in mCi or in MBq")
+    raise MissingError("RadionuclideTotalDose")
+
+
+def _decay(pet: PetHeader) -> float:
+    """The dose that was given, over that which is left at the time of the values."""
+    correction = "NONE" if pet.text("DecayCorrected") == "NO" else pet.text("DecayCorrection")
+    if correction in ("START", "ADMIN") and pet.lacks_correction("DECY"):
+        pet.warnings.append("the SUV trusts DecayCorrection, though CorrectedImage lacks DECY")
     if correction == "ADMIN":
         return 1.0
-    seconds = _seconds_since_injection(root, drug, _corrected_to(root, correction), half_life)
-    # A dynamic scan may start a little before its injection.
-    if not -min(_HOUR, half_life) <= seconds <= _MAX_HALF_LIVES * half_life:
-        raise _MissingError("a time of injection that fits the scan's")
-    left = float(0.5 ** (seconds / half_life))
-    if correction == "NONE":  # the values are then the mean over the frame's duration
-        if (duration := root.number("ActualFrameDuration") or 0) < 1 or duration > 1000 * _DAY:
-            raise _MissingError("ActualFrameDuration")
-        decay = math.log(2) * duration / 1000 / half_life
-        left *= -math.expm1(-decay) / decay if decay else 1
-    return left
+    times = Times(pet)
+    seconds = _uptake_time(pet, times, _time_of_the_values(pet, times, correction))
+    return math.exp(pet.decay_constant * seconds)
 
 
-def _corrected_to(root: Attributes, correction: str) -> datetime:
-    if stated := _moment(root, root.text("DecayCorrectionDateTime")):
-        return stated
-    acquired, series = (
-        _moment(root, (root.text(f"{name}Date") or root.text("StudyDate")) + time) if time else None
-        for name in ("Acquisition", "Series")
-        for time in [root.text(f"{name}Time")]
-    )
-    if correction == "NONE" and acquired:
-        return acquired
-    if correction != "START":
-        raise _MissingError("AcquisitionTime" if correction == "NONE" else "DecayCorrection")
-    if series and not (acquired and series > acquired + timedelta(seconds=1)):
-        return series
-    # A series that was reconstructed again has a later time than its scan.
-    if root.text(_GE_CREATOR) == "GEMS_PETD_01" and (
-        own := _moment(root, root.text(_GE_SCAN_TIME))
-    ):
-        return own
-    raise _MissingError(
-        "a SeriesTime that is not after AcquisitionTime" if series else "SeriesTime"
+def _time_of_the_values(pet: PetHeader, times: Times, correction: str) -> float:
+    if correction == "NONE":
+        if measured := _first(rules.FRAME_TIME, times):
+            return measured
+        raise MissingError("ActualFrameDuration" if times.acquisition else "AcquisitionTime")
+    if correction != "START" and not times.stated("DecayCorrectionDateTime"):
+        raise MissingError("DecayCorrectionDateTime" if pet.enhanced else "DecayCorrection")
+    if start := _first(rules.SCAN_START, times):
+        return start
+    raise MissingError(
+        "a SeriesTime that is not after AcquisitionTime" if times.series else "SeriesTime"
     )
 
 
-def _seconds_since_injection(
-    root: Attributes, drug: Attributes, scan: datetime, half_life: float
-) -> float:
-    if injected := _moment(root, drug.text("RadiopharmaceuticalStartDateTime")):
-        return (scan - injected).total_seconds()
-    injected = _moment(root, f"{scan:%Y%m%d}{drug.text('RadiopharmaceuticalStartTime')}")
-    if injected is None:
-        raise _MissingError("RadiopharmaceuticalStartTime")
-    if 4 * _HOUR < half_life < math.inf:  # the injection may have been days ago
-        raise _MissingError("RadiopharmaceuticalStartDateTime")
-    return ((scan - injected).total_seconds() + _HOUR) % _DAY - _HOUR  # perhaps before midnight
+def _uptake_time(pet: PetHeader, times: Times, scan: float) -> float:
+    if (seconds := _first(rules.UPTAKE_TIME, times, scan)) is None:
+        if not times.injection and times.injection_time is None:
+            raise MissingError("RadiopharmaceuticalStartTime")
+        if not times.injection and pet.half_life > SHORT_HALF_LIFE:
+            raise MissingError("RadiopharmaceuticalStartDateTime")
+        raise MissingError("a time of injection that fits the scan's")
+    pet.warnings += _doubts_about_the_injection(times, seconds)
+    return seconds
 
 
-def _moment(root: Attributes, text: str) -> datetime | None:
-    """A DT, to the minute or finer, in the object's own time zone."""
-    found = re.fullmatch(r"([12]\d{11}(?:\d\d)?)(\.\d*)?([+-]\d{4})?", text.replace(":", ""))
-    with suppress(ValueError):
-        if found:
-            moment = datetime.strptime(found[1].ljust(14, "0"), "%Y%m%d%H%M%S")
-            if found[3] and (local := root.text("TimezoneOffsetFromUTC")):
-                moment += datetime.strptime(found[3], "%z") - datetime.strptime(local, "%z")
-            return moment + timedelta(seconds=float("0" + (found[2] or "")))
-    return None
+def _doubts_about_the_injection(times: Times, uptake_time: float) -> list[str]:
+    doubts, stated = [], times.injection_date_time
+    if uptake_time < -MINUTE:
+        doubts.append("the SUV assumes a dynamic scan, since it starts before the injection")
+    if stated and stated.utc_offset is not None and times.scanner_utc_offset is None:
+        doubts.append("the SUV takes RadiopharmaceuticalStartTime to be in the scan's time zone")
+    if times.injection and times.injection_time is not None:
+        apart = (times.injection - times.injection_time + DAY / 2) % DAY - DAY / 2
+        if abs(apart) > MINUTE:
+            doubts.append("the injection has two times; the SUV uses the one with a date")
+    return doubts
