@@ -7,6 +7,7 @@ from sinclair_engine.dicom.attributes import Attributes
 
 class Kind(Enum):
     CT = auto()
+    MR = auto()
     PET = auto()
     NM = auto()
     ANGIOGRAPHY = auto()  # and fluoroscopy
@@ -28,6 +29,7 @@ _CLASSES = {
     _STORAGE + tail: kind
     for kind, tails in {
         Kind.CT: "2 2.1 2.2",
+        Kind.MR: "4 4.1 4.4",
         Kind.PET: "128 128.1 130",
         Kind.NM: "5 20",
         Kind.ANGIOGRAPHY: "12.1 12.1.1 12.2 12.2.1 12.3",
@@ -40,6 +42,7 @@ _CLASSES = {
 }
 _MODALITIES = {
     "CT": Kind.CT,
+    "MR": Kind.MR,
     "PT": Kind.PET,
     "NM": Kind.NM,
     "RTDOSE": Kind.RT_DOSE,

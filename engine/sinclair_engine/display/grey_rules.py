@@ -45,6 +45,7 @@ class GreyRules:
     presentation_lut: Lut | None
     inverted: bool
     padding: tuple[float, float] | None
+    stored_vois: tuple[FileVoi, ...] = ()  # replace `vois` if those are for stored values
 
 
 def grey_rules(

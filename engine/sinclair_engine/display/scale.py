@@ -10,9 +10,10 @@ from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.objects import Kind
 from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
 from sinclair_engine.dicom.units import modality_unit, real_world_mappings
+from sinclair_engine.display import stored_window
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_chain import choose_voi
-from sinclair_engine.display.grey_rules import Rescale
+from sinclair_engine.display.grey_rules import GreyRules, Rescale
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.pseudo_colour import full_segment
 from sinclair_engine.display.segments import is_label_map
@@ -60,10 +61,15 @@ def shared_window(
     decode: Decode,
     scale: SharedScale,
     warnings: list[str],
+    voi: int | None = None,
 ) -> Window | None:
-    """The frame's default window, if it has none in its file and must not be stretched alone."""
-    if not frame.grey or frame.grey.vois:
+    """The frame's window, if that depends on other frames. `voi` names one of the file's."""
+    if not frame.grey:
         return None
+    if frame.grey.vois or voi:
+        rules = settled_rules(instance, index, frame, decode, scale, warnings)
+        chosen = rules.vois[(voi or 1) - 1 :] if rules is not frame.grey else ()
+        return chosen[0].voi if chosen and isinstance(chosen[0].voi, Window) else None
     root, kind = instance.header.attributes, instance.kind
     if kind is Kind.SEGMENTATION and not is_label_map(root):
         return _Compared(None).window(Scale(0, full_segment(root)))
@@ -83,14 +89,33 @@ def shared_window(
             return own.window(Scale(0, _WHITE_BECQUERELS))
         if scope != "instance":
             warnings.append("the grey scale is this file's own, not that of its series")
-        indices = frames_for_scale(scope, instance.form.frames)
-        scale = Scale.spanning(
-            own.range_of(frame) if other == index else _range_at(instance, other, decode)
-            for other in indices
-        )
+        scale = _of_this_file(instance, index, frame, decode, scope)
     if Scale.spanning([scale, own.range_of(frame)]) != scale:
         warnings.append("this frame has values beyond the shared grey scale; ask for a window")
     return own.window(scale)
+
+
+def settled_rules(
+    instance: Instance,
+    index: int,
+    frame: Frame,
+    decode: Decode,
+    scale: SharedScale,
+    warnings: list[str],
+) -> GreyRules:
+    """Only its series can tell a dark MR slice from one whose window is for its stored values."""
+    rules = frame.grey
+    assert rules
+    places = value_range(instance, index, frame) if rules.stored_vois else None
+    if not (places and stored_window.is_blank(places)):
+        return rules
+    if scale == "ask":
+        raise ScaleNeededError("series")
+    if scale == "alone":
+        scale = _of_this_file(instance, index, frame, decode, "series")
+    if stored_window.only_stored_values_show(rules, scale):
+        return stored_window.with_stored_vois(rules, warnings)
+    return rules
 
 
 def suv_of_the_scale(instance: Instance, index: int, frame: Frame) -> Suv:
@@ -102,9 +127,22 @@ def suv_of_the_scale(instance: Instance, index: int, frame: Frame) -> Suv:
 
 def value_range(instance: Instance, index: int, frame: Frame) -> Scale | None:
     """What this frame adds to a shared scale."""
+    if frame.grey and frame.grey.stored_vois:
+        return frame.modality_range and stored_window.places_of(frame.grey, frame.modality_range)
     with parsing():
         shares = frame.grey and _scope(instance, frame)
         return compared(instance, index, frame).range_of(frame) if shares else None
+
+
+def _of_this_file(
+    instance: Instance, index: int, frame: Frame, decode: Decode, scope: Scope
+) -> Scale:
+    return Scale.spanning(
+        value_range(instance, index, frame)
+        if other == index
+        else _range_at(instance, other, decode)
+        for other in frames_for_scale(scope, instance.form.frames)
+    )
 
 
 def _range_at(instance: Instance, index: int, decode: Decode) -> Scale | None:

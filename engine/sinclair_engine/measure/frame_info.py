@@ -5,9 +5,10 @@ from sinclair_engine.dicom.functional_groups import first_numbers
 from sinclair_engine.dicom.image_plane import edge_directions, image_plane
 from sinclair_engine.dicom.spacing import read_spacing
 from sinclair_engine.display.frame import Frame
+from sinclair_engine.display.grey_rules import GreyRules
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.lut_sequence import Lut
-from sinclair_engine.display.scale import Decode, default_window
+from sinclair_engine.display.scale import Decode, default_window, settled_rules
 from sinclair_engine.display.segments import segments_in
 from sinclair_engine.measure.quantities import quantities, window_unit
 from sinclair_engine.request import SharedScale
@@ -20,6 +21,7 @@ def frame_info(
 ) -> Fields:
     root, form = instance.header.attributes, instance.form
     default = default_window(instance, index, frame, decode, scale)
+    rules = frame.grey and settled_rules(instance, index, frame, decode, scale, [])
     segments = segments_in(root, index) if frame.holds_labels else []
     return {
         "columns": form.columns,
@@ -31,7 +33,7 @@ def frame_info(
         **_geometry(instance, index),
         "unit": quantities(instance, index, frame)[0].unit,
         "window_unit": window_unit(instance, index, frame),
-        **_vois(frame),
+        **_vois(rules),
         "default_window": default._asdict() if default else None,
         "colour": frame.grey is None or frame.pseudo_colour is not None,
         "segments": [segment._asdict() for segment in segments],
@@ -57,10 +59,10 @@ def _geometry(instance: Instance, index: int) -> Fields:
     }
 
 
-def _vois(frame: Frame) -> Fields:
+def _vois(rules: GreyRules | None) -> Fields:
     windows: list[Fields] = []
     luts: list[Fields] = []
-    for number, (voi, explanation) in enumerate(frame.grey.vois if frame.grey else (), 1):
+    for number, (voi, explanation) in enumerate(rules.vois if rules else (), 1):
         if isinstance(voi, Lut):
             luts.append({"voi": number, "explanation": explanation})
         else:

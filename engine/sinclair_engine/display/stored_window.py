@@ -1,0 +1,103 @@
+"""MR windows that were written for the stored values, and so leave the picture blank.
+
+The classic MR object has no modality LUT (PS3.3 A.4). Some writers add a rescale only to give the
+values a unit, and window the stored ones. Such a window is passed through the rescale, so that it
+is in modality values like any other.
+
+A dark slice is blank too, so one slice's pixels never decide: the header or the whole series does.
+"""
+
+from dataclasses import replace
+
+from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.display.grey_rules import FileVoi, GreyRules, Rescale
+from sinclair_engine.display.voi import Ramp, from_window
+from sinclair_engine.request import Scale, Window
+
+_WARNING = "the file's window would leave the picture blank; it was taken to be for stored values"
+_BLANK, _VISIBLE = 1 / 16, 1 / 4  # parts of the range from black to white
+_USUAL_VALUES = 1 << 12
+
+
+def checked_by_header(rules: GreyRules, form: PixelFormat, warnings: list[str]) -> GreyRules:
+    """With rescaled windows if the header proves the defect, or `stored_vois` if it allows it."""
+    rescale, window = rules.modality, rules.vois[0].voi if rules.vois else None
+    if not (isinstance(rescale, Rescale) and _may_be_for_stored_values(window, rescale, form)):
+        return rules
+    assert isinstance(window, Window)
+    rescaled = tuple(
+        FileVoi(_rescaled(voi, rescale), name)
+        if isinstance(voi, Window) and _may_be_for_stored_values(voi, rescale, form)
+        else FileVoi(voi, name)
+        for voi, name in rules.vois
+    )
+    rules = replace(rules, stored_vois=rescaled)
+    if _contrast(_places(window, _through(rescale, _storable(form)))) < _VISIBLE:
+        return with_stored_vois(rules, warnings)
+    return rules
+
+
+def with_stored_vois(rules: GreyRules, warnings: list[str]) -> GreyRules:
+    warnings.append(_WARNING)
+    return replace(rules, vois=rules.stored_vois, stored_vois=())
+
+
+def places_of(rules: GreyRules, values: Scale) -> Scale:
+    """In the first window, from black at 0 to white at 1. These compare across windows."""
+    window = rules.vois[0].voi
+    assert isinstance(window, Window)
+    return _places(window, values)
+
+
+def is_blank(places: Scale) -> bool:
+    return _contrast(places) <= _BLANK
+
+
+def only_stored_values_show(rules: GreyRules, places: Scale) -> bool:
+    """`places` are those of all the series' modality values."""
+    window, rescale = rules.vois[0].voi, rules.modality
+    assert isinstance(window, Window)
+    assert isinstance(rescale, Rescale)
+    modality = ((place - 0.5) * window.width + window.center for place in places)
+    stored = Scale(*((value - rescale.intercept) / rescale.slope for value in modality))
+    return is_blank(places) and _contrast(_places(window, stored)) >= _VISIBLE
+
+
+def _may_be_for_stored_values(window: object, rescale: Rescale, form: PixelFormat) -> bool:
+    if not isinstance(window, Window) or rescale.slope < 0 or form.floating:
+        return False
+    if rescale.slope < 1 and window.width / rescale.slope <= _USUAL_VALUES:
+        return False  # ordinary MR values fill it
+    spanned = Scale(window.center - window.width / 2, window.center + window.width / 2)
+    return (
+        is_blank(_places(window, _through(rescale, spanned)))
+        and _contrast(_places(window, _storable(form))) >= _VISIBLE
+        and _rescaled(window, rescale).usable
+    )
+
+
+def _rescaled(window: Window, rescale: Rescale) -> Window:
+    voi = from_window(window, whole_numbers=True)
+    center, width = (voi.center, voi.width or 1) if isinstance(voi, Ramp) else window[:2]
+    return Window(
+        center * rescale.slope + rescale.intercept,
+        width * rescale.slope,
+        "linear-exact" if isinstance(voi, Ramp) else "sigmoid",
+    )
+
+
+def _places(window: Window, values: Scale) -> Scale:
+    return Scale(*((value - window.center) / window.width + 0.5 for value in values))
+
+
+def _storable(form: PixelFormat) -> Scale:
+    count = 1 << form.bits_stored
+    return Scale(-count // 2, count // 2 - 1) if form.signed else Scale(0, count - 1)
+
+
+def _through(rescale: Rescale, stored: Scale) -> Scale:
+    return Scale(*(value * rescale.slope + rescale.intercept for value in stored))
+
+
+def _contrast(places: Scale) -> float:
+    return min(places.high, 1) - max(places.low, 0)
