@@ -32,7 +32,7 @@ _NAMES = {
 }
 
 
-def modality_unit(root: Attributes, index: int, kind: Kind) -> str | None:
+def modality_unit(root: Attributes, form: PixelFormat, index: int, kind: Kind) -> str | None:
     """That of the values after the rescale or the modality LUT, in which windows are given."""
     if kind is Kind.ANGIOGRAPHY:
         return None
@@ -48,7 +48,8 @@ def modality_unit(root: Attributes, index: int, kind: Kind) -> str | None:
             # A CT may leave the type out only if it is HU (C.8.2.1). A localizer's is not.
             implied = kind is Kind.CT and "LOCALIZER" not in root.terms("ImageType")
             return _named(scope.text("RescaleType") or ("HU" if implied else ""))
-    return "counts" if kind is Kind.NM else None
+    # A quantitative SPECT scales its stored values, and only its mapping says what they are.
+    return "counts" if kind is Kind.NM and not real_world_mappings(root, form, index) else None
 
 
 def _stated(root: Attributes, index: int, keyword: str) -> str:

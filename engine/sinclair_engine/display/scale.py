@@ -163,7 +163,7 @@ def _scope(instance: Instance, frame: Frame) -> Scope | None:
 def compared(instance: Instance, index: int, frame: Frame) -> _Compared:
     """Enhanced objects may scale each frame by its Real World Value Mapping alone."""
     root, rescale = instance.header.attributes, frame.grey and frame.grey.modality
-    unit = modality_unit(root, index, instance.kind)
+    unit = modality_unit(root, frame.form, index, instance.kind)
     if unit is None and isinstance(rescale, Rescale):
         for mapping in real_world_mappings(root, frame.form, index)[:1]:
             if (slope := mapping.slope / rescale.slope) > 0 and not mapping.table.size:

@@ -37,12 +37,15 @@ def quantities(instance: Instance, index: int, frame: Frame) -> list[Quantity]:
     if not frame.grey:
         return mapped or [Quantity(None, "", Line())]
     modality = Quantity(window_unit(instance, index, frame), "", frame.grey.modality.__call__)
-    return [modality, *mapped] if modality.unit or not mapped else mapped
+    if modality.unit or not mapped:
+        return [modality, *mapped]
+    return [*mapped, Quantity("counts", "Stored", Line())] if instance.kind is Kind.NM else mapped
 
 
 def window_unit(instance: Instance, index: int, frame: Frame) -> str | None:
     """Windows apply to modality values: a dose's scaling and a mapping come apart from those."""
-    return modality_unit(instance.header.attributes, index, instance.kind) if frame.grey else None
+    root = instance.header.attributes
+    return modality_unit(root, instance.form, index, instance.kind) if frame.grey else None
 
 
 def _piecewise(pieces: list[Mapping], stored: Pixels) -> Doubles:

@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 from tests.support.files import HEAD_CT, image, item
 from tests.support.objects import DRUG, mapping, palette_elements, pet
-from tests.support.rendering import values
+from tests.support.rendering import info, values
 
 
 def assert_statistics(found, expected):
@@ -69,6 +69,25 @@ def test_real_world_value_mappings():
     (other,) = found["others"]
     assert_statistics(other, np.array([-8, 0, 4, 10]))
     assert (found["unit"], other["unit"], other["label"]) == ("ms", "s", "OTHER")
+
+
+@pytest.mark.parametrize(
+    ("unit", "attributes", "expected"),
+    [
+        ("{counts}", {}, [(500, "counts"), (40_000, "counts")]),
+        ("Bq/ml", {}, [(500, "Bq/ml"), (40_000, "counts")]),
+        ("Bq/ml", {"RescaleSlope": 1}, [(500, "Bq/ml"), (40_000, "counts")]),
+        ("Bq/ml", {"Units": "CNTS"}, [(40_000, "counts"), (500, "Bq/ml")]),
+        ("mg/ml", {"Modality": "CT", "RescaleSlope": 1}, [(40_000, "HU"), (500, "mg/ml")]),
+    ],
+)
+def test_a_mapping_gives_the_value_of_an_nm_that_states_no_unit(unit, attributes, expected):
+    mappings = [mapping(unit, last=65_535, RealWorldValueSlope=0.0125)]
+    header = {"Modality": "NM", "RealWorldValueMappingSequence": mappings} | attributes
+    dataset = image(np.array([[40_000]], "u2"), **header)
+    found = values(dataset, "point", 0, 0)
+    assert [(each["value"], each["unit"]) for each in (found, *found["others"])] == expected
+    assert info(dataset)["unit"] == found["unit"]
 
 
 def test_colour_gives_each_channel_and_a_palette_its_index():
