@@ -1,5 +1,6 @@
 """How large a pixel is, and how far that can be trusted for measuring (PS3.3 10.7)."""
 
+import math
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
@@ -12,7 +13,8 @@ Pair = tuple[float, float]
 _AT_THE_DETECTOR = ("ImagerPixelSpacing", "NominalScannedPixelSpacing", "ImagePlanePixelSpacing")
 _PROJECTIONS = ("CR", "DX", "MG", "IO", "PX", "RG", "XA", "RF", "RTIMAGE")
 _SQUARE_WITHIN = 2e-4  # rounding in the file, and less than a pixel across 5000
-_MAX_ASPECT = 1000
+_MAX_ASPECT, _MAX_MAGNIFICATION = 1000, 10
+_SAME_WITHIN = 1e-3  # one spacing, written twice with different decimals
 _SQUARE = Fraction(1)  # one object, so that a cache of layouts need not compare it
 _TWO_DIMENSIONS, _CENTIMETRES = 1, 3
 
@@ -49,6 +51,29 @@ def read_spacing(root: Attributes, index: int) -> Spacing:
     return _stated(root, index)
 
 
+def magnification(root: Attributes, index: int) -> float | None:
+    """By how much a spacing at the detector overstates lengths in the patient (PS3.3 C.8.11.5).
+
+    Pixel Spacing alone may have been corrected already (10.7.1.1), so it gets no factor.
+    """
+    macros = "FramePixelDataPropertiesSequence", "XRayGeometrySequence"
+    found = list(scopes(root, index, *macros))
+    uncorrected = any(_pair(scope, name) for scope in found for name in _AT_THE_DETECTOR[:2])
+    if not uncorrected or read_spacing(root, index).source != "detector":
+        return None
+    factors = [scope.number("EstimatedRadiographicMagnificationFactor") for scope in found]
+    # Elsewhere the distance to the patient may be that to the table, or to the skin.
+    if root.text("Modality").upper() == "MG":
+        for scope in found:
+            detector, patient = (
+                scope.number(f"DistanceSourceTo{n}") for n in ("Detector", "Patient")
+            )
+            factors.append(detector / patient if detector and patient else None)
+    return next(
+        (factor for factor in factors if factor and 1 <= factor <= _MAX_MAGNIFICATION), None
+    )
+
+
 def pixel_aspect(root: Attributes, index: int) -> Fraction:
     """A pixel's height over its width. Ultrasound regions do not stretch the picture."""
     tall, wide = _stated(root, index).millimetres or _pair(root, "PixelAspectRatio") or (1, 1)
@@ -63,7 +88,7 @@ def _stated(root: Attributes, index: int) -> Spacing:
         if own := _pair(scope, "PixelSpacing"):
             # A projection magnifies. Its spacing is the patient's only if the file shows that.
             projection = scope is root and root.text("Modality").upper() in _PROJECTIONS
-            corrected = own != detector if detector else not projection
+            corrected = not _same(own, detector) if detector else not projection
             calibrated = corrected or scope.text("PixelSpacingCalibrationType")
             return Spacing(own, "calibrated" if calibrated else "detector")
         if detector:
@@ -88,6 +113,10 @@ def _ultrasound_regions(root: Attributes) -> tuple[UltrasoundRegion, ...]:
             size = right - left + 1, bottom - top + 1
             regions.append(UltrasoundRegion(left, top, *size, (tall, wide)))
     return tuple(regions)
+
+
+def _same(first: Pair, second: Pair) -> bool:
+    return all(math.isclose(a, b, rel_tol=_SAME_WITHIN) for a, b in zip(first, second, strict=True))
 
 
 def _pair(scope: Attributes, keyword: str) -> Pair | None:

@@ -3,7 +3,7 @@
 from sinclair_engine.dicom.cine import frame_time
 from sinclair_engine.dicom.functional_groups import first_numbers
 from sinclair_engine.dicom.image_plane import edge_directions, image_plane
-from sinclair_engine.dicom.spacing import read_spacing
+from sinclair_engine.dicom.spacing import magnification, read_spacing
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import GreyRules
 from sinclair_engine.display.instance import Instance
@@ -28,6 +28,7 @@ def frame_info(
         "rows": form.rows,
         "frames": form.frames,
         "series": root.text("SeriesInstanceUID")[:128] or None,
+        "modality": root.text("Modality").upper()[:16] or None,
         "instance_number": root.number("InstanceNumber"),
         "frame_time": frame_time(root, index),
         **_geometry(instance, index),
@@ -49,6 +50,7 @@ def _geometry(instance: Instance, index: int) -> Fields:
     return {
         "pixel_spacing": spacing.millimetres,
         "spacing_source": spacing.source,
+        "magnification": magnification(root, index),
         "ultrasound_regions": [region._asdict() for region in spacing.regions],
         "pixel_aspect": float(instance.aspect(index)),
         "edges": edge_directions(root, plane),

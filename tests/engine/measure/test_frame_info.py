@@ -117,6 +117,45 @@ def test_where_the_spacing_comes_from(attributes, spacing, source):
     assert (found["pixel_spacing"], found["spacing_source"]) == (spacing, source)
 
 
+ERMF = "EstimatedRadiographicMagnificationFactor"
+DISTANCES = {"DistanceSourceToDetector": 660, "DistanceSourceToPatient": 440}
+MG = {"Modality": "MG", "ImagerPixelSpacing": HALF}
+PROJECTION = item(
+    FramePixelDataPropertiesSequence=[item(ImagerPixelSpacing=HALF)],
+    XRayGeometrySequence=[item(**{ERMF: 1.8})],
+)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "spacing", "magnification"),
+    [
+        (MG | DISTANCES | {ERMF: 1.8}, 0.5, 1.8),
+        (MG | DISTANCES, 0.5, 1.5),
+        (MG | DISTANCES | {ERMF: 0}, 0.5, 1.5),
+        (MG | {ERMF: 1.8, "PixelSpacing": [0.5001, 0.5001]}, 0.5001, 1.8),
+        (MG | {ERMF: 2, "PixelSpacing": QUARTER}, 0.25, None),
+        (
+            MG | {ERMF: 2, "PixelSpacing": HALF, "PixelSpacingCalibrationType": "GEOMETRY"},
+            0.5,
+            None,
+        ),
+        ({"Modality": "MG", ERMF: 2, "PixelSpacing": QUARTER}, 0.25, None),
+        ({"Modality": "MG", "SharedFunctionalGroupsSequence": [PROJECTION]}, 0.5, 1.8),
+        (MG | {"Modality": "DX", ERMF: 1.1}, 0.5, 1.1),
+        (MG | DISTANCES | {"Modality": "DX"}, 0.5, None),
+        (MG, 0.5, None),
+    ],
+)
+def test_a_magnification_is_given_only_where_it_is_still_to_be_applied(
+    attributes, spacing, magnification
+):
+    dataset = image(PIXELS[0], **attributes)
+    found, region = info(dataset), values(dataset, "rectangle", 0, 0, 10, 10)
+    assert (found["pixel_spacing"], found["magnification"]) == ([spacing] * 2, magnification)
+    assert region["area"] == pytest.approx(100 * spacing**2)
+    assert region["magnification"] == magnification
+
+
 def test_an_area_on_ultrasound_is_that_of_its_region():
     regions = [region(0, 29, 0.05), region(30, 59, 0.025)]
     dataset = image(PIXELS[0], SequenceOfUltrasoundRegions=regions)
