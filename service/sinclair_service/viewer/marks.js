@@ -4,7 +4,7 @@ import { warningsOf } from "./api.js";
 import { explain } from "./dom.js";
 import { spell } from "./geometry.js";
 import { brief, joined } from "./labels.js";
-import { describe } from "./stack.js";
+import { describe, infoOf } from "./stack.js";
 
 /** @import { Point } from "./geometry.js" */
 /** @import { Frame, Info } from "./stack.js" */
@@ -21,7 +21,17 @@ const CAVEATS = /** @type {Record<string, string>} */ ({
 });
 
 /** @type {(source: string) => string} */
-export const caveat = (source) => (source in CAVEATS ? ` (${CAVEATS[source]})` : "");
+const caveat = (source) => (source in CAVEATS ? ` (${CAVEATS[source]})` : "");
+
+/**
+ * What a length at the stated spacing is divided by, and the words that say where it then holds.
+ * @param {Pick<Info, "spacing_source" | "magnification" | "modality">} info
+ */
+export function calibration({ spacing_source, magnification, modality }) {
+  if (!magnification || magnification === 1) return { divisor: 1, words: caveat(spacing_source) };
+  const where = modality === "MG" ? "in the breast" : "estimated in the patient";
+  return { divisor: magnification, words: ` (${where}, magnification ${brief(magnification)})` };
+}
 
 /**
  * A length needs no network. The others are asked for once the pointer is lifted.
@@ -51,8 +61,9 @@ function lengthOf(ends, info) {
   const [across, down] = [0, 1].map((n) => ends[1][n] - ends[0][n]);
   const spacing = spacingAt(ends, info);
   if (!spacing) return `${Math.hypot(across, down).toFixed(1)} px${caveat("unknown")}`;
-  const millimetres = Math.hypot(across * spacing[1], down * spacing[0]);
-  return `${millimetres.toFixed(millimetres < 1 ? 3 : 1)} mm${caveat(info.spacing_source)}`;
+  const { divisor, words } = calibration(info);
+  const millimetres = Math.hypot(across * spacing[1], down * spacing[0]) / divisor;
+  return `${millimetres.toFixed(millimetres < 1 ? 3 : 1)} mm${words}`;
 }
 
 /** @type {(ends: Point[], info: Info) => number[] | null} On ultrasound, one region must hold both. */
@@ -75,6 +86,8 @@ async function valuesOf(ends, frame) {
     ends.length > 1 ? { ellipse: spell(ellipseOf(ends)) } : { point: spell(ends[0]) },
   );
   const own = await reply.json();
+  const { modality } = infoOf(frame) ?? (await describe(frame));
+  const { divisor, words } = calibration({ ...own, modality });
   const area = own.area_unit === "mm2" ? "mm²" : "px";
   return joined([
     ...[own, ...own.others, own.suv && { ...own.suv, label: "SUV", unit: "" }]
@@ -82,7 +95,7 @@ async function valuesOf(ends, frame) {
       .map(statistics),
     own.count && `Min ${numbers(own.min)} · Max ${numbers(own.max)}`,
     own.count && own.suv && `SUV max ${numbers(own.suv.max)}`,
-    own.count && `Area ${brief(own.area)} ${area}${caveat(own.spacing_source)}`,
+    own.count && `Area ${brief(own.area / divisor ** 2)} ${area}${words}`,
     own.suv_missing?.length && `No SUV: the file lacks ${own.suv_missing.join(", ")}`,
     ...warningsOf(reply.headers).map((text) => `⚠ ${text}`),
   ]);

@@ -2,7 +2,7 @@
 
 import { makeSvg } from "./dom.js";
 import { screenAt } from "./geometry.js";
-import { caveat, ellipseOf } from "./marks.js";
+import { calibration, ellipseOf } from "./marks.js";
 import { infoOf } from "./stack.js";
 
 /** @import { Point } from "./geometry.js" */
@@ -34,13 +34,14 @@ function scaleBar({ frame, view }, width, height) {
   // An ultrasound's pixels are shown square, whatever its regions say.
   const [tall, wide] = info?.pixel_spacing ?? [];
   if (!info || !tall || Math.abs(tall / wide / info.pixel_aspect - 1) > 0.01) return [];
-  const perMillimetre = view.zoom / Math.min(tall, wide) / devicePixelRatio;
+  const { divisor, words } = calibration(info);
+  const perMillimetre = (view.zoom * divisor) / Math.min(tall, wide) / devicePixelRatio;
   const most = Math.min(width / 4, 200) / perMillimetre;
   const decade = 10 ** Math.floor(Math.log10(most));
   const millimetres = +(decade * ([5, 2].find((own) => own * decade <= most) ?? 1)).toPrecision(1);
   const [length, y] = [millimetres * perMillimetre, height - 34];
   const d = `M${(width - length) / 2} ${y - 5}v5h${length}v-5`;
-  const text = `${millimetres} mm${caveat(info.spacing_source)}`;
+  const text = `${millimetres} mm${words}`;
   const label = makeSvg("text", { x: width / 2, y: y - 7, "text-anchor": "middle" }, text);
   return [makeSvg("g", { class: "scale" }, makeSvg("path", { d }), label)];
 }

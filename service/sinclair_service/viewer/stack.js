@@ -11,6 +11,8 @@
  * @property {number} pixel_aspect
  * @property {number[] | null} pixel_spacing
  * @property {string} spacing_source
+ * @property {number | null} magnification
+ * @property {string | null} modality
  * @property {Region[]} ultrasound_regions
  * @property {Edges | null} edges
  * @property {number[] | null} position

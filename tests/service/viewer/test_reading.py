@@ -93,6 +93,16 @@ def datasets():
         ],
         PerFrameFunctionalGroupsSequence=groups,
     )
+    magnified = {"ImagerPixelSpacing": [0.2, 0.2], "EstimatedRadiographicMagnificationFactor": 2}
+    views = [{"Modality": "MG"}, {"Modality": "DX"}, {"Modality": "MG", "PixelSpacing": [0.1, 0.1]}]
+    for number, view in enumerate(views, 9):
+        yield image(
+            DISC.astype("u2"),
+            SeriesInstanceUID=f"2.25.1.{number}",
+            SeriesNumber=number,
+            **magnified,
+            **view,
+        )
     report = image(
         DISC.astype("u2"), PixelData=None, Modality="SR", SOPClassUID=uid.BasicTextSRStorage
     )
@@ -180,6 +190,30 @@ def test_a_length_says_how_far_it_can_be_trusted(page, server, series, start, te
     press(page, "Length")
     drag(page, 80, 0, start=(start, 0))
     expect(marks(page)).to_have_text(text)
+
+
+@pytest.mark.parametrize(
+    ("series", "words"),
+    [
+        (9, " (in the breast, magnification 2)"),
+        (10, " (estimated in the patient, magnification 2)"),
+        (11, ""),
+    ],
+)
+def test_a_magnified_view_is_measured_in_the_patient(page, server, series, words):
+    visit(page, server, link(series, "&zoom=3"))  # 30 screen pixels for a millimetre
+    scale = page.locator(".scale").first
+    expect(scale).to_have_text(f"5 mm{words}")
+    assert scale.locator("path").evaluate("path => path.getBBox().width") == pytest.approx(150)
+    press(page, "Length")
+    drag(page, 120, 0, start=(-60, 0))
+    expect(marks(page)).to_have_text(f"4.0 mm{words}")
+    press(page, "Clear")
+    press(page, "Ellipse")
+    drag(page, 180, 120, start=(-90, -60))
+    expect(marks(page)).to_contain_text(f"mm²{words}")
+    area = re.search(r"Area (\S+) mm²", marks(page).text_content())[1]
+    assert float(area) == pytest.approx(np.pi * 3 * 2, rel=0.01)
 
 
 def test_an_upload_is_measured_as_a_stored_file_is(server):
