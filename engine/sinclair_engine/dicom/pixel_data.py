@@ -8,8 +8,14 @@ from sinclair_engine.dicom.codecs.codestream import Decoded, starts_a_frame
 from sinclair_engine.dicom.fragments import ITEM, Fragments
 from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header
 from sinclair_engine.dicom.native import read_native
+from sinclair_engine.dicom.overshoot import held_to_bits_stored
 from sinclair_engine.dicom.pixel_format import PixelFormat
-from sinclair_engine.dicom.transfer_syntax import GE_BIG_ENDIAN_PIXELS, Packing, packing_of
+from sinclair_engine.dicom.transfer_syntax import (
+    GE_BIG_ENDIAN_PIXELS,
+    MAY_BE_LOSSY,
+    Packing,
+    packing_of,
+)
 from sinclair_engine.errors import WrongInstanceError
 
 
@@ -32,7 +38,7 @@ class PixelData:
                 return self._encapsulated(body, index)
             if starts_a_frame(opening) and form.frames == 1:
                 data = opening + body.read(min(element.length, form.max_coded_bytes) - len(opening))
-                return decode(data, self._packing, form, index)
+                return self._decode(data, self._packing, self._header.syntax, index)
         order = (
             ">" if self._header.syntax == GE_BIG_ENDIAN_PIXELS else self._header.attributes.order
         )
@@ -47,7 +53,7 @@ class PixelData:
             packing = Packing.CODESTREAM if mislabelled else Packing.UNCOMPRESSED_FRAMES
             if len(data) > form.frame_bytes + 1 and not mislabelled:
                 raise WrongInstanceError("the source sent more than the one frame asked for")
-        return decode(data, packing, form, index)
+        return self._decode(data, packing, syntax, index)
 
     @property
     def coded(self) -> bool:
@@ -64,7 +70,18 @@ class PixelData:
         return self._element.offset + self._element.length
 
     def _encapsulated(self, body: BinaryIO, index: int) -> Decoded:
-        return decode(self.codestream(body, index), self._packing, self._form, index)
+        return self._decode(self.codestream(body, index), self._packing, self._header.syntax, index)
+
+    def _decode(self, data: bytes, packing: Packing, syntax: str, index: int) -> Decoded:
+        """JPEG XL, and JPEG 2000 with the reversible wavelet, do not show that they are lossy."""
+        decoded = decode(data, packing, self._form, index)
+        if decoded.lossy or syntax in MAY_BE_LOSSY or self._marked_lossy:
+            return held_to_bits_stored(decoded, self._form)
+        return decoded
+
+    @property
+    def _marked_lossy(self) -> bool:
+        return self._header.attributes.text("LossyImageCompression") == "01"
 
     def _found(self, body: BinaryIO) -> Fragments:
         if self._fragments is None:

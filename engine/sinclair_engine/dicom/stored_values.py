@@ -40,8 +40,9 @@ def stored_values(decoded: Decoded, form: PixelFormat) -> tuple[Pixels, PixelFor
         return declared, form
     # The bits above Bits Stored are noise or an overlay, or else the header is wrong about them.
     # Wrong readings jump: noise where it is kept, a wrap-around where real bits are cut.
-    overshot = decoded.lossy and precision > form.bits_stored
-    if overshot or roughness(coded) < roughness(declared) * (_CLEARLY if coded_signed else 1):
+    # Lossy coding keeps no overlay, so there it is the header.
+    understated = decoded.lossy and precision > form.bits_stored
+    if understated or roughness(coded) < roughness(declared) * (_CLEARLY if coded_signed else 1):
         return as_coded
     return declared, form
 

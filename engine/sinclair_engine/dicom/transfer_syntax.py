@@ -29,6 +29,7 @@ _PACKINGS = {
     GE_BIG_ENDIAN_PIXELS: Packing.NATIVE,
     "": Packing.NATIVE,
 }
+MAY_BE_LOSSY = tuple(f"{_ROOT}2.4.{number}" for number in (50, 51, 81, 91, 93, 111, 112, 203))
 
 
 def packing_of(syntax: str) -> Packing:

@@ -3,6 +3,7 @@
 import os
 from typing import NamedTuple
 
+from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.measure.shapes import Shape
 from sinclair_engine.pool.frame_memory import Slot
 from sinclair_engine.request import RenderRequest, SharedScale
@@ -120,6 +121,7 @@ class FrameBytesJob(NamedTuple):
     origin: Origin
     frame: int
     wishes: Wishes
+    described_as: PixelFormat | None = None  # by a header that has been sent, which it must fit
 
 
 class BulkJob(NamedTuple):

@@ -32,7 +32,7 @@ def _frame(
     if small_only and (foretold := cost.decoding(instance.form, stored * decodes)).heavy:
         return Deferred(foretold)
     with opened(source, None if lone else visit) as file:
-        return frames.frame(instance, file, index, job.wishes, lone)
+        return frames.frame(instance, file, index, job.wishes, lone, job.described_as)
 
 
 def _plan(job: PlanJob, loader: Loader, visit: Visit, small_only: bool) -> Plan | Deferred:

@@ -12,6 +12,7 @@ from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.stored_values import stored_values
 from sinclair_engine.display.colour import to_rgb
 from sinclair_engine.display.instance import Instance
+from sinclair_engine.errors import UnreadableError
 from sinclair_engine.retrieve.offers import EXPLICIT, Form, Wishes, frame_form
 from sinclair_engine.retrieve.results import Retrieved
 
@@ -31,7 +32,12 @@ def stored_syntax(instance: Instance, lone_syntax: str | None) -> str:
 
 
 def frame(
-    instance: Instance, file: BinaryIO, index: int, wishes: Wishes, lone_syntax: str | None
+    instance: Instance,
+    file: BinaryIO,
+    index: int,
+    wishes: Wishes,
+    lone_syntax: str | None,
+    described_as: PixelFormat | None = None,
 ) -> Retrieved:
     """With `lone_syntax`, the file holds nothing but this frame."""
     stored, data = stored_syntax(instance, lone_syntax), instance.pixel_data
@@ -43,7 +49,26 @@ def frame(
     if not lone_syntax and (plain := _plain_frame(instance, file, index)):
         return Retrieved(plain, form)
     decoded = data.lone_cells(file, index, lone_syntax) if lone_syntax else data.cells(file, index)
-    return _uncompressed(decoded, instance.form, form)
+    retrieved = _uncompressed(decoded, instance.form, form)
+    if described_as and not _fits(retrieved, described_as):
+        raise UnreadableError(f"frame {index + 1} is coded unlike the first, so no header fits")
+    return retrieved
+
+
+def _fits(frame: Retrieved, header: PixelFormat) -> bool:
+    """Where the codestream overrules the header, a frame may need fewer bits than the first did."""
+    pixels, bits = frame.pixels, header.bits_stored
+    assert pixels
+    if pixels == header:
+        return True
+    alike = replace(pixels, bits_stored=bits, high_bit=header.high_bit, signed=header.signed)
+    if alike != header or pixels.floating or pixels.bits_allocated == 1:
+        return False
+    values = np.frombuffer(
+        frame.body, f"<{'i' if pixels.signed else 'u'}{pixels.bits_allocated // 8}"
+    )
+    low = -(1 << bits - 1) if header.signed else 0
+    return low <= int(values.min()) and int(values.max()) < low + (1 << bits)
 
 
 def _plain_frame(instance: Instance, file: BinaryIO, index: int) -> bytes | None:

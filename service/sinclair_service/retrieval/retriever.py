@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing, suppress
 from typing import NamedTuple
 
-from sinclair_engine.errors import NotFoundError, SourceChangedError, UnreadableError
+from sinclair_engine.errors import NotFoundError, SourceChangedError
 from sinclair_engine.pool.jobs import BulkJob, FrameBytesJob, PlanJob, SourceFile, file_version
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
@@ -109,12 +109,8 @@ class Retriever:
         assert isinstance(file, SourceFile)
 
         async def decode(number: int) -> bytes:
-            frame = await self._pool.run(FrameBytesJob(file, number, DECODED), Urgency.BULK)
-            if frame.pixels != plan.pixels:
-                raise UnreadableError(
-                    f"frame {number} is coded unlike the first, so no header fits"
-                )
-            return bytes(frame.body)
+            job = FrameBytesJob(file, number, DECODED, plan.pixels)
+            return bytes((await self._pool.run(job, Urgency.BULK)).body)
 
         if plan.head:
             yield plan.head
