@@ -18,6 +18,11 @@ from sinclair_engine.dicom.transfer_syntax import (
 )
 from sinclair_engine.errors import WrongInstanceError
 
+_UNMARKED_LOSS = (
+    "the upstream gave a lossy frame of an instance that is not marked as lossy; "
+    "it may hold less than what is stored"
+)
+
 
 class PixelData:
     def __init__(self, header: Header, form: PixelFormat) -> None:
@@ -53,7 +58,10 @@ class PixelData:
             packing = Packing.CODESTREAM if mislabelled else Packing.UNCOMPRESSED_FRAMES
             if len(data) > form.frame_bytes + 1 and not mislabelled:
                 raise WrongInstanceError("the source sent more than the one frame asked for")
-        return self._decode(data, packing, syntax, index)
+        decoded = self._decode(data, packing, syntax, index)
+        if decoded.lossy and not self._described_as_lossy:
+            return decoded._replace(warnings=(*decoded.warnings, _UNMARKED_LOSS))
+        return decoded
 
     @property
     def coded(self) -> bool:
@@ -78,6 +86,13 @@ class PixelData:
         if decoded.lossy or syntax in MAY_BE_LOSSY or self._marked_lossy:
             return held_to_bits_stored(decoded, self._form)
         return decoded
+
+    @property
+    def _described_as_lossy(self) -> bool:
+        root = self._header.attributes
+        named = root.text("TransferSyntaxUID") or root.text("AvailableTransferSyntaxUID")
+        lossy_colour = self._form.photometric.endswith(("_422", "_ICT"))
+        return self._marked_lossy or lossy_colour or (self._header.syntax or named) in MAY_BE_LOSSY
 
     @property
     def _marked_lossy(self) -> bool:

@@ -3,13 +3,13 @@
 import re
 from typing import NamedTuple
 
+from sinclair_engine.dicom.transfer_syntax import MAY_BE_LOSSY
 from sinclair_service.sources.dicom_json import integer, text
 from sinclair_service.sources.interface import Model
 
 _ROOT = "1.2.840.10008.1."
 EXPLICIT, _BIG_ENDIAN, _RLE = _ROOT + "2.1", _ROOT + "2.2", _ROOT + "2.5"
 _COMPRESSED = (_ROOT + "2.4.", _RLE, _ROOT + "2.8.")
-_LOSSY = tuple(f"{_ROOT}2.4.{number}" for number in (50, 51, 81, 91, 93, 112, 203))
 _JPEG_2000 = _ROOT + "2.4.91"
 _JPEG_PROCESSES = {0xC0: 50, 0xC1: 51, 0xC3: 57, 0xF7: 80}  # by the marker that starts the frame
 _BY_TYPE = {
@@ -98,8 +98,9 @@ class FrameForm(NamedTuple):
             said = _BY_TYPE["image/jp2"] if shown == _JPEG_2000 and not self.lossy else shown
             said = self.syntax if self.syntax.startswith(_COMPRESSED) else said
         if said.startswith(_COMPRESSED):
-            if said in _LOSSY and not (self.lossy or said == self.syntax):
-                return None  # it has lost something on its way
+            if said in MAY_BE_LOSSY and not (self.lossy or said == self.syntax):
+                # It has lost something on its way, or its writer left out Lossy Image Compression.
+                return None if self.syntax else Reading(said, certain=False)
             return Reading(said, not (labelled and self.colour) or self.syntax in ("", said))
         halved = self.colour and self.lossy and 0 <= nbytes - self.bits // 12 <= 1
         if said == _BIG_ENDIAN or not (whole or halved):
