@@ -40,5 +40,10 @@ def packing_of(syntax: str) -> Packing:
     name = uid.UID(syntax, validation_mode=0).name
     if name == syntax:
         raise UnreadableError(f"the transfer syntax {syntax} is unknown; transcode the file")
-    kind = "video" if "MPEG" in name or "HEVC" in name else "not one of stored frames"
+    kind = "video" if is_video(syntax) else "not one of stored frames"
     raise UnreadableError(f"the transfer syntax {syntax} ({name}) is {kind}, and is not rendered")
+
+
+def is_video(syntax: str) -> bool:
+    """MPEG-2, H.264 and HEVC, and their fragmentable forms (PS3.5 A.4.5 to A.4.8)."""
+    return bool(re.fullmatch(re.escape(_ROOT) + r"2\.4\.10[0-8](\.1)?", syntax))

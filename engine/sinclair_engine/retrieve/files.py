@@ -11,10 +11,11 @@ from pydicom.filereader import read_dataset
 from pydicom.filewriter import write_file_meta_info
 from pydicom.uid import UID
 
-from sinclair_engine.dicom.fragments import ITEM, Fragments
-from sinclair_engine.dicom.header import PIXEL_DATA, UNDEFINED_LENGTH, Header, parsing
+from sinclair_engine.dicom.condition import lacks_only_its_delimiter
+from sinclair_engine.dicom.fragments import ITEM
+from sinclair_engine.dicom.header import PIXEL_DATA, Header, parsing
 from sinclair_engine.dicom.index_entry import is_whole
-from sinclair_engine.dicom.pixel_format import PixelFormat, frame_count
+from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.transfer_syntax import packing_of
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import NotOfferedError, UnreadableError
@@ -24,14 +25,13 @@ from sinclair_engine.retrieve.explicit import as_explicit
 from sinclair_engine.retrieve.offers import DECODED, EXPLICIT, Wishes, file_syntax
 from sinclair_engine.retrieve.results import Plan
 
-_END_OF_CODESTREAM, _MAX_LAST_FRAME = b"\xff\xd9", 64 << 20
 _MAX_LENGTH, _OFFSET_TABLES, _SIGNATURES = 0xFFFFFFFE, (0x7FE00001, 0x7FE00002), 0xFFFA0000
 
 
 def as_stored(header: Header, file: BinaryIO, wishes: Wishes) -> Plan | None:
     """None if it has to be written anew."""
     header.check_whole()
-    if not (is_whole(header, file) or _lacks_only_its_delimiter(header, file)):
+    if not (is_whole(header, file) or lacks_only_its_delimiter(header, file)):
         raise UnreadableError("the file is truncated: it ends inside its pixel data")
     if file_syntax(wishes, header.syntax) != header.syntax:
         return None
@@ -39,16 +39,6 @@ def as_stored(header: Header, file: BinaryIO, wishes: Wishes) -> Plan | None:
     if wishes[0].syntax != "*" and header.syntax == EXPLICIT and file.read(4) != b"DICM":
         return None
     return Plan(header.syntax, span=range(file.seek(0, os.SEEK_END)))
-
-
-def _lacks_only_its_delimiter(header: Header, file: BinaryIO) -> bool:
-    if not header.pixels or header.pixels.length != UNDEFINED_LENGTH:
-        return False
-    count = frame_count(header)
-    with suppress(UnreadableError):
-        last = Fragments(file, header.pixels.offset, count).read(file, count - 1, _MAX_LAST_FRAME)
-        return last.rstrip(b"\0").endswith(_END_OF_CODESTREAM)
-    return False
 
 
 def check_decodable(header: Header) -> None:
