@@ -139,6 +139,7 @@ class IndexJob(NamedTuple):
 class Skipped(NamedTuple):
     reason: str
     lasting: bool = True  # whether the reason holds for as long as the file stays the same
+    uids: tuple[str, ...] = ()  # the study, series and instance, if the damage lies after them
 
 
 FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob | SliceJob
