@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import BinaryIO
@@ -44,8 +44,13 @@ class Header:
         return _body(file, self.bookmarks, limit)
 
 
-def read_header(file: BinaryIO, only: Collection[int] = ()) -> Header:
-    """Takes files with or without a preamble and file meta. `only` keeps just those tags."""
+def read_header(
+    file: BinaryIO, only: Collection[int] = (), stops: Container[int] = _PIXEL_TAGS
+) -> Header:
+    """Takes files with or without a preamble and file meta. `only` keeps just those tags.
+
+    It reads up to the first tag in `stops`, and that element is given as `pixels`.
+    """
     with parsing():
         file.seek(_start(file))
         encoding = Encoding(_encoding(file, "").implicit, little_endian=True)
@@ -56,7 +61,7 @@ def read_header(file: BinaryIO, only: Collection[int] = ()) -> Header:
         body = _body(file, bookmarks, _MAX_INFLATED_HEADER)
         encoding, start = _encoding(body, syntax), body.tell()
         block = 0 if deflated else _BLOCK  # going back would mean inflating again
-        elements, pixels = read_elements(body, encoding, _PIXEL_TAGS, block, only)
+        elements, pixels = read_elements(body, encoding, stops, block, only)
         return Header(
             Attributes(elements, encoding),
             syntax,

@@ -7,13 +7,13 @@ from typing import BinaryIO, NamedTuple
 from pydicom import uid
 from pydicom.tag import Tag
 
+from sinclair_engine.dicom.condition import CONDITION, CONDITION_KEYWORDS, condition_of
 from sinclair_engine.dicom.fragments import DELIMITER, Fragments
 from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header, parsing, read_header
 from sinclair_engine.dicom.pixel_format import frame_count
 from sinclair_engine.errors import NoPixelsError, UnreadableError
 
 _DELIMITER = DELIMITER + bytes(4)
-_NEEDED = ("NumberOfFrames",)
 
 
 class Entry(NamedTuple):
@@ -23,7 +23,7 @@ class Entry(NamedTuple):
 
 
 def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
-    header = read_header(file, only=_tags(keywords + _NEEDED))
+    header = read_header(file, only=_tags(keywords + CONDITION_KEYWORDS))
     if header.media_class == uid.MediaStorageDirectoryStorage:
         raise NoPixelsError("the file is a DICOMDIR, which only lists other files")
     header.check_whole()
@@ -31,9 +31,9 @@ def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
         root = header.attributes
         values = {name: root.as_text(name) for name in keywords}
         values["AvailableTransferSyntaxUID"] = header.syntax
-        return Entry(
-            frame_count(header), {k: v for k, v in values.items() if v}, is_whole(header, file)
-        )
+        whole = is_whole(header, file)
+        values[CONDITION] = condition_of(header, file, whole).value
+        return Entry(frame_count(header), {k: v for k, v in values.items() if v}, whole)
 
 
 def is_whole(header: Header, file: BinaryIO) -> bool:

@@ -5,6 +5,7 @@ from time import perf_counter
 from typing import Any
 
 from sinclair_engine import pipeline
+from sinclair_engine.dicom.damaged_header import uids_before_the_damage
 from sinclair_engine.dicom.frame_order import frame_places
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.index_entry import Entry, read_entry
@@ -14,7 +15,7 @@ from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.presentation.picture import Presentation
 from sinclair_engine.display.presentation.state import State
 from sinclair_engine.display.scale import value_range
-from sinclair_engine.errors import SinclairError, SourceChangedError
+from sinclair_engine.errors import SinclairError, SourceChangedError, UnreadableError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.measure.frame_info import frame_info
 from sinclair_engine.measure.presented_info import presented_info
@@ -131,7 +132,12 @@ def _cost(job: FrameJob, instance: Instance, loader: Loader, visit: Visit) -> co
 def _entry_or_reason(source: SourceFile, keywords: tuple[str, ...]) -> Entry | Skipped | None:
     try:
         with opened(source) as file:
-            return read_entry(file, keywords)
+            try:
+                return read_entry(file, keywords)
+            except UnreadableError as error:
+                if isinstance(error.__cause__, OSError):
+                    raise
+                return Skipped(str(error), uids=uids_before_the_damage(file))
     except SourceChangedError:
         return None
     except SinclairError as error:

@@ -22,7 +22,7 @@ _USABLE_UID = re.compile(r"[0-9A-Za-z][0-9A-Za-z._-]{0,127}")
 _SHADOWED = "a newer file has the same UIDs"
 CUT_SHORT = "it is cut short, and a whole file has the same UIDs"
 _AT_ONCE, _REMEMBERED = 32, 4096
-_SCHEMA_VERSION = 4
+_SCHEMA_VERSION = 5
 _SCHEMA = """
     CREATE TABLE IF NOT EXISTS files (
         path BLOB PRIMARY KEY, version TEXT NOT NULL, problem TEXT,
@@ -163,6 +163,17 @@ class Index:
             rows = database.execute(query, uids).fetchall()
             return [json.loads(text) | {VERSION: version} for text, version in rows]
 
+    def damaged(self, within: Address) -> list[Address]:
+        """The instances of a study or a series whose only files have a damaged header."""
+        query = """SELECT DISTINCT study, series, attributes FROM files AS skipped
+                   WHERE study = ? AND ? IN ('', series) AND instance IS NULL AND NOT EXISTS (
+                       SELECT 1 FROM files WHERE study = skipped.study
+                       AND series = skipped.series AND instance = skipped.attributes
+                   ) ORDER BY series, attributes"""
+        with self.connect() as database:
+            rows = database.execute(query, within[:2]).fetchall()
+        return [Address(*row) for row in rows if all(map(_USABLE_UID.fullmatch, row))]
+
 
 def _from(address: Address, database: sqlite3.Connection) -> dict[Address, Indexed]:
     """With the next few of its series: a reader goes on to them, and the locks cost most."""
@@ -186,7 +197,10 @@ def _where(within: Address) -> tuple[str, list[str]]:
 def _row(file: SourceFile, entry: Entry | Skipped) -> tuple[object, ...]:
     if isinstance(entry, Skipped):
         # With no version, the next scan reads the file again.
-        return (file.version if entry.lasting else "", entry.reason) + (None,) * 8
+        version = file.version if entry.lasting else ""
+        # Its SOP Instance UID stands in `attributes`, so that it never competes for its address.
+        study, series, instance = entry.uids or (None,) * 3
+        return version, entry.reason, study, series, None, None, None, instance, None, None
     uids = [entry.values.get(keyword, "") for keyword in UID_KEYWORDS]
     if not all(map(_USABLE_UID.fullmatch, uids)):
         return _row(file, Skipped("its study, series or instance UID is missing or malformed"))
