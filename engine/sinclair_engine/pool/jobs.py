@@ -129,6 +129,25 @@ class BulkJob(NamedTuple):
     path: str
 
 
+class BulkValuesJob(NamedTuple):
+    origin: Origin
+
+
+class InspectJob(NamedTuple):
+    """Asks for an `Inspection`."""
+
+    origin: Origin
+
+
+class PlaceholderJob(NamedTuple):
+    """Asks for a picture of the size that the frame's would have, with nothing of the frame."""
+
+    origin: Origin
+    frame: int
+    request: RenderRequest
+    state: SourceFile | None = None
+
+
 class IndexJob(NamedTuple):
     """Asks for each file's `Entry`, or why it is `Skipped`; or None if it has changed or gone."""
 
@@ -143,7 +162,7 @@ class Skipped(NamedTuple):
 
 
 FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob | SliceJob
-RetrievalJob = PlanJob | FrameBytesJob | BulkJob
+RetrievalJob = PlanJob | FrameBytesJob | BulkJob | BulkValuesJob | InspectJob | PlaceholderJob
 Job = (
     FrameJob
     | RetrievalJob

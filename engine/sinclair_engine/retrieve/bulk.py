@@ -1,10 +1,35 @@
-"""One attribute's value, named by its path: tags and item numbers, with dots between them."""
+"""Attributes' values, each named by its path: tags and item numbers, with dots between them."""
 
+import json
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 from sinclair_engine.dicom.header import Header
+from sinclair_engine.dicom.json_model import header_to_json
 from sinclair_engine.errors import NotFoundError
 from sinclair_engine.retrieve.explicit import little_endian
+from sinclair_engine.retrieve.results import BulkValues
+
+# Encapsulated Document, Waveform Data and Spectroscopy Data: to their objects what pixels are.
+_CONTENT_TAGS = ("00420011", "54001010", "56000020")
+
+
+def bulk_values(header: Header) -> BulkValues:
+    """All that the metadata gives by a BulkDataURI, and the content of an object with no pixels."""
+    header.check_whole()
+    pixel_tag = f"{header.pixels.tag:08X}" if header.pixels else ""
+    paths = _paths(json.loads(header_to_json(header, "/")), "")
+    return BulkValues({p: bulk_value(header, p) for p in paths if p != pixel_tag}, pixel_tag)
+
+
+def _paths(model: dict[str, Any], start: str) -> Iterator[str]:
+    for tag, element in model.items():
+        if "BulkDataURI" in element or (tag in _CONTENT_TAGS and "InlineBinary" in element):
+            yield start + tag
+        elif element["vr"] == "SQ":
+            for number, item in enumerate(element.get("Value", ())):
+                yield from _paths(item, f"{start}{tag}.{number}.")
 
 
 def bulk_value(header: Header, path: str) -> bytes:

@@ -1,6 +1,7 @@
 """Which form to give, of those that a client accepts (PS3.18 8.7.3)."""
 
 from typing import NamedTuple
+from urllib.parse import quote
 
 from sinclair_engine.errors import NotOfferedError
 
@@ -27,7 +28,7 @@ class Form(NamedTuple):
     syntax: str
 
     def __str__(self) -> str:
-        return f"{self.kind}; transfer-syntax={self.syntax}"
+        return f"{self.kind}; transfer-syntax={quote(self.syntax, safe='*')}"  # a file's text
 
 
 Wishes = tuple[Form, ...]

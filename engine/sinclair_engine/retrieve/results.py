@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.retrieve.offers import Form
 
@@ -23,3 +24,22 @@ class Plan(NamedTuple):
     frames: int = 0
     pixels: PixelFormat | None = None  # which every decoded frame must have
     tail: bytes = b""
+
+    @property
+    def length(self) -> int:
+        decoded = self.frames * self.pixels.frame_bytes if self.pixels else 0
+        return len(self.head) + len(self.span) + decoded + len(self.tail)
+
+
+class BulkValues(NamedTuple):
+    values: dict[str, bytes]  # by path, without the pixels
+    pixel_tag: str  # empty if there are none
+
+
+class Inspection(NamedTuple):
+    """What has to be known of an instance before it is given among others, or as a thumbnail."""
+
+    condition: Condition
+    syntax: str  # empty if only its metadata was read
+    identifying: bool
+    has_overlays: bool
