@@ -3,6 +3,7 @@
 from collections.abc import AsyncGenerator, Mapping
 from typing import Any, Literal, NamedTuple, Protocol
 
+from sinclair_engine.dicom.condition import CONDITION, Condition
 from sinclair_engine.pool.jobs import Origin
 
 Level = Literal["studies", "series", "instances"]
@@ -10,6 +11,7 @@ Model = dict[str, Any]
 """One data set, as DICOM JSON."""
 
 MORE = "There are additional results that can be requested"
+_SYNTAX = "AvailableTransferSyntaxUID"
 
 
 class Address(NamedTuple):
@@ -43,8 +45,30 @@ class Listed(NamedTuple):
     @property
     def frames(self) -> int:
         """As far as the listing says."""
-        text = self.values.get("NumberOfFrames", "")
-        return max(int(text), 1) if text.isascii() and text.isdigit() and len(text) < 10 else 1
+        return max(self._count("NumberOfFrames"), 1)
+
+    @property
+    def frame_pixels(self) -> int:
+        return self._count("Rows") * self._count("Columns")
+
+    @property
+    def syntax(self) -> str:
+        """The stored transfer syntax, or nothing if the listing does not say."""
+        named = self.values.get(_SYNTAX, "")
+        return "" if "\\" in named else named
+
+    @property
+    def condition(self) -> Condition | None:
+        """None if the source cannot tell without fetching the instance."""
+        return Condition(self.values[CONDITION]) if CONDITION in self.values else None
+
+    def known_as(self, condition: Condition, syntax: str = "") -> "Listed":
+        known = {CONDITION: condition.value, _SYNTAX: syntax or self.syntax}
+        return self._replace(values={**self.values, **known})
+
+    def _count(self, keyword: str) -> int:
+        text = self.values.get(keyword, "")
+        return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
 
     @staticmethod
     def of(within: Address, values: Mapping[str, str], version: str = "") -> "Listed":
@@ -82,6 +106,9 @@ class Source(Protocol):
 
     async def instances(self, within: Address) -> list[Listed]:
         """Those of a study or a series, in the order in which they are read."""
+
+    async def damaged(self, within: Address) -> list[Address]:
+        """Those of a study or a series that `instances` lacks, as their headers are damaged."""
 
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
         """QIDO-RS."""

@@ -18,6 +18,11 @@ LISTED_KEYWORDS = (
     "ImageType",
     "Modality",
     "NumberOfFrames",
+    "Rows",
+    "Columns",
+    "PhotometricInterpretation",
+    "BurnedInAnnotation",
+    "AvailableTransferSyntaxUID",
     *PATIENT_KEYWORDS,
 )
 _PARALLEL, _SAME_PLACE_MM = 0.999, 1e-3

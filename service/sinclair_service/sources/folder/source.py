@@ -75,6 +75,9 @@ class FolderSource:
             raise NotFoundError("no instance has these UIDs")
         return [Listed.of(within, values, values[VERSION]) for values in listed]
 
+    async def damaged(self, within: Address) -> list[Address]:
+        return await self._list(lambda index: index.damaged(within))
+
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
         found = await self._list(lambda index: search(index, level, within, query))
         return found._replace(warnings=found.warnings + (_LAST_KNOWN,) * self._unreachable)

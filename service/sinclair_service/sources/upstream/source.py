@@ -5,6 +5,7 @@ import json
 from collections.abc import AsyncGenerator, Mapping
 from time import monotonic
 
+from sinclair_engine.dicom.condition import Condition, condition_of_syntax
 from sinclair_engine.errors import NotFoundError
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
 from sinclair_service.settings import Settings
@@ -65,7 +66,10 @@ class UpstreamSource:
             UID.fullmatch(own[keyword]) for own in listed for keyword in LISTED_KEYWORDS[:2]
         ):
             raise UpstreamError("the upstream lists an instance with a malformed UID")
-        return [Listed.of(within, values) for values in in_reading_order(listed)]
+        return [_with_condition(Listed.of(within, values)) for values in in_reading_order(listed)]
+
+    async def damaged(self, within: Address) -> list[Address]:
+        return []  # a PACS takes in no file that it cannot parse
 
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
         return await self.searcher.search(level, within, query)
@@ -93,3 +97,11 @@ class UpstreamSource:
             raise NotFoundError(NOTHING)
         for model in models:
             yield model
+
+
+def _with_condition(entry: Listed) -> Listed:
+    """Only video is YBR_PARTIAL_420 (PS3.3 C.7.6.3.1.2). Orthanc names no transfer syntax."""
+    if not entry.syntax and entry.values["PhotometricInterpretation"] == "YBR_PARTIAL_420":
+        return entry.known_as(Condition.VIDEO)
+    condition = condition_of_syntax(entry.syntax)
+    return entry if condition is Condition.SOUND else entry.known_as(condition)
