@@ -102,9 +102,9 @@ def assert_problem(reply, status, words=""):
     assert words in reply.json()["detail"]
 
 
-def parts_of(reply):
+def parts_of(reply, status=200):
     """The parts of a multipart reply, as the standard library reads them."""
-    assert reply.status_code == 200, reply.text[:300]
+    assert reply.status_code == status, reply.text[:300]
     head = f"Content-Type: {reply.headers['content-type']}\r\n\r\n".encode()
     message = email.message_from_bytes(head + reply.content)
     assert message.is_multipart()

@@ -46,9 +46,10 @@ def describe(
     summary: str,
     gives: Iterable[str],
     query: Mapping[str, Parameter] | None = None,
+    partial: bool = False,
     **more: Any,
 ) -> dict[str, Any]:
-    """The arguments for `APIRouter.get` or `post`."""
+    """The arguments for `APIRouter.get` or `post`. `partial` says that a 206 may come."""
     parameters = [
         *(_parameter(name, "path", *_IN_PATH[name]) for name in re.findall(r"{(\w+)}", path)),
         *(_parameter(name, "query", *parameter[:3]) for name, parameter in (query or {}).items()),
@@ -59,6 +60,9 @@ def describe(
         "4XX": _PROBLEM,
         "5XX": _PROBLEM,
     }
+    if partial:
+        description = "Some instances were left out, and `Warning` says which and why."
+        responses["206"] = {"description": description, "content": {kind: {} for kind in gives}}
     extra = {"parameters": parameters, "responses": responses, **more}
     return {"path": path, "summary": summary, "openapi_extra": extra}
 

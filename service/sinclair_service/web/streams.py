@@ -14,6 +14,7 @@ from starlette.types import Receive, Scope, Send
 from sinclair_engine.encode import gif
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import BusyError, SinclairError
+from sinclair_service.sources.omissions import Omissions
 from sinclair_service.web.negotiation import MULTIPART
 from sinclair_service.web.replies import PRIVATE, send_piece, warning_header, while_connected
 from sinclair_service.web.state import state_of
@@ -31,13 +32,18 @@ class Stream(Response):
     """A failure before the first piece is an ordinary error reply.
 
     After it, the connection is dropped with no last chunk and no closing boundary, so that no
-    client can take what it has for the whole.
+    client can take what it has for the whole. What has been left out by then is in `omissions`.
     """
 
     def __init__(
-        self, pieces: AsyncGenerator[bytes], media_type: str, headers: Mapping[str, str]
+        self,
+        pieces: AsyncGenerator[bytes],
+        media_type: str,
+        headers: Mapping[str, str],
+        omissions: Omissions | None = None,
     ) -> None:
         self._pieces, self.media_type = pieces, media_type
+        self._omissions = omissions or Omissions()
         self.status_code, self.background = 200, None
         self.init_headers({**PRIVATE, **headers})
 
@@ -48,7 +54,7 @@ class Stream(Response):
             raise BusyError("too many streams are under way; try again shortly")
         async with streams, aclosing(self._pieces):
             first = await while_connected(request, anext(self._pieces))
-            await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+            await self._start(send)
             try:
                 await while_connected(request, self._send_all(request, first, send))
             except (SinclairError, ClientDisconnect, TimeoutError) as error:
@@ -61,6 +67,13 @@ class Stream(Response):
             else:
                 await send({"type": "http.response.body"})
 
+    async def _start(self, send: Send) -> None:
+        if left_out := warning_header(self._omissions.report()):
+            warnings = [*self.headers.getlist("Warning"), left_out["Warning"]]
+            self.headers["Warning"] = ", ".join(warnings)
+        status = 206 if self._omissions.partial else 200
+        await send({"type": "http.response.start", "status": status, "headers": self.raw_headers})
+
     async def _send_all(self, request: Request, piece: bytes | None, send: Send) -> None:
         state = state_of(request)
         while piece is not None and not request.scope.get("head"):
@@ -72,7 +85,11 @@ class Stream(Response):
 
 
 def multipart(
-    parts: AsyncGenerator[Part], media_type: str, root: str, warnings: tuple[str, ...]
+    parts: AsyncGenerator[Part],
+    media_type: str,
+    root: str,
+    warnings: tuple[str, ...],
+    omissions: Omissions | None = None,
 ) -> Stream:
     boundary = secrets.token_hex(16)
 
@@ -80,18 +97,19 @@ def multipart(
         async with aclosing(parts):
             async for location, rendered, shared in parts:
                 stream.headers.update(warning_header(warnings + shared))
+                late = omissions.report() if omissions and omissions.started else ()
                 headers = {
                     "Content-Type": media_type,
                     "Content-Location": root + location,
                     "Content-Length": len(rendered.body),
-                    **warning_header(rendered.warnings),
+                    **warning_header(rendered.warnings + late),
                 }
                 lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
                 yield f"--{boundary}\r\n{lines}\r\n".encode() + rendered.body + b"\r\n"
         yield f"--{boundary}--\r\n".encode()
 
     kind = f'{MULTIPART}; type="{media_type}"; boundary={boundary}'
-    stream = Stream(pieces(), kind, {})
+    stream = Stream(pieces(), kind, {}, omissions)
     return stream
 
 
@@ -110,7 +128,9 @@ def animation(parts: AsyncGenerator[Part], warnings: tuple[str, ...]) -> Stream:
     return stream
 
 
-def json_list(items: AsyncGenerator[bytes], media_type: str) -> Stream:
+def json_list(
+    items: AsyncGenerator[bytes], media_type: str, warnings: tuple[str, ...] = ()
+) -> Stream:
     async def pieces() -> AsyncGenerator[bytes]:
         async with aclosing(items):
             yield b"[" + await anext(items, b"")
@@ -118,4 +138,4 @@ def json_list(items: AsyncGenerator[bytes], media_type: str) -> Stream:
                 yield b"," + item
         yield b"]"
 
-    return Stream(pieces(), media_type, {})
+    return Stream(pieces(), media_type, warning_header(warnings))
