@@ -1,58 +1,31 @@
-"""Gets files, frames and bulk data in pieces, so that memory does not grow with their size."""
+"""Gets one instance's file, frames and bulk data."""
 
-import asyncio
-import os
 from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing, suppress
-from typing import NamedTuple
 
-from sinclair_engine.errors import NotFoundError, SourceChangedError
-from sinclair_engine.pool.jobs import BulkJob, FrameBytesJob, PlanJob, SourceFile, file_version
+from sinclair_engine.errors import NotFoundError
+from sinclair_engine.pool.jobs import BulkJob, BulkValuesJob, FrameBytesJob, PlanJob, SourceFile
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.retrieve.offers import (
-    ANY_TYPE,
-    DECODED,
-    DICOM,
-    EXPLICIT,
-    Form,
-    Wishes,
-    file_syntax,
-)
-from sinclair_engine.retrieve.results import Plan, Retrieved
+from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Form, Wishes
+from sinclair_engine.retrieve.results import BulkValues, Plan, Retrieved
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.errors import UpstreamRefusalError
-from sinclair_service.sources.interface import Address, Listed, Located, Source
+from sinclair_service.retrieval.contents import Content, by_plan, of_bytes
+from sinclair_service.sources.interface import Address, Located, Source
 
-_PIECE = 1 << 20
-
-
-class Content(NamedTuple):
-    """One part of a reply."""
-
-    path: str
-    form: Form
-    pieces: AsyncGenerator[bytes]
-    warnings: tuple[str, ...] = ()
+Contents = AsyncGenerator[Content]
 
 
 class Retriever:
+    """What can refuse does so when it is awaited. The parts are then made as they are read."""
+
     def __init__(self, source: Source, pool: Pool) -> None:
         self._source, self._pool = source, pool
 
-    async def files(self, within: Address, wishes: Wishes) -> AsyncGenerator[Content]:
-        listed = [Listed(within, {})] if within.instance else await self._source.instances(within)
-        for stored in {own.values.get("AvailableTransferSyntaxUID") for own in listed}:
-            if stored:  # so that a refusal comes before the first byte
-                file_syntax(wishes, stored)
-
-        async def prepare(own: Listed) -> Content:
-            located, plan = await self._plan(own.address, wishes)
-            return Content(own.address.path, Form(DICOM, plan.syntax), self._pieces(located, plan))
-
-        async with aclosing(ordered_map(listed, prepare, 2 * self._pool.size)) as contents:
-            async for content in contents:
-                yield content
+    async def file(self, address: Address, located: Located, wishes: Wishes) -> Content:
+        plan = await self._plan(located, wishes)
+        return by_plan(address.path, Form(DICOM, plan.syntax), located, plan, self._pool)
 
     async def frame(
         self, address: Address, number: int, wishes: Wishes, urgency: Urgency
@@ -63,73 +36,60 @@ class Retriever:
         )
         return frame
 
-    async def frames(
-        self, address: Address, numbers: Iterable[int], wishes: Wishes
-    ) -> AsyncGenerator[Content]:
+    async def frames(self, address: Address, numbers: Iterable[int], wishes: Wishes) -> Contents:
         async def one(number: int) -> Content:
             frame = await self.frame(address, number, wishes, Urgency.BULK)
             path = f"{address.path}/frames/{number}"
-            return Content(path, frame.form, _once(frame.body), frame.warnings)
+            return of_bytes(path, frame.form, frame.body, frame.warnings)
 
         async with aclosing(ordered_map(numbers, one, self._pool.size)) as contents:
             async for content in contents:
                 yield content
 
-    async def pixel_data(self, address: Address, wishes: Wishes) -> AsyncGenerator[Content]:
+    async def pixel_data(self, address: Address, wishes: Wishes, tag: str) -> Contents:
         """Uncompressed, it is one part. Compressed, each frame is a part (PS3.18 8.7.3.3.2)."""
         first = await self.frame(address, 1, wishes, Urgency.BULK)
         if first.form.syntax != EXPLICIT:
-            numbers = range(1, await self._source.frames(address) + 1)
-            async with aclosing(self.frames(address, numbers, wishes)) as contents:
-                async for content in contents:
-                    yield content
-            return
-        located, plan = await self._plan(address, (Form(ANY_TYPE, ""),), anew=True)
-        pieces = self._pieces(located, plan._replace(head=b"", tail=b""))
-        yield Content(f"{address.path}/bulkdata/7FE00010", first.form, pieces, first.warnings)
-
-    async def bulk(self, address: Address, path: str) -> AsyncGenerator[Content]:
-        located = None
-        with suppress(NotFoundError, UpstreamRefusalError):  # a static upstream has only frames
-            located = await self._source.file(address)
-        located = located or await self._source.locate(address, 1)
-        value = await self._pool.run(BulkJob(located.origin, path))
-        yield Content(f"{address.path}/bulkdata/{path}", DECODED[0], _once(value))
-
-    async def _plan(
-        self, address: Address, wishes: Wishes, anew: bool = False
-    ) -> tuple[Located, Plan]:
+            return self.frames(address, range(1, await self._source.frames(address) + 1), wishes)
         located = await self._source.file(address)
+        plan = await self._plan(located, (Form(ANY_TYPE, ""),), anew=True)
+        path, pixels = f"{address.path}/bulkdata/{tag}", plan._replace(head=b"", tail=b"")
+        content = by_plan(path, first.form, located, pixels, self._pool)
+        return in_turn([content._replace(warnings=first.warnings)])
+
+    async def bulk(self, address: Address, path: str) -> Contents:
+        located = await self._header(address)
+        value = await self._pool.run(BulkJob(located.origin, path))
+        return in_turn([of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)])
+
+    async def all_bulk(self, address: Address, wishes: Wishes, only_pixels: bool) -> Contents:
+        """PS3.18 10.4.3.3.5 and 10.4.3.3.6."""
+        located = await self._header(address)
+        found: BulkValues = await self._pool.run(BulkValuesJob(located.origin), Urgency.BULK)
+        others = [
+            of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)
+            for path, value in found.values.items()
+            if not only_pixels
+        ]
+        if not found.pixel_tag:
+            return in_turn(others)
+        return in_turn(others, then=await self.pixel_data(address, wishes, found.pixel_tag))
+
+    async def _header(self, address: Address) -> Located:
+        with suppress(NotFoundError, UpstreamRefusalError):  # a static upstream has only frames
+            return await self._source.file(address)
+        return await self._source.locate(address, 1)
+
+    async def _plan(self, located: Located, wishes: Wishes, anew: bool = False) -> Plan:
         assert isinstance(located.origin, SourceFile)
-        return located, await self._pool.run(PlanJob(located.origin, wishes, anew), Urgency.BULK)
-
-    async def _pieces(self, located: Located, plan: Plan) -> AsyncGenerator[bytes]:
-        """Holding `located` keeps its file."""
-        file = located.origin
-        assert isinstance(file, SourceFile)
-
-        async def decode(number: int) -> bytes:
-            job = FrameBytesJob(file, number, DECODED, plan.pixels)
-            return bytes((await self._pool.run(job, Urgency.BULK)).body)
-
-        if plan.head:
-            yield plan.head
-        for start in plan.span[::_PIECE]:
-            yield await asyncio.to_thread(_read, file, start, min(_PIECE, plan.span.stop - start))
-        async with aclosing(ordered_map(range(1, plan.frames + 1), decode, self._pool.size)) as own:
-            async for body in own:
-                yield body
-        if plan.tail:
-            yield plan.tail
+        plan: Plan = await self._pool.run(PlanJob(located.origin, wishes, anew), Urgency.BULK)
+        return plan
 
 
-def _read(file: SourceFile, start: int, length: int) -> bytes:
-    with suppress(OSError), open(file.path, "rb", buffering=0) as stream:  # noqa: PTH123
-        data = os.pread(stream.fileno(), length, start)
-        if len(data) == length and file_version(os.fstat(stream.fileno())) == file.version:
-            return data
-    raise SourceChangedError("the file changed while it was sent; try again")
-
-
-async def _once(body: bytes) -> AsyncGenerator[bytes]:
-    yield body
+async def in_turn(contents: Iterable[Content], then: Contents | None = None) -> Contents:
+    for content in contents:
+        yield content
+    if then:
+        async with aclosing(then):
+            async for content in then:
+                yield content

@@ -1,0 +1,65 @@
+"""One part of a retrieval's reply, and its bytes in pieces, so that memory does not grow."""
+
+import asyncio
+import os
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+from typing import NamedTuple
+
+from sinclair_engine.errors import SourceChangedError
+from sinclair_engine.pool.jobs import FrameBytesJob, SourceFile, file_version
+from sinclair_engine.pool.pool import Pool
+from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.retrieve.offers import DECODED, Form
+from sinclair_engine.retrieve.results import Plan
+from sinclair_service.concurrency.ordered_map import ordered_map
+from sinclair_service.sources.interface import Located
+
+_PIECE = 1 << 20
+
+
+class Content(NamedTuple):
+    path: str
+    form: Form
+    pieces: AsyncGenerator[bytes]
+    length: int
+    warnings: tuple[str, ...] = ()
+
+
+def of_bytes(path: str, form: Form, body: bytes, warnings: tuple[str, ...] = ()) -> Content:
+    async def pieces() -> AsyncGenerator[bytes]:
+        yield body
+
+    return Content(path, form, pieces(), len(body), warnings)
+
+
+def by_plan(path: str, form: Form, located: Located, plan: Plan, pool: Pool) -> Content:
+    return Content(path, form, _pieces(located, plan, pool), plan.length)
+
+
+async def _pieces(located: Located, plan: Plan, pool: Pool) -> AsyncGenerator[bytes]:
+    """Holding `located` keeps its file."""
+    file = located.origin
+    assert isinstance(file, SourceFile)
+
+    async def decode(number: int) -> bytes:
+        job = FrameBytesJob(file, number, DECODED, plan.pixels)
+        return bytes((await pool.run(job, Urgency.BULK)).body)
+
+    if plan.head:
+        yield plan.head
+    for start in plan.span[::_PIECE]:
+        yield await asyncio.to_thread(_read, file, start, min(_PIECE, plan.span.stop - start))
+    async with aclosing(ordered_map(range(1, plan.frames + 1), decode, pool.size)) as bodies:
+        async for body in bodies:
+            yield body
+    if plan.tail:
+        yield plan.tail
+
+
+def _read(file: SourceFile, start: int, length: int) -> bytes:
+    with suppress(OSError), open(file.path, "rb", buffering=0) as stream:  # noqa: PTH123
+        data = os.pread(stream.fileno(), length, start)
+        if len(data) == length and file_version(os.fstat(stream.fileno())) == file.version:
+            return data
+    raise SourceChangedError("the file changed while it was sent; try again")

@@ -1,0 +1,154 @@
+"""Gets the files or the bulk data of a study or a series. One odd instance does not spoil it."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import aclosing, suppress
+
+from sinclair_engine.dicom.condition import Condition
+from sinclair_engine.errors import NotOfferedError, SinclairError, UnreadableError
+from sinclair_engine.options import Options
+from sinclair_engine.pool.pool import Pool
+from sinclair_engine.retrieve.offers import (
+    ANY_SYNTAX,
+    DICOM,
+    EXPLICIT,
+    Form,
+    Wishes,
+    file_syntax,
+    frame_form,
+)
+from sinclair_service.concurrency.ordered_map import ordered_map
+from sinclair_service.retrieval.contents import Content
+from sinclair_service.retrieval.retriever import Contents, Retriever, in_turn
+from sinclair_service.sources.inspector import Inspector
+from sinclair_service.sources.interface import Address, Listed, Source
+from sinclair_service.sources.omissions import (
+    DAMAGED,
+    INSTANCE_ERRORS,
+    NO_PICTURE,
+    NOT_AS_ASKED,
+    TOO_LARGE,
+    Omissions,
+    Reason,
+)
+
+NO_BULK_DATA = "there is no bulk data here: every value is in the metadata"
+_AS_STORED = "a video, or another instance that cannot be decoded, is given as it is stored"
+_HAVE_NO_CHOICE = (Condition.VIDEO, Condition.NO_PIXELS)
+
+
+class StudyRetriever:
+    def __init__(self, source: Source, pool: Pool, inspector: Inspector, options: Options) -> None:
+        self._source, self._retriever = source, Retriever(source, pool)
+        self._inspector, self._at_once = inspector, 2 * pool.size
+        self._max_frame_pixels = options.max_frame_pixels
+
+    async def files(self, within: Address, wishes: Wishes, omissions: Omissions) -> Contents:
+        async def prepare(address: Address) -> Contents:
+            return in_turn([await self._file(address, wishes)])
+
+        listed = await self._kept(within, lambda entry: _no_file(entry, wishes), omissions)
+        if omissions.partial and not any(_is_as_asked(entry, wishes) for entry in listed):
+            raise omissions.error(NotOfferedError("nothing acceptable can be given"))
+        async with aclosing(self._of_each(listed, prepare, omissions)) as contents:
+            async for content in contents:
+                yield content
+
+    async def bulk_data(
+        self, within: Address, wishes: Wishes, only_pixels: bool, omissions: Omissions
+    ) -> Contents:
+        def prepare(address: Address) -> Awaitable[Contents]:
+            return self._retriever.all_bulk(address, wishes, only_pixels)
+
+        def reason_against(entry: Listed) -> Reason | None:
+            too_large = entry.frame_pixels > self._max_frame_pixels
+            return TOO_LARGE if too_large else _no_bulk_data(entry, wishes)
+
+        listed = await self._kept(within, reason_against, omissions)
+        async with aclosing(self._of_each(listed, prepare, omissions)) as contents:
+            async for content in contents:
+                yield content
+
+    async def _kept(
+        self, within: Address, reason_against: Callable[[Listed], Reason | None], omitted: Omissions
+    ) -> list[Listed]:
+        listed = await self._inspector.instances(within, self._source.file, omitted)
+        for entry in listed:
+            if reason := reason_against(entry):
+                omitted.add(entry.address, reason)
+        return [entry for entry in listed if entry.address not in omitted]
+
+    async def _of_each(
+        self,
+        listed: list[Listed],
+        prepare: Callable[[Address], Awaitable[Contents]],
+        omissions: Omissions,
+    ) -> Contents:
+        async def attempt(entry: Listed) -> tuple[Address, Contents | SinclairError]:
+            try:
+                return entry.address, await prepare(entry.address)
+            except INSTANCE_ERRORS as error:
+                return entry.address, error
+
+        async with aclosing(ordered_map(listed, attempt, self._at_once)) as outcomes:
+            async for address, outcome in outcomes:
+                if isinstance(outcome, SinclairError):
+                    omissions.add_failure(address, outcome)
+                    continue
+                async with aclosing(outcome):
+                    async for content in outcome:
+                        yield content
+        if not omissions.started:
+            raise omissions.error(NotOfferedError(NO_BULK_DATA))
+
+    async def _file(self, address: Address, wishes: Wishes) -> Content:
+        """What is lossy or too long to be written anew may go as stored (PS3.18 8.7.3.4)."""
+        located = await self._source.file(address)
+        try:
+            return await self._retriever.file(address, located, wishes)
+        except INSTANCE_ERRORS as error:
+            condition = (await self._inspector.inspect(address, located)).condition
+            # If a sound image is not corrupt and Explicit VR is accepted, it is only too large.
+            unavailable = isinstance(error, UnreadableError) or not _accepts(wishes, EXPLICIT)
+            if condition is Condition.CUT_SHORT or (condition is Condition.SOUND and unavailable):
+                raise
+        if condition is Condition.NO_PIXELS:  # a compressed syntax means nothing for a report
+            return await self._retriever.file(address, located, (Form(DICOM, ""),))
+        content = await self._retriever.file(address, located, (Form(DICOM, ANY_SYNTAX),))
+        return content._replace(warnings=(_AS_STORED,))
+
+
+def _no_file(entry: Listed, wishes: Wishes) -> Reason | None:
+    if entry.condition is Condition.CUT_SHORT:
+        return DAMAGED
+    if entry.condition in _HAVE_NO_CHOICE or _is_as_asked(entry, wishes):
+        return None
+    return NOT_AS_ASKED
+
+
+def _is_as_asked(entry: Listed, wishes: Wishes) -> bool:
+    """As far as is known beforehand."""
+    if not entry.syntax:
+        return not entry.condition or _accepts(wishes, EXPLICIT)
+    with suppress(NotOfferedError):
+        as_stored = file_syntax(wishes, entry.syntax) == entry.syntax
+        return as_stored or entry.condition is not Condition.UNKNOWN_SYNTAX
+    return False
+
+
+def _accepts(wishes: Wishes, syntax: str) -> bool:
+    with suppress(NotOfferedError):
+        return file_syntax(wishes, syntax) == syntax
+    return False
+
+
+def _no_bulk_data(entry: Listed, wishes: Wishes) -> Reason | None:
+    if entry.condition is Condition.NO_PIXELS:
+        return None
+    if entry.condition and entry.condition in NO_PICTURE:
+        return NO_PICTURE[entry.condition]._replace(partial=True)  # a video has bulk data
+    try:
+        if entry.syntax:
+            frame_form(wishes, entry.syntax)
+    except NotOfferedError:
+        return NOT_AS_ASKED
+    return None
