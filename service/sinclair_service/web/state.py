@@ -15,7 +15,9 @@ from sinclair_service.rendering.renderer import Renderer
 from sinclair_service.rendering.stacks import Stacks
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.retrieval.retriever import Retriever
+from sinclair_service.retrieval.studies import StudyRetriever
 from sinclair_service.settings import Settings
+from sinclair_service.sources.inspector import Inspector
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
 from sinclair_service.volumes.reformatter import Reformatter
@@ -35,7 +37,8 @@ class AppState:
         stacks = Stacks(source)
         self.prefetcher = Prefetcher(source, stacks, self.renderer, depth)
         self.early_decoder = EarlyDecoder(source, stacks, pool, settings.read_ahead > 0)
-        self.retriever = Retriever(source, pool)
+        self.retriever, self.inspector = Retriever(source, pool), Inspector(source, pool)
+        self.studies = StudyRetriever(source, pool, self.inspector, settings.options)
         self.departures = Departures()
         self.uploads = asyncio.Semaphore(settings.max_uploads)
         self.streams = asyncio.Semaphore(settings.max_streams)
