@@ -3,6 +3,7 @@
 import io
 import socket
 
+import imagecodecs
 import numpy as np
 import pydicom
 import pytest
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydicom import uid
 from pydicom.encaps import generate_frames
 
+from sinclair_engine.retrieve.offers import Form
 from tests.support import reference
 from tests.support.codings import coded
 from tests.support.files import change, compressed, image, item, public, route, save, to_bytes
@@ -104,6 +106,7 @@ def test_the_default_is_explicit_with_a_header_that_fits(pacs, stored, name):
     source, path = read(stored[1][name]), path_of(stored, name)
     ((part, body),) = parts_of(pacs.get(path, headers={"Accept": FILES}))
     ours = read(body)
+    assert int(part["content-length"]) == len(body)
     assert part.get_param("transfer-syntax") == ours.file_meta.TransferSyntaxUID == EXPLICIT
     swapped = not source.file_meta.TransferSyntaxUID.is_little_endian
     changed = {"PixelData", "PhotometricInterpretation", "LossyImageCompression"}
@@ -255,6 +258,24 @@ def test_a_failure_never_ends_as_a_whole_reply(tmp_path):
             reply = client.makefile("rb").read()
         assert reply.startswith(b"HTTP/1.1 200")
         assert not reply.endswith(b"0\r\n\r\n")
+
+
+def test_an_overshoot_of_bits_stored_does_not_break_off_a_download(tmp_path):
+    pixels = np.random.default_rng(0).integers(4080, 4096, (3, 16, 16), "u2")
+    pixels[0] //= 2
+    streams = [imagecodecs.jpegls_encode(frame, 3) for frame in pixels]
+    decoded = np.array([imagecodecs.jpegls_decode(stream) for stream in streams])
+    assert decoded.max() > 4095
+    dataset = compressed(image(pixels, frames=True, BitsStored=12), uid.JPEGLSNearLossless, streams)
+    with serving(save(dataset, tmp_path / "lossy"), workers=1) as server:
+        ours = read(parts_of(server.get(route(dataset)))[0][1])
+        frames = parts_of(server.get(f"{route(dataset)}/frames/1,2,3"))
+    assert ours.BitsStored == 12
+    assert ours.PixelData == b"".join(body for _, body in frames) == decoded.clip(0, 4095).tobytes()
+
+
+def test_a_files_transfer_syntax_stays_text_in_a_header():
+    assert str(Form("a/b", "1.2\r\nX: y")) == "a/b; transfer-syntax=1.2%0D%0AX%3A%20y"
 
 
 @pytest.mark.parametrize(("name", "support"), [("h2", 2), ("w3", 3)])

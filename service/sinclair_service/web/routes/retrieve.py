@@ -1,25 +1,26 @@
 """WADO-RS retrieval of files, frames and bulk data (PS3.18 10.4)."""
 
 import re
-import secrets
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing
-from urllib.parse import quote
 
 from fastapi import Request, Response
 
-from sinclair_engine.errors import NoPixelsError, NotFoundError
+from sinclair_engine.errors import NoPixelsError, NotFoundError, NotOfferedError
 from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.retrieve.offers import DICOM, OCTETS, Form, Wishes, file_syntax, frame_form
+from sinclair_engine.retrieve.offers import ANY_TYPE, DICOM, OCTETS, Wishes, file_syntax, frame_form
 from sinclair_service.errors import ForbiddenError
 from sinclair_service.query import split_query
-from sinclair_service.retrieval.retriever import Content
+from sinclair_service.retrieval.retriever import Contents
+from sinclair_service.retrieval.studies import NO_BULK_DATA
 from sinclair_service.sources.interface import Address
 from sinclair_service.sources.links import PIXEL_TAGS
+from sinclair_service.sources.omissions import Omissions
 from sinclair_service.web.negotiation import MULTIPART, wishes_of
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.pictures import FRAMES, INSTANCE, SERIES, STUDY, address_of, frames_of
 from sinclair_service.web.replies import PRIVATE, warning_header, while_connected
+from sinclair_service.web.retrieved_parts import one_part, parts_reply
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import reader_of, state_of
 from sinclair_service.web.streams import Stream
@@ -30,19 +31,28 @@ _SMALL = 4 << 20  # a frame that is sent at once, and does not count as a stream
 router = new_router("Retrieving")
 
 
-@router.get(**describe(STUDY, "A study's files", [MULTIPART]))
-@router.get(**describe(SERIES, "A series' files", [MULTIPART]))
+@router.get(**describe(STUDY, "A study's files", [MULTIPART], partial=True))
+@router.get(**describe(SERIES, "A series' files", [MULTIPART], partial=True))
 @router.get(**describe(INSTANCE, "An instance's file", [MULTIPART, DICOM]))
 async def files(request: Request) -> Response:
     address = address_of(request)
     wishes, wrapped = _negotiate(request, DICOM, may_be_bare=bool(address.instance))
+    kinds = [wish.kind for wish in wishes if wish.kind in (DICOM, ANY_TYPE, OCTETS)]
+    if wrapped and kinds[:1] == [OCTETS]:  # an older way to ask for bulk data (PS3.18 10.4.4)
+        return _bulk_reply(request, wishes, only_pixels=False)
     return file_reply(request, address, wishes, wrapped)
 
 
 def file_reply(request: Request, address: Address, wishes: Wishes, wrapped: bool) -> Response:
     check_retrieval(request)
     file_syntax(tuple(wish._replace(syntax="") for wish in wishes), "")  # is it a file at all?
-    return _stream(request, state_of(request).retriever.files(address, wishes), wrapped)
+    state, omissions = state_of(request), Omissions()
+
+    async def the_file() -> Contents:
+        yield await state.retriever.file(address, await state.source.file(address), wishes)
+
+    contents = the_file() if address.instance else state.studies.files(address, wishes, omissions)
+    return parts_reply(request, contents, wrapped, omissions)
 
 
 @router.get(**describe(FRAMES, "Frames, as stored or decoded", [MULTIPART, OCTETS]))
@@ -54,14 +64,12 @@ async def frames(request: Request) -> Response:
             raise NoPixelsError("the object is not an image: it has no pixel data")
         if not all(1 <= number <= count for number in numbers):
             raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
-        return _stream(request, state.retriever.frames(address, numbers, wishes), wrapped)
+        return parts_reply(request, state.retriever.frames(address, numbers, wishes), wrapped)
 
     # A viewer asks for a hundred of these at once, and waits for each.
     work = state.retriever.frame(address, numbers[0], wishes, Urgency.NOW)
-    frame, boundary = await while_connected(request, work), secrets.token_hex(16) * wrapped
-    path = f"{address.path}/frames/{numbers[0]}"
-    kind, head = _opening(request, path, frame.form, frame.warnings, boundary)
-    body = b"".join([head, frame.body, f"\r\n--{boundary}--\r\n".encode() * wrapped])
+    frame = await while_connected(request, work)
+    kind, body = one_part(request, f"{address.path}/frames/{numbers[0]}", frame, wrapped)
     headers = PRIVATE | warning_header(frame.warnings)
     if len(body) <= _SMALL:
         return Response(body, headers=headers, media_type=kind)
@@ -84,9 +92,42 @@ async def bulk_data(request: Request) -> Response:
     if path in PIXEL_TAGS:  # bare, it must be one part, and so uncompressed
         plain = tuple(wish._replace(syntax=wish.syntax.strip("*")) for wish in wishes)
         only = wishes if wrapped else (frame_form(plain, ""),)
-        return _stream(request, retriever.pixel_data(address, only), wrapped)
+        contents = _prepared(lambda: retriever.pixel_data(address, only, path))
+        return parts_reply(request, contents, wrapped)
     frame_form(wishes, "")
-    return _stream(request, retriever.bulk(address, path), wrapped)
+    return parts_reply(request, _prepared(lambda: retriever.bulk(address, path)), wrapped)
+
+
+@router.get(**describe(f"{STUDY}/bulkdata", "A study's bulk data", [MULTIPART], partial=True))
+@router.get(**describe(f"{SERIES}/bulkdata", "A series' bulk data", [MULTIPART], partial=True))
+@router.get(**describe(f"{INSTANCE}/bulkdata", "An instance's bulk data", [MULTIPART]))
+@router.get(**describe(f"{STUDY}/pixeldata", "A study's pixels", [MULTIPART], partial=True))
+@router.get(**describe(f"{SERIES}/pixeldata", "A series' pixels", [MULTIPART], partial=True))
+@router.get(**describe(f"{INSTANCE}/pixeldata", "An instance's pixels", [MULTIPART]))
+async def all_bulk_data(request: Request) -> Response:
+    wishes, _ = _negotiate(request, OCTETS, may_be_bare=False)
+    return _bulk_reply(request, wishes, request.scope["route"].path.endswith("/pixeldata"))
+
+
+def _bulk_reply(request: Request, wishes: Wishes, only_pixels: bool) -> Response:
+    state, address, omissions = state_of(request), address_of(request), Omissions()
+    if not only_pixels:
+        frame_form(wishes, "")  # all but the pixels can only be an octet stream
+    if address.instance:
+        contents = _prepared(lambda: state.retriever.all_bulk(address, wishes, only_pixels))
+    else:
+        contents = state.studies.bulk_data(address, wishes, only_pixels, omissions)
+    return parts_reply(request, contents, wrapped=True, omissions=omissions)
+
+
+async def _prepared(prepare: Callable[[], Awaitable[Contents]]) -> Contents:
+    """So that the preparation counts as part of the stream, and ends when its client leaves."""
+    async with aclosing(await prepare()) as contents:
+        if (first := await anext(contents, None)) is None:
+            raise NotOfferedError(NO_BULK_DATA)
+        yield first
+        async for content in contents:
+            yield content
 
 
 def check_retrieval(request: Request) -> None:
@@ -100,37 +141,3 @@ def _negotiate(request: Request, default: str, may_be_bare: bool) -> tuple[Wishe
     check_retrieval(request)
     accept = split_query(request.scope["query_string"]).get("accept")
     return wishes_of(accept or ", ".join(request.headers.getlist("accept")), default, may_be_bare)
-
-
-def _opening(
-    request: Request, path: str, form: Form, warnings: tuple[str, ...], boundary: str
-) -> tuple[str, bytes]:
-    """The reply's type, and the part's head. With no boundary, the part is the reply."""
-    if not boundary:
-        return str(form), b""
-    location = f"{state_of(request).settings.prefix}/dicomweb{quote(path)}"
-    headers = {"Content-Type": str(form), "Content-Location": location, **warning_header(warnings)}
-    lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
-    kind = f'{MULTIPART}; type="{form.kind}"; boundary={boundary}'
-    return kind, f"--{boundary}\r\n{lines}\r\n".encode()
-
-
-def _stream(request: Request, contents: AsyncGenerator[Content], wrapped: bool) -> Stream:
-    boundary = secrets.token_hex(16) * wrapped
-
-    async def pieces() -> AsyncGenerator[bytes]:
-        waiting = b""
-        async with aclosing(contents):
-            async for path, form, own, warnings in contents:
-                kind, head = _opening(request, path, form, warnings, boundary)
-                stream.headers.update({"Content-Type": kind, **warning_header(warnings)})
-                waiting += head
-                async with aclosing(own):
-                    async for piece in own:
-                        yield waiting + piece
-                        waiting = b""
-                waiting += b"\r\n" * wrapped
-        yield waiting + f"--{boundary}--\r\n".encode() * wrapped
-
-    stream = Stream(pieces(), MULTIPART, {})
-    return stream
