@@ -12,13 +12,14 @@ _VOLUMES = ("CT", "MR", "PT", "RTDOSE", "SEG", "OPT", "MG")  # their frames are 
 class Candidate(NamedTuple):
     address: Address
     frame: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...]
+    burned_in: bool  # as far as the listing says
 
 
 def candidates(listed: list[Listed]) -> list[Candidate]:
     """The most telling first: series by series, each from its middle, and localizers last.
 
-    The ends of a stack are often empty.
+    The ends of a stack are often empty. After all those come the images with burned-in annotation.
     """
     ordered: list[Listed] = []
     last: list[Listed] = []
@@ -31,7 +32,7 @@ def candidates(listed: list[Listed]) -> list[Candidate]:
         middle = len(stack) // 2
         ordered += sorted(stack[middle:] + stack[:middle], key=_slide_rank)
         last += localizers
-    return list(map(_candidate, ordered + last))
+    return sorted(map(_candidate, ordered + last), key=lambda candidate: candidate.burned_in)
 
 
 def _slide_rank(own: Listed) -> tuple[int, float]:
@@ -42,9 +43,10 @@ def _slide_rank(own: Listed) -> tuple[int, float]:
     return {"THUMBNAIL": 0, "OVERVIEW": 2, "LABEL": 4}.get(flavour(own.values), level), own.frames
 
 
-def _candidate(own: Listed) -> Candidate:
-    modality, frames = own.values.get("Modality"), own.frames
+def _candidate(entry: Listed) -> Candidate:
+    modality, frames = entry.values.get("Modality"), entry.frames
+    burned_in = entry.values.get("BurnedInAnnotation", "").upper() == "YES"
     if modality == "SM" and frames > 1:
         warning = "the slide has no thumbnail of its own; this is one of its tiles"
-        return Candidate(own.address, frames // 2 + 1, (warning,))
-    return Candidate(own.address, frames // 2 + 1 if modality in _VOLUMES else 1)
+        return Candidate(entry.address, frames // 2 + 1, (warning,), burned_in)
+    return Candidate(entry.address, frames // 2 + 1 if modality in _VOLUMES else 1, (), burned_in)

@@ -11,8 +11,7 @@ from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.query import whole
-from sinclair_service.sources.interface import Address, Listed, Place
-from sinclair_service.sources.patients import conflict_warnings
+from sinclair_service.sources.interface import Address
 from sinclair_service.web.replies import PictureReply, held_by, while_connected
 from sinclair_service.web.state import AppState, state_of
 from sinclair_service.web.streams import Part
@@ -66,68 +65,41 @@ async def frame_picture(
     frame: int,
     wanted: RenderRequest,
     warnings: tuple[str, ...],
-    reading: bool = True,
 ) -> Response:
     """Of an image, or else of a presentation state. So an image pays nothing for states."""
     try:
-        return await one_picture(request, address, frame, wanted, warnings, reading)
+        return await one_picture(request, address, frame, wanted, warnings)
     except NoPixelsError:
         presented = await while_connected(request, state_of(request).presented_frames.of(address))
         image, number = presented.place(frame)
-        return await one_picture(request, image, number, wanted, warnings, reading, address)
+        return await one_picture(request, image, number, wanted, warnings, presentation=address)
 
 
 async def many_pictures(
-    state: AppState, within: Address, numbers: Iterable[int] | None, wanted: RenderRequest
+    state: AppState, instance: Address, numbers: Iterable[int] | None, wanted: RenderRequest
 ) -> AsyncGenerator[Part]:
-    """The listed frames of an instance, or else every frame of every image `within`."""
-    listed, presented = [], None
-    if within.instance:
-        if not (count := await state.source.frames(within)):
-            presented = await state.presented_frames.of(within)
-        places = _frames_of(within, numbers, len(presented.places) if presented else count)
-    else:
-        places = _frames_in(state, listed := await state.source.instances(within))
-    warnings, renderer = conflict_warnings(listed), state.renderer
+    """The listed frames of an image or of a presentation state, or else all of them."""
+    presented, renderer = None, state.renderer
+    if not (count := await state.source.frames(instance)):
+        presented = await state.presented_frames.of(instance)
+        count = len(presented.places)
+    if not all(1 <= number <= count for number in numbers or ()):
+        raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
 
-    async def render(place: Place) -> Part:
+    async def render(number: int) -> Part:
+        location = location_of(instance, number)
         if not presented:
-            return Part(_location(*place), await renderer.in_passing(*place, wanted), warnings)
-        image, frame = presented.place(place[1])
-        picture = await renderer.picture(image, frame, wanted, "", within, Urgency.BULK)
+            return Part(location, await renderer.in_passing(instance, number, wanted), ())
+        image, frame = presented.place(number)
+        picture = await renderer.picture(image, frame, wanted, "", instance, Urgency.BULK)
         assert picture.rendered
-        return Part(_location(*place), picture.rendered, ())
+        return Part(location, picture.rendered, ())
 
-    async with (
-        aclosing(places),
-        aclosing(ordered_map(places, render, 2 * state.pool.size)) as parts,
-    ):
+    asked = numbers or range(1, count + 1)
+    async with aclosing(ordered_map(asked, render, 2 * state.pool.size)) as parts:
         async for part in parts:
             yield part
 
 
-async def _frames_of(
-    instance: Address, numbers: Iterable[int] | None, count: int
-) -> AsyncGenerator[Place]:
-    if not all(1 <= number <= count for number in numbers or ()):
-        raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
-    for number in numbers or range(1, count + 1):
-        yield instance, number
-
-
-async def _frames_in(state: AppState, listed: list[Listed]) -> AsyncGenerator[Place]:
-    async def count(own: Listed) -> tuple[Address, int]:
-        return own.address, await state.source.frames(own.address)
-
-    images = 0
-    async with aclosing(ordered_map(listed, count, 2 * state.pool.size)) as counts:
-        async for address, frames in counts:
-            images += frames > 0
-            for number in range(1, frames + 1):
-                yield address, number
-    if not images:
-        raise NoPixelsError("there is no image here: nothing has pixel data")
-
-
-def _location(address: Address, frame: int) -> str:
+def location_of(address: Address, frame: int) -> str:
     return f"/dicomweb{address.path}/frames/{frame}/rendered"

@@ -4,12 +4,11 @@ from functools import lru_cache
 
 from fastapi import Request, Response
 
-from sinclair_engine.errors import InvalidRequestError, NoPixelsError, UnreadableError
+from sinclair_engine.errors import InvalidRequestError, NoPixelsError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.query import split_query
-from sinclair_service.rendering import thumbnails
 from sinclair_service.sources.interface import Address
-from sinclair_service.sources.patients import conflict_warnings
+from sinclair_service.sources.omissions import Omissions
 from sinclair_service.web import streams
 from sinclair_service.web.negotiation import IMAGE_TYPES, MULTIPART, Parts, negotiate
 from sinclair_service.web.openapi import describe
@@ -28,16 +27,17 @@ from sinclair_service.web.pictures import (
 from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import state_of
+from sinclair_service.web.study_pictures import study_pictures
+from sinclair_service.web.thumbnail_replies import instance_thumbnail, study_thumbnail
 
 _ANY = (*IMAGE_TYPES, MULTIPART)
 _THUMBNAIL = without("zoom", "center", "annotation")
-_MAX_DAMAGED = 3  # a thumbnail passes over this many instances that do not render
 
 router = new_router("Rendering")
 
 
-@router.get(**describe(f"{STUDY}/rendered", "A study", [MULTIPART], PARAMETERS))
-@router.get(**describe(f"{SERIES}/rendered", "A series", [MULTIPART], PARAMETERS))
+@router.get(**describe(f"{STUDY}/rendered", "A study", [MULTIPART], PARAMETERS, partial=True))
+@router.get(**describe(f"{SERIES}/rendered", "A series", [MULTIPART], PARAMETERS, partial=True))
 @router.get(**describe(f"{INSTANCE}/rendered", "An instance", _ANY, PARAMETERS))
 @router.get(**describe(f"{FRAMES}/rendered", "A frame, or a list of them", _ANY, PARAMETERS))
 async def rendered(request: Request) -> Response:
@@ -58,8 +58,12 @@ async def rendered(request: Request) -> Response:
             places = (await while_connected(request, state.presented_frames.of(address))).places
         if len(places) == 1:  # a presentation state is never served in part
             return await one_picture(request, *places[0], wanted, warnings, presentation=address)
-    parts = many_pictures(state, address, numbers, wanted)
-    return streams.multipart(parts, wanted.media_type, state.settings.prefix, warnings)
+    omissions = Omissions()
+    if address.instance:
+        parts = many_pictures(state, address, numbers, wanted)
+    else:
+        parts = study_pictures(state, address, wanted, omissions)
+    return streams.multipart(parts, wanted.media_type, state.settings.prefix, warnings, omissions)
 
 
 async def instance_reply(
@@ -90,29 +94,14 @@ async def thumbnail(request: Request) -> Response:
     if query.get("viewport", "").count(",") > 1:
         raise InvalidRequestError("a thumbnail's viewport must have the form vw,vh")
     media_type = negotiate(query.get("accept") or request.headers.get("accept", "")).media_type
-    wanted = build_request(
-        {"viewport": "256,256"} | query, media_type, state.settings.kernel, _THUMBNAIL
-    )
+    defaults = {"viewport": "256,256", "overlays": "false"}
+    wanted = build_request(defaults | query, media_type, state.settings.kernel, _THUMBNAIL)
     warnings = ignored(query, _THUMBNAIL)
     if address.instance:
-        return await frame_picture(
-            request, address, [*frames_of(request), 1][0], wanted, warnings, reading=False
-        )
-
-    damage: list[Exception] = []
-    listed = await state.source.instances(address)
-    warnings += conflict_warnings(listed)
-    for own, frame, caveats in thumbnails.candidates(listed):
-        try:
-            if frames := await state.source.frames(own):
-                return await one_picture(
-                    request, own, min(frame, frames), wanted, warnings + caveats, reading=False
-                )
-        except UnreadableError as error:
-            damage.append(error)
-            if len(damage) > _MAX_DAMAGED:
-                break
-    raise damage[0] if damage else NoPixelsError("there is no image here: nothing has pixel data")
+        work = instance_thumbnail(request, address, [*frames_of(request), 1][0], wanted, warnings)
+    else:
+        work = study_thumbnail(request, address, wanted, warnings)
+    return await while_connected(request, work)
 
 
 @lru_cache(maxsize=256)
