@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple, get_args
 
 from sinclair_engine.request import MediaType
-from sinclair_engine.retrieve.offers import Form, Wishes
+from sinclair_engine.retrieve.offers import DICOM, Form, Wishes
 from sinclair_service.errors import NotAcceptableError
 
 IMAGE_TYPES: tuple[MediaType, ...] = get_args(MediaType)
@@ -40,6 +40,13 @@ def negotiate(accept: str, parts: Parts = "never") -> Choice:
     if not offers[best][0]:
         raise NotAcceptableError(f"no acceptable type; accept one of {', '.join(IMAGE_TYPES)}")
     return best
+
+
+def accepts_only_files(accept: str) -> bool:
+    """Whether it names application/dicom, and no type of picture would do."""
+    ranges = _ranges(accept)
+    pictures = (_rank([kind, "image/*", "*/*"], ranges)[0] for kind in IMAGE_TYPES)
+    return bool(_rank([DICOM], ranges)[0]) and not any(pictures)
 
 
 def negotiate_json(accept: str) -> str:

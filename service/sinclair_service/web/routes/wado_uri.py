@@ -16,7 +16,7 @@ from sinclair_engine.request import Region, RenderRequest
 from sinclair_engine.retrieve.offers import DICOM, Form
 from sinclair_service.query import decimal, fields, split_query, whole
 from sinclair_service.sources.interface import Address
-from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
+from sinclair_service.web.negotiation import IMAGE_TYPES, accepts_only_files, negotiate
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import Parameter, build_request, ignored, without
 from sinclair_service.web.pictures import one_picture
@@ -41,6 +41,7 @@ _QUERY = {
     "contentType": Parameter("The reply's type. It beats the Accept header.", "image/png", _TEXT),
     "transferSyntax": Parameter("For `application/dicom`: a UID, or `*`.", "*", _TEXT),
     "frameNumber": Parameter("The frame, from 1.", 1, _COUNT),
+    "imageAnnotation": Parameter("Another name for `annotation`.", "patient", _TEXT),
     "imageQuality": Parameter("The JPEG quality.", 90, _COUNT),
     "rows": Parameter("The greatest height.", 600, _COUNT),
     "columns": Parameter("The greatest width.", 800, _COUNT),
@@ -63,10 +64,12 @@ async def wado(request: Request) -> Response:
     if "anonymize" in query:
         raise InvalidRequestError("anonymize is not offered: text in the pixels cannot be removed")
     address, frame = Address(*(query[name] for name in _UIDS)), None
-    if DICOM in re.split("[ ,;]", query.get("contentType", "").lower())[:1]:
+    accept = query.get("contentType") or request.headers.get("accept", "")
+    if _asks_for_the_file(query.get("contentType", ""), accept):
         return _file(request, address, query)
-    media_type = negotiate(query.get("contentType") or request.headers.get("accept", "")).media_type
-    wanted = build_request(_translated(query), media_type, state.settings.kernel)
+    if "imageAnnotation" in query:
+        query["annotation"] = f"{query.get('annotation', '')},{query['imageAnnotation']}"
+    wanted = build_request(_translated(query), negotiate(accept).media_type, state.settings.kernel)
     if "region" in query:
         wanted = replace(wanted, view=replace(wanted.view, region=_region(query["region"])))
 
@@ -78,6 +81,13 @@ async def wado(request: Request) -> Response:
         if frames and not 1 <= frame <= frames:
             raise InvalidRequestError(f"frameNumber must be from 1 to {frames}")
     return await instance_reply(request, address, frame, wanted, ignored(query, _QUERY))
+
+
+def _asks_for_the_file(content_type: str, accept: str) -> bool:
+    """With no contentType, the Accept header selects the transaction (PS3.18 9.3)."""
+    if content_type:
+        return re.split("[ ,;]", content_type.lower())[0] == DICOM
+    return accepts_only_files(accept)
 
 
 async def _presented(
