@@ -80,5 +80,7 @@ async def _permitted(request: Request, level: Level, query: dict[str, str]) -> F
 async def metadata(request: Request) -> Response:
     query = split_query(request.scope["query_string"])
     media_type = negotiate_json(query.get("accept") or request.headers.get("accept", ""))
-    models = state_of(request).source.metadata(address_of(request), retrieval_root(request))
-    return streams.json_list(models, media_type)
+    state, address = state_of(request), address_of(request)
+    warnings = await state.inspector.metadata_warnings(address)
+    models = state.source.metadata(address, retrieval_root(request))
+    return streams.json_list(models, media_type, warnings)
