@@ -13,8 +13,10 @@ _WORD = 8
 
 
 def write_slice(memory: FrameMemory, slot: Slot, index: int, voxels: Voxels16) -> None:
-    assert (index + 1) * voxels.nbytes <= slot.nbytes
-    _write(memory, np.ascontiguousarray(voxels).data.cast("B"), slot.offset + index * voxels.nbytes)
+    """One slice or several, from that index on."""
+    start = index * voxels[0].nbytes
+    assert start + voxels.nbytes <= slot.nbytes
+    _write(memory, np.ascontiguousarray(voxels).data.cast("B"), slot.offset + start)
 
 
 def write_volume(memory: FrameMemory, slot: Slot, volume: Volume) -> None:

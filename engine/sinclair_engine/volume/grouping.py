@@ -1,24 +1,36 @@
-"""Sorts slices into volumes: parallel, of one size, and each in a place of its own."""
+"""Sorts slices into volumes: parallel, of one size, and each in a different place.
 
-from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Generic, NamedTuple, TypeVar
+Nothing here depends on the order in which the slices come.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any, Generic
 
 import numpy as np
 
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_engine.volume.slices import SEPARATING, Place, Slice
-from sinclair_engine.volume.stack import Stack, axes_of
+from sinclair_engine.volume.members import (
+    Group,
+    Member,
+    Source,
+    last_resort,
+    parts_by,
+    repeats_in,
+)
+from sinclair_engine.volume.separation import separate
+from sinclair_engine.volume.slices import Slice
+from sinclair_engine.volume.stack import Stack
+from sinclair_engine.volume.traits import DAY
 
-Source = TypeVar("Source")
-_SAME_PLACE_MM = 0.005
-
-
-class Member(NamedTuple, Generic[Source]):
-    source: Source  # whatever the caller knows the slice's instance by
-    slice: Slice
-    place: Place
-    depth: float
+_SAME_PLACE_MM, _SAME_PLACE_IN_SLICES = (0.005, 0.05), 0.02
+_LONGEST_PAUSE = 0.75 * DAY
+_ONE_SLICE = "it is one slice, and no other has its size, spacing and orientation"
+_ONE_PLACE = "it and the frames like it all lie in one place"
+_ALONE = "it repeats another slice's place, or is alone in its echo or phase"
+_MIXED = "several images lie in each place, and nothing says which of them belong together"
+_GUESSED = "images overlap here, and only their numbers or spacing say which belong to this volume"
 
 
 class Grouping(Generic[Source]):
@@ -27,46 +39,55 @@ class Grouping(Generic[Source]):
     def __init__(self, slices: Iterable[tuple[Source, Slice]]) -> None:
         self.volumes: list[list[Member[Source]]] = []
         self.left_out: list[tuple[Source, Slice, str]] = []
-        for alike in self._by_grid(slices):
-            parts = [own for part in _by_traits(alike) for own in _by_turn(part)]
-            self.volumes += [part for part in parts if len(part) > 1]
-            reason = _why_alone(alike)
-            self.left_out += [(*part[0][:2], reason) for part in parts if len(part) == 1]
-        self.volumes.sort(key=lambda own: (-len(own), min(member.slice.number for member in own)))
+        self.undecided: list[Member[Source]] = []  # no attribute said which volume they are in
+        placed = []
+        for source, found in slices:
+            if isinstance(found.place, str):
+                self.left_out.append((source, found, found.place))
+            else:
+                placed.append(Member(source, found, found.place, 0.0))
+        for space in parts_by(placed, lambda member: member.slice.image.space):
+            for alike in _by_grid(_past_midnight(space)):
+                self._add(_with_depths(alike))
+        self.volumes.sort(key=_rank)
+        self.left_out.sort(key=lambda entry: (entry[1].number, entry[1].image.uid, entry[2]))
 
     def longest(self) -> list[Member[Source]]:
         if self.volumes:
             return self.volumes[0]
-        commonest = Counter(reason for *_, reason in self.left_out).most_common(1)
-        raise no_volume(commonest[0][0] if commonest else "")
+        reasons = Counter(sorted(reason for *_, reason in self.left_out))
+        raise no_volume(reasons.most_common(1)[0][0] if reasons else "")
 
     def warnings(self) -> tuple[str, ...]:
         """For a picture of the longest volume, if nobody chose it."""
-        several = (
-            f"there are {len(self.volumes)} volumes here, and the first of the longest is shown"
-        )
-        left_out = f"{len(self.left_out)} of the images here are in no volume, and were left out"
-        return (several,) * (len(self.volumes) > 1) + (left_out,) * bool(self.left_out)
-
-    def _by_grid(self, slices: Iterable[tuple[Source, Slice]]) -> Iterator[list[Member[Source]]]:
-        grids: list[list[Member[Source]]] = []
-        for source, own in slices:
-            if isinstance(place := own.place, str):
-                self.left_out.append((source, own, place))
-                continue
-            fitting = (
-                g for g in grids if g[0].slice.space == own.space and place.same_grid(g[0].place)
+        warnings = []
+        if (count := len(self.volumes)) > 1:
+            warnings.append(
+                f"there are {count} volumes here, and the first of the longest is shown"
             )
-            if (grid := next(fitting, None)) is None:
-                grids.append(grid := [])
-            grid.append(Member(source, own, place, 0.0))
-        for grid in grids:
-            depths = np.array([own.place.position for own in grid]) @ axes_of(grid[0].place)[2]
-            order = np.argsort(depths, kind="stable")
-            # Slices that coincide are given the very same depth.
-            starts = np.diff(depths[order], prepend=-np.inf) > _SAME_PLACE_MM
-            shared = depths[order][starts][starts.cumsum() - 1].tolist()
-            yield [grid[n]._replace(depth=depth) for n, depth in zip(order, shared, strict=True)]
+        if count := len(self.left_out):
+            warnings.append(f"{count} of the images here are in no volume, and were left out")
+        return tuple(warnings)
+
+    def _add(self, alike: Group) -> None:
+        if len(alike) == 1:
+            self._leave_out(alike, _ONE_SLICE)
+        elif alike[0].depth == alike[-1].depth:
+            self._leave_out(alike, _ONE_PLACE)
+        else:
+            for part in separate(alike):
+                self._add_separated(part)
+
+    def _add_separated(self, part: Group) -> None:
+        if (repeats := repeats_in(part)) > 1 or part[0].guessed:
+            self.undecided += part
+        if repeats == 1 < len(part):
+            self.volumes.append(sorted(part, key=lambda member: member.depth))
+        else:
+            self._leave_out(part, _ALONE if repeats == len(part) else _MIXED)
+
+    def _leave_out(self, members: Group, reason: str) -> None:
+        self.left_out += [(member.source, member.slice, reason) for member in members]
 
 
 def no_volume(reason: str) -> InvalidRequestError:
@@ -75,46 +96,68 @@ def no_volume(reason: str) -> InvalidRequestError:
 
 
 def stack_of(members: list[Member[Source]]) -> Stack:
-    thickness = float(np.median([own.slice.thickness for own in members]))
-    return Stack.of([own.place for own in members], thickness)
+    thickness = float(np.median([member.slice.thickness for member in members]))
+    return Stack.of([member.place for member in members], thickness)
 
 
-def _by_traits(members: list[Member[Source]], first: int = 0) -> Iterator[list[Member[Source]]]:
-    """A trait that differs from slice to slice, as a trigger time may, separates nothing."""
-    repeats = len(members) / len({own.depth for own in members})
-    for trait in range(first, len(members[0].slice.traits) if repeats >= 1.5 else SEPARATING):
-        parts = _parts(members, lambda own, trait=trait: own.slice.traits[trait])  # type: ignore[misc]
-        most = len(members) / 2 if trait < SEPARATING else repeats + 0.5
-        if 1 < len(parts) <= most:
-            for part in parts:
-                yield from _by_traits(part, trait + 1)
-            return
-    yield members
+def guesses_in(members: list[Member[Source]]) -> tuple[str, ...]:
+    """The warnings about where a volume's slices lie, and which they are."""
+    warnings = sorted({member.place.warning for member in members} - {""})
+    return (*warnings, _GUESSED) if members[0].guessed else tuple(warnings)
 
 
-def _by_turn(members: list[Member[Source]]) -> list[list[Member[Source]]]:
-    """The first in each place make one volume, the second another, and so on."""
-    turns: dict[int, list[Member[Source]]] = {}
-    for coinciding in _parts(members, lambda own: own.depth):
-        for turn, own in enumerate(
-            sorted(coinciding, key=lambda m: (m.slice.number, m.slice.frame))
-        ):
-            turns.setdefault(turn, []).append(own)
-    return list(turns.values())
+def _by_grid(members: Group) -> Iterator[Group]:
+    """A mosaic is a volume by itself, however its position drifts from the others'."""
+    grids: list[Group] = []
+    mosaics: dict[Any, Group] = defaultdict(list)
+    for member in sorted(members, key=lambda member: (member.place, last_resort(member))):
+        if member.slice.tile is not None:
+            mosaics[member.source].append(member)
+        elif grid := next((g for g in grids if member.place.same_grid(g[0].place)), None):
+            grid.append(member)
+        else:
+            grids.append([member])
+    yield from (*grids, *mosaics.values())
 
 
-def _parts(
-    members: list[Member[Source]], key: Callable[[Member[Source]], Hashable]
-) -> list[list[Member[Source]]]:
-    parts: dict[Hashable, list[Member[Source]]] = {}
-    for own in members:
-        parts.setdefault(key(own), []).append(own)
-    return list(parts.values())
+def _with_depths(grid: Group) -> Group:
+    """In order of depth. Slices that coincide are given the very same one."""
+    depths = np.array([member.place.position for member in grid]) @ grid[0].place.axes[2]
+    order, thinnest = np.argsort(depths, kind="stable"), min(m.slice.thickness for m in grid)
+    tolerance = np.clip(_SAME_PLACE_IN_SLICES * thinnest, *_SAME_PLACE_MM)
+    starts = np.diff(depths[order], prepend=-np.inf) > tolerance
+    shared = depths[order][starts][starts.cumsum() - 1].tolist()
+    return [grid[n]._replace(depth=depth) for n, depth in zip(order, shared, strict=True)]
 
 
-def _why_alone(alike: list[Member[Source]]) -> str:
-    if len(alike) == 1:
-        return "it is one slice, and no other has its size, spacing and orientation"
-    if alike[0].depth == alike[-1].depth:
-        return "it and the frames like it all lie in one place"
-    return "it repeats another slice's place, or is alone in its echo or phase"
+def _past_midnight(members: Group) -> Group:
+    """Times may come without a date, or all with that of the series' start."""
+    for name in ("acquired", "content_time"):
+        times = [getattr(member.slice.traits.order, name) for member in members]
+        known = sorted(set(times) - {None})
+        if not known or known[0] // DAY != known[-1] // DAY:
+            continue
+        evening = next((b for a, b in pairwise(known) if b - a > _LONGEST_PAUSE), 0)
+        for n, time in enumerate(times):
+            if time is not None and time < evening:
+                traits = members[n].slice.traits
+                traits = traits._replace(order=traits.order._replace(**{name: time + DAY}))
+                members[n] = members[n]._replace(slice=members[n].slice._replace(traits=traits))
+    return members
+
+
+def _rank(volume: Group) -> tuple[Any, ...]:
+    """Instance numbers decide only between volumes that are alike in all else."""
+    image, traits = volume[0].slice.image, [member.slice.traits for member in volume]
+    *starts, content_time = (
+        min((value for value in values if value is not None), default=0.0)
+        for values in zip(*(found.order for found in traits), strict=True)
+    )
+    return (
+        (-len(volume), image.series_number, image.space[0]),
+        min((found.segment, found.separating, found.diffusion[0]) for found in traits),
+        starts,
+        min((found.diffusion, found.kinds, found.dimensions) for found in traits),
+        (content_time, volume[0].place, image.space),
+        min(map(last_resort, volume)),
+    )

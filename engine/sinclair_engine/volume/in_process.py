@@ -12,10 +12,10 @@ from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.scale import default_window
 from sinclair_engine.errors import UnreadableError
 from sinclair_engine.options import Options
-from sinclair_engine.volume.grouping import Grouping, stack_of
+from sinclair_engine.volume.grouping import Grouping, guesses_in, stack_of
 from sinclair_engine.volume.loading import load_slice
 from sinclair_engine.volume.slices import Slice, read_slices
-from sinclair_engine.volume.voxels import Loading, Volume, Voxels16, shape_of
+from sinclair_engine.volume.voxels import Loading, Volume, Voxels16, frames_of, shape_of
 
 
 def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tuple[str, ...]]:
@@ -25,17 +25,18 @@ def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tu
     stack = stack_of(members)
     stack.check_size(options.max_voxels)
     voxels, loaded, window = np.empty(shape_of(stack), np.int16), [], None
-    for number, run in groupby(enumerate(members), lambda own: own[1].source):
+    for number, run in groupby(enumerate(frames_of(members)), lambda pair: pair[1].source):
         with as_file(files[number]) as file:
             instance = Instance(read_header(file), options)
             decode = partial(instance.frame, file)
-            for n, (_, own, place, _) in run:
-                index, loading = own.frame - 1, Loading.of(stack, n, place)
-                voxels[n], told = load_slice(instance, index, frame := decode(index), loading)
+            for n, member in run:
+                index, loading = member.slice.frame - 1, Loading.of(stack, members, n)
+                slices, told = load_slice(instance, index, frame := decode(index), loading)
+                voxels[n : n + len(slices)] = slices
                 loaded.append(told)
                 if loading.is_middle:
                     window = default_window(instance, index, frame, decode, "alone")
-    return Volume.of(stack, loaded, window), voxels, grouping.warnings()
+    return Volume.of(stack, loaded, window), voxels, grouping.warnings() + guesses_in(members)
 
 
 def _slices(files: Iterable[Readable]) -> Iterator[tuple[int, Slice]]:

@@ -1,4 +1,4 @@
-"""Turns a decoded frame into a slice of voxels."""
+"""Turns a decoded frame into a slice of voxels, or a mosaic into all of its slices."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -18,7 +18,8 @@ from sinclair_engine.resample.luts import Line
 from sinclair_engine.resample.separable import resample
 from sinclair_engine.resample.tap_plan import Axis, floors, plan_axis
 from sinclair_engine.volume.loops.layout import MARGIN, NO_VALUE
-from sinclair_engine.volume.slices import place_of
+from sinclair_engine.volume.mosaic import cut_tiles
+from sinclair_engine.volume.slices import places_in
 from sinclair_engine.volume.voxels import Loaded, Loading, Look, Voxels16
 
 _STEPS = 0xFFFE
@@ -27,16 +28,15 @@ _STEPS = 0xFFFE
 def load_slice(
     instance: Instance, index: int, frame: Frame, loading: Loading
 ) -> tuple[Voxels16, Loaded]:
-    place, size, shift, is_middle = loading
+    """The voxels' first axis is the slice."""
+    (place, size, shift, is_middle, tiles), root = loading, instance.header.attributes
     with parsing():
-        found, unit = (
-            place_of(instance.header.attributes, index),
-            compared(instance, index, frame).line,
-        )
-        texts = captions(instance.header.attributes, of_a_volume=True) if is_middle else None
-    if isinstance(found, str) or not found.same(place):
+        found, unit = places_in(root, index), compared(instance, index, frame).line
+        texts = captions(root, of_a_volume=True) if is_middle else None
+    planned = tiles or (0,)
+    if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(place):
         raise SourceChangedError("a slice is not where its listing says; try again shortly")
-    if not frame.grey or frame.pixels.shape != place.size[::-1]:
+    if not frame.grey or frame.pixels.shape != (root.integer("Rows"), root.integer("Columns")):
         raise InvalidRequestError(
             "there is no volume here: a slice is in colour, or of another size"
         )
@@ -46,7 +46,9 @@ def load_slice(
     )
     if frame.shutter:
         absent |= frame.shutter.hidden
-    if size != place.size or any(shift):
+    if tiles:
+        values, absent = cut_tiles(values, size, tiles), cut_tiles(absent, size, tiles)
+    elif size != place.size or any(shift):
         values, absent = _moved(frame, absent, size, shift)
     if not isinstance(rescale, Rescale):
         values, rescale = rescale(values), Rescale()
@@ -58,7 +60,8 @@ def load_slice(
     )
     warnings += ("the file's colours are not applied to a volume",) * bool(frame.pseudo_colour)
     loaded = Loaded(_after(_after(packing, rescale), unit), warnings, look)
-    return np.pad(voxels, MARGIN, "symmetric"), loaded
+    margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
+    return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded
 
 
 def _packed(values: Pixels, absent: Mask) -> tuple[Voxels16, Rescale]:

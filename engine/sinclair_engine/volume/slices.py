@@ -2,103 +2,80 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import first_numbers, groups, scopes
-from sinclair_engine.dicom.image_plane import image_plane
-from sinclair_engine.dicom.spacing import read_spacing
+from sinclair_engine.dicom.functional_groups import groups
+from sinclair_engine.volume.mosaic import is_mosaic, tile_places
+from sinclair_engine.volume.place import Place, pixel_measure, place_of
+from sinclair_engine.volume.traits import TraitReader, Traits
 
 _MAX_FRAMES = 65_536
 _SPACE = ("SeriesInstanceUID", "FrameOfReferenceUID", "PhotometricInterpretation")
-_MIN_SPACING, _MAX_SPACING = 1e-4, 1e3
-# Each attribute, with the functional group that holds it in an enhanced object.
-_SEPARATING = {
-    "EchoNumbers": "",
-    "EffectiveEchoTime": "MREchoSequence",
-    "DiffusionBValue": "MRDiffusionSequence",
-    "StackID": "FrameContentSequence",
-    "TemporalPositionIndex": "FrameContentSequence",
-    "TemporalPositionIdentifier": "",
-    "NominalPercentageOfCardiacPhase": "CardiacSynchronizationSequence",
-    "ReferencedSegmentNumber": "SegmentIdentificationSequence",
-}
-_TELLING = {
-    "EchoTime": "",
-    "ImageType": "",
-    "FrameType": "MRImageFrameTypeSequence",
-    "AcquisitionNumber": "",
-    "TriggerTime": "",
-    "ConvolutionKernel": "CTReconstructionSequence",
-}
-SEPARATING = len(_SEPARATING)
-"""So many of a slice's traits always tell volumes apart. The rest do where slices coincide."""
 
 
-class Place(NamedTuple):
-    size: tuple[int, int]  # columns and rows
-    spacing: tuple[float, float]  # along a row, and down a column
-    position: tuple[float, ...]
-    cosines: tuple[float, ...]
+class Image(NamedTuple):
+    """What all the slices of one instance share."""
 
-    def same_grid(self, other: "Place") -> bool:
-        """To within the rounding of a file's decimals."""
-        ratios = (a / b - 1 for a, b in zip(self.spacing, other.spacing, strict=True))
-        turns = (a - b for a, b in zip(self.cosines, other.cosines, strict=True))
-        return self.size == other.size and max(map(abs, (*ratios, *turns))) < 5e-4
-
-    def same(self, other: "Place") -> bool:
-        return self.same_grid(other) and np.allclose(self.position, other.position, 0, 1e-3)
+    space: tuple[str, ...] = ()  # its series, its frame of reference and its polarity
+    series_number: float = 0.0
+    number: float = 0.0
+    uid: str = ""
+    is_mr: bool = False
+    is_multi_frame: bool = False
+    frames_before: int = 0  # in a concatenation
 
 
 class Slice(NamedTuple):
     frame: int
     place: Place | str  # or why it has none in a volume
-    space: str = ""  # its series, its frame of reference and its polarity
+    image: Image = Image()
     thickness: float = 0.0
-    number: float = 0.0
-    traits: tuple[str, ...] = ()
+    spacing: float = 0.0  # between slices, if it is stated
+    traits: Traits = Traits()
     values: tuple[str, ...] = ()  # of the attributes that a request matches on
+    tile: int | None = None  # in a mosaic
+
+    @property
+    def number(self) -> float:
+        """Counts through the instances, and through the frames of each."""
+        return self.image.number * _MAX_FRAMES + self.image.frames_before + self.frame
 
 
 def read_slices(root: Attributes, keywords: tuple[str, ...] = ()) -> list[Slice]:
     """Only the first, if it has no place. A cine may have very many frames."""
-    slices, count = [], min(max(root.integer("NumberOfFrames"), 1), _MAX_FRAMES)
+    count = min(max(root.integer("NumberOfFrames"), 1), _MAX_FRAMES)
+    image = Image(
+        tuple(map(root.text, _SPACE)),
+        root.number("SeriesNumber") or 0.0,
+        root.number("InstanceNumber") or 0.0,
+        root.text("SOPInstanceUID"),
+        root.text("Modality").upper() == "MR",
+        count > 1,
+        root.integer("ConcatenationFrameOffsetNumber"),
+    )
+    slices, traits = [], TraitReader(root)
     for index in range(count):
-        place, values = place_of(root, index), tuple(_anywhere(root, index, k) for k in keywords)
-        if isinstance(place, str) and not index:
-            return [Slice(0, place, values=values)]
-        traits = (
-            next(filter(None, (own.text(keyword) for own in scopes(root, index, macro))), "")
-            if macro
-            else root.text(keyword)
-            for keyword, macro in (_SEPARATING | _TELLING).items()
-        )
-        space = " ".join(map(root.text, _SPACE))
-        thickness = first_numbers(root, index, "PixelMeasuresSequence", "SliceThickness")
-        number = root.number("InstanceNumber") or 0.0
-        slices.append(Slice(index + 1, place, space, sum(thickness), number, (*traits,), values))
+        places, values = places_in(root, index), tuple(_anywhere(root, index, k) for k in keywords)
+        if isinstance(places, str) and not index:
+            return [Slice(0, places, image, values=values)]
+        thickness = pixel_measure(root, index, "SliceThickness")
+        spacing = abs(pixel_measure(root, index, "SpacingBetweenSlices"))
+        place = places if isinstance(places, str) else places[0]
+        first = Slice(index + 1, place, image, thickness, spacing, traits.of(index), values)
+        if isinstance(places, str) or len(places) == 1:
+            slices.append(first)
+        else:
+            slices += [first._replace(place=tile, tile=n) for n, tile in enumerate(places)]
     return slices
 
 
-def place_of(root: Attributes, index: int) -> Place | str:
-    size = root.integer("Columns"), root.integer("Rows")
-    if min(size) <= 0:
-        return "it is not an image"
-    if root.integer("SamplesPerPixel") > 1 or "PALETTE" in root.text("PhotometricInterpretation"):
-        return "it is in colour"
-    if "LOCALIZER" in root.terms("ImageType"):
-        return "it is a localizer"
-    (position, cosines), spacing = image_plane(root, index), read_spacing(root, index).millimetres
-    if not (position and cosines):
-        several = root.integer("NumberOfFrames") > 1
-        return f"{'its frames have' if several else 'it has'} no position and orientation"
-    if not spacing or min(spacing) < _MIN_SPACING or max(spacing) > _MAX_SPACING:
-        return "it has no pixel spacing"
-    return Place(size, spacing[::-1], (*position,), (*cosines,))
+def places_in(root: Attributes, index: int) -> list[Place] | str:
+    """Of the frame, or of each tile if it is a mosaic; or why it is in no volume."""
+    if isinstance(place := place_of(root, index), str):
+        return place
+    return tile_places(root, place) if is_mosaic(root) else [place]
 
 
 def _anywhere(root: Attributes, index: int, keyword: str) -> str:
     """As text, from any of the frame's functional groups or from the top level."""
     items = (item for group in groups(root, index) for item in group.nested())
-    return next(filter(None, (own.as_text(keyword) for own in (*items, root))), "")
+    return next(filter(None, (scope.as_text(keyword) for scope in (*items, root))), "")

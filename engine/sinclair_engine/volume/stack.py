@@ -13,7 +13,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Doubles, Mask
 from sinclair_engine.errors import TooLargeError
-from sinclair_engine.volume.slices import Place
+from sinclair_engine.volume.place import Place
 
 _NEGLIGIBLE_PIXELS = 0.1  # positions are often rounded to a twentieth of a millimetre
 _FAR_WIDER, _ONE_MISSING, _NEIGHBOURS = 3.0, 1.9, 3
@@ -33,7 +33,7 @@ class Stack:
     @staticmethod
     def of(places: list[Place], thickness: float) -> "Stack":
         """The slices come in order of depth."""
-        axes, (size, spacing, *_) = axes_of(places[0]), places[0]
+        axes, (size, spacing, *_) = places[0].axes, places[0]
         along = np.array([own.position for own in places]) @ axes.T
         depths, offsets = along[:, 2], along[:, :2] / spacing
         drift = offsets[-1] - offsets[0]
@@ -122,11 +122,3 @@ class Stack:
         """Each as the index of the slice before it, and its width."""
         steps = np.diff(self.depths)
         return [(n, float(steps[n])) for n in np.flatnonzero(self.missing).tolist()]
-
-
-def axes_of(place: Place) -> Doubles:
-    """The nearest that are at right angles, since a file's are rounded."""
-    row = np.array(place.cosines[:3]) / math.hypot(*place.cosines[:3])
-    normal = np.cross(row, place.cosines[3:])
-    normal /= np.linalg.norm(normal)
-    return np.array([row, np.cross(normal, row), normal])

@@ -11,7 +11,8 @@ from sinclair_engine.arrays import Singles
 from sinclair_engine.display.grey_rules import GreyRules, Rescale
 from sinclair_engine.request import Window
 from sinclair_engine.volume.loops.layout import MARGIN
-from sinclair_engine.volume.slices import Place
+from sinclair_engine.volume.members import Group
+from sinclair_engine.volume.place import Place
 from sinclair_engine.volume.stack import Stack
 
 
@@ -25,21 +26,26 @@ class Look(NamedTuple):
 
 
 class Loading(NamedTuple):
-    """What loading a slice needs to know of its volume."""
+    """What loading a frame needs to know of its volume."""
 
-    place: Place  # where it was planned to be
+    place: Place  # where it, or the first of its tiles, was planned to be
     size: tuple[int, int]
     shift: tuple[float, float]
     is_middle: bool
+    tiles: tuple[int, ...] = ()  # of a mosaic, in order of depth
 
     @staticmethod
-    def of(stack: Stack, index: int, place: Place) -> "Loading":
-        across, down = stack.shifts[index].tolist()
+    def of(stack: Stack, members: Group, index: int) -> "Loading":
+        """For one of `frames_of` the members."""
+        place, (across, down) = members[index].place, stack.shifts[index].tolist()
+        if members[index].slice.tile is not None:
+            tiles = tuple(member.slice.tile or 0 for member in members)
+            return Loading(place, place.size, (0, 0), True, tiles)
         return Loading(place, stack.size, (across, down), index == middle_of(len(stack.depths)))
 
 
 class Loaded(NamedTuple):
-    """What loading a slice tells besides its voxels."""
+    """What loading a frame tells besides its voxels."""
 
     rescale: Rescale  # from its voxels to the values that all slices share
     warnings: tuple[str, ...]
@@ -55,18 +61,24 @@ class Volume:
     warnings: tuple[str, ...]
 
     @staticmethod
-    def of(stack: Stack, slices: list[Loaded], window: Window | None) -> "Volume":
-        look = slices[middle_of(len(slices))].look
+    def of(stack: Stack, frames: list[Loaded], window: Window | None) -> "Volume":
+        look = frames[middle_of(len(frames))].look
         assert look
-        rescales = (
-            np.array([own.rescale for own in slices]) - [0, look.unit.intercept]
-        ) / look.unit.slope
+        of_slices = np.broadcast_to([frame.rescale for frame in frames], (len(stack.depths), 2))
+        rescales = (of_slices - [0, look.unit.intercept]) / look.unit.slope
         window = None if look.rules.vois else window
-        warnings = dict.fromkeys(text for own in slices for text in own.warnings)
-        return Volume(stack, rescales.astype(np.float32), look, window, (*_gaps(stack), *warnings))
+        warnings = dict.fromkeys(text for frame in frames for text in frame.warnings)
+        return Volume(
+            stack, rescales.astype(np.float32, "C"), look, window, (*_gaps(stack), *warnings)
+        )
 
 
 Voxels16 = NDArray[np.int16]
+
+
+def frames_of(members: Group) -> Group:
+    """One member for each frame to load. A mosaic is decoded once, for all its slices."""
+    return members if members[0].slice.tile is None else members[:1]
 
 
 def middle_of(count: int) -> int:

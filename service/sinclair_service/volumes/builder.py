@@ -1,4 +1,4 @@
-"""Loads a volume into the shared store: once for all who ask, and a slice to a job."""
+"""Loads a volume into the shared store: once for all who ask, and a frame to a job."""
 
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
@@ -62,7 +62,7 @@ class Builder:
             located = await self._versions.locate(address, frame)
             if located.version != version.of_slices[index]:
                 raise SourceChangedError("a slice keeps changing; try again shortly")
-            loading = Loading.of(volume.stack, index, volume.members[index].place)
+            loading = Loading.of(volume.stack, volume.members, index)
             return await pool.run(
                 SliceJob(located.origin, frame, slot, index, loading), Urgency.BULK
             )

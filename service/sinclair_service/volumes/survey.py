@@ -1,32 +1,27 @@
 """Which volumes a study, a series or an instance holds, from the headers alone."""
 
 import asyncio
-import json
 from collections.abc import Callable
-from contextlib import aclosing
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cachetools import LRUCache
 
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
-from sinclair_engine.pool.jobs import Origin, SlicesJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.volume.grouping import Grouping, Member, no_volume, stack_of
+from sinclair_engine.volume.grouping import Grouping, guesses_in, no_volume, stack_of
+from sinclair_engine.volume.members import Member
 from sinclair_engine.volume.slices import Slice
 from sinclair_engine.volume.stack import Stack
-from sinclair_engine.volume.voxels import middle_of
-from sinclair_service.concurrency.ordered_map import ordered_map
+from sinclair_engine.volume.voxels import frames_of, middle_of
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Listed, Place, Source
 from sinclair_service.sources.matching import matcher
 from sinclair_service.sources.patients import conflict_warnings
+from sinclair_service.volumes.headers import Headers
 
-_BATCH, _MAX_KEPT_SLICES = 16, 40_000
+_MAX_KEPT_SLICES, _MAX_FETCHED = 40_000, 2000
 
 
 class Target(NamedTuple):
@@ -49,11 +44,15 @@ class Planned:
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
-        return tuple((own.source, own.slice.frame) for own in self.members)
+        return tuple((member.source, member.slice.frame) for member in frames_of(self.members))
+
+    @cached_property
+    def guesses(self) -> tuple[str, ...]:
+        return guesses_in(self.members)
 
     @property
     def middle(self) -> Place:
-        return self.places[middle_of(len(self.members))]
+        return self.places[middle_of(len(self.places))]
 
 
 @dataclass
@@ -68,11 +67,12 @@ class Survey:
         """The volume that holds this instance and frame (0 for any), or else the longest."""
         if reference is None:
             self.grouping.longest()
-            return self.volumes[0], self.conflicts + self.grouping.warnings()
+            first = self.volumes[0]
+            return first, self.conflicts + self.grouping.warnings() + first.guesses
         instance, frame = reference
         for volume in self.volumes:
             if any(own.instance == instance and frame in (0, n) for own, n in volume.places):
-                return volume, self.conflicts
+                return volume, self.conflicts + volume.guesses
         for own, left_out, reason in self.grouping.left_out:
             if own.instance == instance and 0 in (frame, left_out.frame, frame - left_out.frame):
                 raise no_volume(reason)
@@ -81,7 +81,7 @@ class Survey:
 
 class Surveyor:
     def __init__(self, source: Source, pool: Pool) -> None:
-        self._source, self._pool = source, pool
+        self._source, self._headers = source, Headers(source, pool)
         self._kept: LRUCache[Target, Survey] = LRUCache(_MAX_KEPT_SLICES, _weight)
         self._single_flight: SingleFlight[Survey] = SingleFlight()
 
@@ -98,14 +98,7 @@ class Surveyor:
         if (survey := self._kept.get(target)) and survey.listed == listed:
             survey.revision = revision
             return survey
-        tests = [matcher(keyword, wanted, fuzzy=False) for keyword, wanted in target.match]
-        slices = [
-            (own.address, one)
-            for own, found in zip(listed, await self._read(target, listed), strict=True)
-            for one in found
-            if _is_wanted(one, target.frames, tests)
-        ]
-        grouping = await asyncio.to_thread(Grouping, slices)
+        grouping = await self._group(target, listed)
         volumes = list(map(Planned, grouping.volumes))
         survey = Survey(listed, revision, grouping, volumes, conflict_warnings(listed))
         self._kept[target] = survey
@@ -122,36 +115,23 @@ class Surveyor:
             raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
         return [Listed(target.within, {"NumberOfFrames": str(count)}, located.version)]
 
-    async def _read(self, target: Target, listed: list[Listed]) -> list[list[Slice]]:
-        """An upstream's single frames are read from its metadata, so that none is fetched.
+    async def _group(self, target: Target, listed: list[Listed]) -> Grouping[Address]:
+        keywords = tuple(keyword for keyword, _ in target.match)
+        tests = [matcher(keyword, wanted, fuzzy=False) for keyword, wanted in target.match]
 
-        That may lack an enhanced object's functional groups, so those come as a picture's would.
-        """
-        models = {} if all(own.version for own in listed) else await self._metadata(target.within)
+        async def group(models: dict[str, bytes]) -> Grouping[Address]:
+            found = await self._headers.slices(listed, models, keywords)
+            wanted = [pair for pair in found if _is_wanted(pair[1], target.frames, tests)]
+            return await asyncio.to_thread(Grouping, wanted)
 
-        async def read(batch: list[Listed]) -> Any:
-            leases: list[object] = []
-            headers: list[Origin | bytes] = []
-            for own in batch:
-                if not (model := own.frames == 1 and models.get(own.address.instance)):
-                    leases.append(located := await self._source.locate(own.address, 1))
-                headers.append(model or located.origin)
-            job = SlicesJob(tuple(headers), tuple(keyword for keyword, _ in target.match))
-            return await self._pool.run(job, Urgency.BULK)
-
-        batches = [listed[at : at + _BATCH] for at in range(0, len(listed), _BATCH)]
-        async with aclosing(ordered_map(batches, read, 2 * self._pool.size)) as found:
-            return list(chain(*[own async for own in found]))
-
-    async def _metadata(self, within: Address) -> dict[str, bytes]:
-        models = {}
-        async with aclosing(self._source.metadata(within)) as pieces:
-            async for piece in pieces:
-                for model in json.loads(b"[%b]" % piece):
-                    if text(model, "NumberOfFrames") in ("", "1"):
-                        models[text(model, "SOPInstanceUID")] = json.dumps(model).encode()
-                await asyncio.sleep(0)
-        return models
+        models = await self._headers.models(target.within, listed)
+        grouping = await group(models)
+        # A PACS withholds private values of unknown VR, which may hold b-values and directions.
+        unsure = {member.source.series for member in grouping.undecided if member.slice.image.is_mr}
+        again = {entry.address.instance for entry in listed if entry.address.series in unsure}
+        if 0 < len(again & models.keys()) <= _MAX_FETCHED:
+            return await group({uid: model for uid, model in models.items() if uid not in again})
+        return grouping
 
 
 def _is_wanted(own: Slice, frames: tuple[int, ...], tests: list[Callable[[str], bool]]) -> bool:

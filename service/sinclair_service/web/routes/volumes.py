@@ -104,7 +104,8 @@ async def volumes(request: Request) -> Response:
         survey = await reformatter.surveyor.survey(Target(address_of(request)))
         found = [await described(volume) for volume in survey.volumes]
         fields = {"volumes": found, "left_out": describe_left_out(survey.grouping)}
-        return JSONResponse(fields, headers=PRIVATE | warning_header(survey.conflicts))
+        guesses = (guess for volume in survey.volumes for guess in volume.guesses)
+        return JSONResponse(fields, headers=PRIVATE | warning_header((*survey.conflicts, *guesses)))
 
     return await while_connected(request, answer())
 
