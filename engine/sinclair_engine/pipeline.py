@@ -83,8 +83,8 @@ def draw(
     layout = presented.layout if presented else checked_layout(instance, index, request)
     frame = decode(index)
     warnings, default = list(frame.warnings), None
-    if not (request.window or request.voi or presented):
-        default = shared_window(instance, index, frame, decode, scale, warnings)
+    if not (request.window or presented):
+        default = shared_window(instance, index, frame, decode, scale, warnings, request.voi)
     lap("decode")
     if frame.holds_labels and request.kernel != "nearest" and not layout.copies:
         warnings.append("a segmentation is resampled with the kernel nearest")

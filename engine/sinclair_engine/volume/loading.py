@@ -11,7 +11,7 @@ from sinclair_engine.display.annotation import captions
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import Rescale
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.scale import compared
+from sinclair_engine.display.scale import compared, suv_of_the_scale
 from sinclair_engine.errors import InvalidRequestError, SourceChangedError
 from sinclair_engine.kernels.catalogue import kernel_named
 from sinclair_engine.resample.luts import Line
@@ -32,6 +32,7 @@ def load_slice(
     (place, size, shift, is_middle, tiles), root = loading, instance.header.attributes
     with parsing():
         found, unit = places_in(root, index), compared(instance, index, frame).line
+        assumed = suv_of_the_scale(instance, index, frame).warnings if is_middle else ()
         texts = captions(root, of_a_volume=True) if is_middle else None
     planned = tiles or (0,)
     if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(place):
@@ -59,6 +60,7 @@ def load_slice(
         frame.overlay is not None
     )
     warnings += ("the file's colours are not applied to a volume",) * bool(frame.pseudo_colour)
+    warnings += assumed
     loaded = Loaded(_after(_after(packing, rescale), unit), warnings, look)
     margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
     return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sinclair_engine.arrays import Singles
 from sinclair_engine.display.grey_rules import GreyRules, Rescale
+from sinclair_engine.display.stored_window import with_stored_vois
 from sinclair_engine.request import Window
 from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.members import Group
@@ -66,8 +67,10 @@ class Volume:
         assert look
         of_slices = np.broadcast_to([frame.rescale for frame in frames], (len(stack.depths), 2))
         rescales = (of_slices - [0, look.unit.intercept]) / look.unit.slope
+        warnings = list(dict.fromkeys(text for frame in frames for text in frame.warnings))
+        if look.rules.stored_vois and window == look.rules.stored_vois[0].voi:
+            look = look._replace(rules=with_stored_vois(look.rules, warnings))
         window = None if look.rules.vois else window
-        warnings = dict.fromkeys(text for frame in frames for text in frame.warnings)
         return Volume(
             stack, rescales.astype(np.float32, "C"), look, window, (*_gaps(stack), *warnings)
         )

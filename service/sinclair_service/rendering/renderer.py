@@ -122,7 +122,7 @@ class Renderer:
         attempt: Callable[[Located, SharedScale], Awaitable[Result]],
     ) -> Result:
         """Only the engine knows whether a frame shares its scale, so the first attempt may ask."""
-        by_default = request is not None and not (request.window or request.voi)
+        by_default = request is not None and not request.window
         for _ in range(3):
             located = await self._source.locate(address, frame)
             key = address, frame, located.version

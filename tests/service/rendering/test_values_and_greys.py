@@ -80,3 +80,22 @@ def test_the_slices_of_an_mr_series_have_one_window(server, name):
         for window in (info["default_window"], info["windows"][0]):
             sent_back = "{center},{width},{function}".format(**window)
             assert_close(server.picture(f"{path}/rendered", window=sent_back), levels)
+
+
+@pytest.mark.parametrize("name", MR)
+def test_voi_and_a_volumes_plane_have_that_window_too(server, name):
+    (dim, middle, _), gain = MR[name]
+    levels = dim.pixel_array * (gain * 255 / 1023)
+    assert_close(server.picture(f"{route(dim)}/rendered", voi=1), levels)
+    series = route(middle).split("/instances")[0]
+    for query in ("", "&voi=1"):
+        reply = server.get(f"{series}/renderedmpr?accept=image/png&orientation=f&zoom=1{query}")
+        assert_close(decode(reply.content), RAMP * (gain * 255 / 1023))
+        assert ("warning" in reply.headers) == (name != "normal")
+
+
+def test_a_pet_volume_says_what_its_scale_assumed(server):
+    series = route(PET[0]).split("/instances")[0]
+    reply = server.get(f"{series}/renderedmpr?accept=image/png&orientation=f&zoom=1")
+    assert_close(decode(reply.content), np.full((4, 4), 255 * SUV / 5))
+    assert "SeriesTime" in reply.headers["warning"]
