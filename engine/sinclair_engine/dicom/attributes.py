@@ -16,6 +16,7 @@ from pydicom import Dataset, Sequence
 from pydicom.datadict import dictionary_VR, keyword_dict, keyword_for_tag
 from pydicom.multival import MultiValue
 
+from sinclair_engine.dicom.character_sets import decode_values
 from sinclair_engine.dicom.elements import Elements, Encoding, as_dataset
 
 Key = str | int
@@ -28,16 +29,25 @@ _BINARY = {"US": "H", "SS": "h", "UL": "I", "SL": "i", "FL": "f", "FD": "d", "OW
 
 
 class Attributes:
-    def __init__(self, elements: Elements, encoding: Encoding) -> None:
-        self._elements, self._encoding = elements, encoding
+    def __init__(self, elements: Elements, encoding: Encoding, inherited_set: str = "") -> None:
+        """`inherited_set` is the character set of the data set in whose sequence this one lies."""
+        self._elements, self._encoding, self._inherited_set = elements, encoding, inherited_set
         self.order = "<" if encoding.little_endian else ">"
 
     @staticmethod
-    def of(dataset: Dataset, encoding: Encoding = _EXPLICIT_LITTLE_ENDIAN) -> "Attributes":
+    def of(
+        dataset: Dataset, encoding: Encoding = _EXPLICIT_LITTLE_ENDIAN, inherited_set: str = ""
+    ) -> "Attributes":
         # Asking the data set costs several calls in Python, and a frame needs sixty attributes.
-        attributes = Attributes({int(tag): own for tag, own in dataset.items()}, encoding)
+        elements = {int(tag): element for tag, element in dataset.items()}
+        attributes = Attributes(elements, encoding, inherited_set)
         attributes.dataset = dataset
         return attributes
+
+    @cached_property
+    def character_set(self) -> str:
+        """An item may state one, which then holds for the items within it too (PS3.5 7.5.3)."""
+        return self.text("SpecificCharacterSet") or self._inherited_set
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -70,14 +80,10 @@ class Attributes:
 
     def prose(self, keyword: str) -> str:
         """Free text or a name, decoded from the file's character set."""
-        if keyword not in self:
-            return ""
-        try:
-            value = self.dataset.get(keyword)
-            values = value if isinstance(value, MultiValue) else [value]
-            return "\\".join(str(v).strip(" \0") for v in values if v is not None)
-        except Exception:  # pydicom raises many kinds on malformed values
-            return ""
+        if not (raw := self.raw(keyword)):
+            return self.text(keyword)  # it is absent or empty, or pydicom has converted it
+        values = decode_values(raw, self.character_set, _standard_vr(keyword))
+        return "\\".join(value.lstrip(" \0") for value in values)
 
     def as_text(self, keyword: str) -> str:
         """Any kind of value as a search matches it, with backslashes between several."""
@@ -135,7 +141,7 @@ class Attributes:
     def item_at(self, keyword: str, index: int) -> "Attributes | None":
         """For a sequence in which an item's place has a meaning."""
         items = self._sequence(keyword)
-        return Attributes.of(items[index], self._encoding) if index < len(items) else None
+        return self._item(items[index]) if index < len(items) else None
 
     @property
     def empty(self) -> bool:
@@ -148,8 +154,11 @@ class Attributes:
 
     def _items(self, keyword: str) -> "Iterator[Attributes]":
         for dataset in self._sequence(keyword):
-            if not (item := Attributes.of(dataset, self._encoding)).empty:
+            if not (item := self._item(dataset)).empty:
                 yield item
+
+    def _item(self, dataset: Dataset) -> "Attributes":
+        return Attributes.of(dataset, self._encoding, self.character_set)
 
     def _sequence(self, keyword: str) -> Sequence | tuple[()]:
         if keyword not in self:
