@@ -1,12 +1,15 @@
 """Reads the few attributes of a file that an index needs."""
 
+import json
 import os
+from contextlib import suppress
 from functools import cache
 from typing import BinaryIO, NamedTuple
 
 from pydicom import uid
 from pydicom.tag import Tag
 
+from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.condition import CONDITION, CONDITION_KEYWORDS, condition_of
 from sinclair_engine.dicom.fragments import DELIMITER, Fragments
 from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header, parsing, read_header
@@ -14,6 +17,7 @@ from sinclair_engine.dicom.pixel_format import frame_count
 from sinclair_engine.errors import NoPixelsError, UnreadableError
 
 _DELIMITER = DELIMITER + bytes(4)
+_MAX_ITEMS = 256
 
 
 class Entry(NamedTuple):
@@ -23,13 +27,17 @@ class Entry(NamedTuple):
 
 
 def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
+    """`Sequence.Keyword` asks for an attribute of each item. The items are then given as JSON."""
     header = read_header(file, only=_tags(keywords + CONDITION_KEYWORDS))
     if header.media_class == uid.MediaStorageDirectoryStorage:
         raise NoPixelsError("the file is a DICOMDIR, which only lists other files")
     header.check_whole()
     with parsing():
         root = header.attributes
-        values = {name: root.as_text(name) for name in keywords}
+        values = {
+            name: _items_as_json(root, name, nested) if nested else root.as_text(name)
+            for name, nested in _by_sequence(keywords).items()
+        }
         values["AvailableTransferSyntaxUID"] = header.syntax
         whole = is_whole(header, file)
         values[CONDITION] = condition_of(header, file, whole).value
@@ -50,6 +58,24 @@ def is_whole(header: Header, file: BinaryIO) -> bool:
         return False
 
 
+def _items_as_json(root: Attributes, sequence: str, keywords: list[str]) -> str:
+    if sequence in root:
+        with suppress(Exception):  # pydicom raises many kinds, and the picture does not need it
+            items = root.items(sequence)[:_MAX_ITEMS]
+            values = [{k: text for k in keywords if (text := item.as_text(k))} for item in items]
+            return json.dumps(values) if any(values) else ""
+    return ""
+
+
+@cache
+def _by_sequence(keywords: tuple[str, ...]) -> dict[str, list[str]]:
+    """Each top-level keyword, with those that are wanted of its items."""
+    nested: dict[str, list[str]] = {}
+    for outer, *inner in (keyword.split(".") for keyword in keywords):
+        nested.setdefault(outer, []).extend(inner)
+    return nested
+
+
 @cache
 def _tags(keywords: tuple[str, ...]) -> frozenset[int]:
-    return frozenset(int(Tag(keyword)) for keyword in keywords)
+    return frozenset(int(Tag(keyword)) for keyword in _by_sequence(keywords))

@@ -28,7 +28,7 @@ from sinclair_engine.dicom.private import VENDOR_GROUPS
 
 _UTF_8 = {"00080005": {"vr": "CS", "Value": ["ISO_IR 192"]}}
 _CHARACTER_SET = Tag("SpecificCharacterSet")
-NAME_GROUPS = ("Alphabetic", "Ideographic", "Phonetic")
+_NAME_GROUPS = ("Alphabetic", "Ideographic", "Phonetic")
 _WHOLE_BYTES = {"US": 2, "SS": 2, "UL": 4, "SL": 4}
 _FLOATS = {"FL": "<f", "FD": "<d"}
 _WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
@@ -49,11 +49,11 @@ def header_from_json(text: bytes) -> Header:
 
 
 def name_to_json(name: str) -> dict[str, str]:
-    return {group: text for group, text in zip(NAME_GROUPS, name.split("="), strict=False) if text}
+    return {group: text for group, text in zip(_NAME_GROUPS, name.split("="), strict=False) if text}
 
 
 def name_from_json(name: dict[str, Any]) -> str:
-    return "=".join(str(name.get(group) or "") for group in NAME_GROUPS).rstrip("=")
+    return "=".join(str(name.get(group) or "") for group in _NAME_GROUPS).rstrip("=")
 
 
 def header_to_json(header: Header, bulk_root: str = "") -> bytes:

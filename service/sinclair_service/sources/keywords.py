@@ -2,6 +2,7 @@
 
 from sinclair_service.sources.interface import Level
 
+TIMEZONE = "TimezoneOffsetFromUTC"
 KEPT: dict[Level, list[str]] = {
     "studies": [
         "StudyInstanceUID",
@@ -13,8 +14,11 @@ KEPT: dict[Level, list[str]] = {
         "ReferringPhysicianName",
         "PatientName",
         "PatientID",
+        "IssuerOfPatientID",
+        "IssuerOfPatientIDQualifiersSequence",
         "PatientBirthDate",
         "PatientSex",
+        TIMEZONE,
     ],
     "series": [
         "SeriesInstanceUID",
@@ -24,6 +28,9 @@ KEPT: dict[Level, list[str]] = {
         "SeriesDescription",
         "Modality",
         "BodyPartExamined",
+        "PerformedProcedureStepStartDate",
+        "PerformedProcedureStepStartTime",
+        "RequestAttributesSequence",
     ],
     "instances": [
         "SOPInstanceUID",
@@ -36,12 +43,43 @@ KEPT: dict[Level, list[str]] = {
         "NumberOfFrames",
         "ImagePositionPatient",
         "ImageOrientationPatient",
+        "BurnedInAnnotation",
     ],
+}
+KEPT_IN_ITEMS = {
+    "IssuerOfPatientIDQualifiersSequence": ["UniversalEntityID", "UniversalEntityIDType"],
+    "RequestAttributesSequence": ["ScheduledProcedureStepID", "RequestedProcedureID"],
 }
 DERIVED: dict[Level, list[str]] = {
     "studies": ["ModalitiesInStudy", "NumberOfStudyRelatedSeries", "NumberOfStudyRelatedInstances"],
     "series": ["NumberOfSeriesRelatedInstances"],
     "instances": ["AvailableTransferSyntaxUID"],
 }
-INDEXED = tuple(keyword for keywords in KEPT.values() for keyword in keywords)
+ONLY_IF_KNOWN = frozenset(
+    (
+        *KEPT_IN_ITEMS,
+        "IssuerOfPatientID",
+        TIMEZONE,
+        "PerformedProcedureStepStartDate",
+        "PerformedProcedureStepStartTime",
+        "BurnedInAnnotation",
+    )
+)
+"""A reply has these if they have a value or are asked for, and the others always."""
+
+INDEXED = (
+    *(keyword for keywords in KEPT.values() for keyword in keywords),
+    *(f"{sequence}.{keyword}" for sequence, kept in KEPT_IN_ITEMS.items() for keyword in kept),
+)
 UID_KEYWORDS = tuple(keywords[0] for keywords in KEPT.values())
+LEVEL_OF = {keyword: level for level in KEPT for keyword in KEPT[level] + DERIVED[level]}
+
+
+def keywords_down_to(level: Level) -> list[str]:
+    """Those of this level and of the levels above it."""
+    levels = list(KEPT)[: list(KEPT).index(level) + 1]
+    return [keyword for keyword, its_level in LEVEL_OF.items() if its_level in levels]
+
+
+def always_given(level: Level) -> list[str]:
+    return [keyword for keyword in KEPT[level] + DERIVED[level] if keyword not in ONLY_IF_KNOWN]
