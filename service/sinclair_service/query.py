@@ -16,7 +16,7 @@ _MAX_NAMED, _MAX_LENGTH = 8, 40
 def split_query(query: bytes) -> dict[str, str]:
     values: dict[str, str] = {}
     for name, value in parse_qsl(query.decode("utf-8", "replace"), keep_blank_values=True):
-        if name in _LISTS and name in values:
+        if name.lower() in _LISTS and name in values:
             values[name] += "," + value
         elif values.setdefault(name, value) != value:
             raise InvalidRequestError(f"{harmless(name)} is given twice, with different values")
