@@ -14,6 +14,14 @@ MORE = "There are additional results that can be requested"
 _SYNTAX = "AvailableTransferSyntaxUID"
 
 
+def more_warnings(remaining: int | None) -> tuple[str, ...]:
+    """PS3.18 8.3.4.4.1. None is for a number that is not known. Clients also look for `MORE`."""
+    if remaining is None:
+        return (MORE,)
+    counted = f"There are {remaining} additional results that can be requested"
+    return (counted, MORE) if remaining else ()
+
+
 class Address(NamedTuple):
     """A study, a series or an instance. The UIDs below its level are empty."""
 

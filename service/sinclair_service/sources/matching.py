@@ -1,10 +1,10 @@
-"""QIDO-RS matching (PS3.4 C.2.2.2), on values kept as text with backslashes between them."""
+"""Matches one attribute (PS3.4 C.2.2.2), whose values are text with backslashes between them."""
 
 import fnmatch
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -12,63 +12,73 @@ from pydicom.datadict import dictionary_VR
 
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_service.query import decimal
+from sinclair_service.sources.date_matching import digits, parse_range
 
 Test = Callable[[str], bool]
-_RANGES = {"DA": r"(\d{8})?", "TM": r"(\d{2,6}(\.\d{1,6})?)?"}
 _MAX_PATTERN = 256
-
-
-Reading = Mapping[str, Sequence[str]]
-"""For each attribute, every value that one patient's instances give it, the preferred one first."""
-
-
-def first_match(
-    readings: Iterable[Reading], tests: list[tuple[str, Test]]
-) -> dict[str, str] | None:
-    """The values of the first reading that passes all the tests, with those that passed them."""
-    for reading in readings:
-        passed = {}
-        for keyword, test in tests:
-            if (value := next(filter(test, reading.get(keyword) or [""]), None)) is None:
-                break
-            passed[keyword] = value
-        else:
-            return {keyword: said[0] for keyword, said in reading.items() if said} | passed
-    return None
 
 
 def matcher(keyword: str, wanted: str, fuzzy: bool) -> Test:
     """Any one of an attribute's values may match."""
     test = _one_value(keyword, wanted, fuzzy)
-    return lambda value: any(map(test, value.split("\\")))
+    return lambda value: any(test(part.strip(" ")) for part in value.split("\\"))
+
+
+def alternatives(wanted: str) -> list[str]:
+    """Of a list of UIDs or of codes."""
+    return list(dict.fromkeys(part.strip(" ") for part in re.split(r"[,\\]", wanted)))
+
+
+def unaccented(text: str) -> str:
+    """It is composed again, or a Korean syllable would fall into its letters."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return text if text.isascii() else unicodedata.normalize("NFC", "".join(letters))
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\s^=,]+", name)
 
 
 def _one_value(keyword: str, wanted: str, fuzzy: bool) -> Test:
     vr = dictionary_VR(keyword)
-    if vr in _RANGES:
-        ends = wanted.split("-")
-        if len(ends) > 2 or not all(re.fullmatch(_RANGES[vr], end, re.ASCII) for end in ends):
-            form = "YYYYMMDD" if vr == "DA" else "HHMMSS"
-            raise InvalidRequestError(f"{keyword} must be {form}, or a range of two with a dash")
-        return lambda value: _within(
-            value.replace(":" if vr == "TM" else ".", ""), ends[0], ends[-1]
-        )
+    if vr in ("DA", "TM"):
+        allowed = parse_range(keyword, vr, wanted)
+        return lambda value: allowed.holds(digits(vr, value))
     if vr == "UI":
-        return set(re.split(r"[,\\]", wanted)).__contains__
+        return set(filter(None, alternatives(wanted))).__contains__
     if len(wanted) > _MAX_PATTERN:
         raise InvalidRequestError(f"{keyword} may have up to {_MAX_PATTERN} characters")
     if vr in ("DS", "FD", "FL") and wanted.strip("*"):
         return partial(_equals, decimal(keyword, wanted))
     if vr in ("IS", "US") and wanted.strip("*"):
         return lambda value: bool(value) and value.lstrip("0") == wanted.strip("+ ").lstrip("0")
-    if vr == "PN" and fuzzy:
-        prefixes = [_wildcards(f"{word}*") for word in _words(wanted)]
-        return lambda value: all(any(map(prefix, _words(value))) for prefix in prefixes)
     if vr == "PN":
-        name = _wildcards(wanted.rstrip("^"))
-        return lambda value: any(name(group.rstrip("^")) for group in [value, *value.split("=")])
-    tests = [_wildcards(part) for part in (re.split(r"[,\\]", wanted) if vr == "CS" else [wanted])]
+        return _fuzzy_name(wanted) if fuzzy else _name(wanted)
+    tests = [_wildcards(part) for part in (alternatives(wanted) if vr == "CS" else [wanted])]
     return lambda value: any(test(value) for test in tests)
+
+
+def _name(wanted: str) -> Test:
+    """It matches the whole name or any component group. Several groups must each find theirs."""
+    whole = _wildcards(_normal_name(wanted))
+    groups = [_wildcards(group) for group in _normal_name(wanted).split("=") if group]
+
+    def test(value: str) -> bool:
+        name = _normal_name(value)
+        return whole(name) or (bool(groups) and all(any(map(g, name.split("="))) for g in groups))
+
+    return test
+
+
+def _normal_name(name: str) -> str:
+    """Without empty components at the ends, and with one form for accents and for katakana."""
+    groups = unicodedata.normalize("NFKC", name).split("=")
+    return "=".join([group.rstrip("^ ") for group in groups]).rstrip("=")
+
+
+def _fuzzy_name(wanted: str) -> Test:
+    prefixes = [_wildcards(f"{word}*") for word in words_of(unaccented(wanted))]
+    return lambda value: all(any(map(p, words_of(unaccented(value)))) for p in prefixes)
 
 
 def _equals(number: float, value: str) -> bool:
@@ -77,19 +87,7 @@ def _equals(number: float, value: str) -> bool:
     return False
 
 
-def _within(value: str, low: str, high: str) -> bool:
-    return bool(value) and value.ljust(len(low), "0") >= low and value[: len(high)] <= high
-
-
 def _wildcards(pattern: str) -> Test:
     """Only * and ? are special. Case does not count."""
     compiled = re.compile(fnmatch.translate(pattern.replace("[", "[[]")), re.IGNORECASE)
     return lambda value: compiled.match(value) is not None
-
-
-def unaccented(text: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\s^=,]+", unaccented(name))

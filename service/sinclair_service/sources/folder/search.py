@@ -1,60 +1,107 @@
 """QIDO-RS on a folder's index (PS3.18 10.6)."""
 
-from collections.abc import Mapping
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
-from sinclair_service.query import boolean, harmless, unknown, whole
-from sinclair_service.sources.dicom_json import element, keyword_of, tag_of
-from sinclair_service.sources.folder.index import Index
-from sinclair_service.sources.folder.study import studies
-from sinclair_service.sources.interface import MORE, Address, Found, Level
-from sinclair_service.sources.keywords import DERIVED, KEPT
-from sinclair_service.sources.matching import first_match, matcher
+from sinclair_service.query import harmless, unknown
+from sinclair_service.sources.conditions import conditions_of, warnings_of
+from sinclair_service.sources.dicom_json import element, tag_of
+from sinclair_service.sources.folder.index import Index, Values
+from sinclair_service.sources.folder.study import Matches, Study, studies
+from sinclair_service.sources.interface import Address, Found, Level, more_warnings
+from sinclair_service.sources.keywords import (
+    KEPT,
+    KEPT_IN_ITEMS,
+    LEVEL_OF,
+    ONLY_IF_KNOWN,
+    TIMEZONE,
+    UID_KEYWORDS,
+    keywords_down_to,
+)
 from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS
+from sinclair_service.sources.search_query import Key, parse_search
 
-_CONTROLS = ("limit", "offset", "includefield", "fuzzymatching", "accept")
 MAX_MATCHES = 10_000
+_MAX_READ_TO_COUNT = 2000  # instances past the page
+_AVAILABILITY = "InstanceAvailability"
 
 
-def search(index: Index, level: Level, within: Address, query: Mapping[str, str]) -> Found:
-    levels = list(KEPT)[: list(KEPT).index(level) + 1]
-    known = [keyword for own in levels for keyword in KEPT[own] + DERIVED[own]]
-    keys = {name: keyword_of(name) for name in query if keyword_of(name) in known}
-    fuzzy = boolean("fuzzymatching", query.get("fuzzymatching", "false"))
-    tests = [
-        (k, matcher(k, query[name], fuzzy)) for name, k in keys.items() if query[name].strip("*")
-    ]
-    asked = whole("limit", query.get("limit", "0"))
-    offset, limit = (
-        whole("offset", query.get("offset", "0")),
-        min(asked or MAX_MATCHES, MAX_MATCHES),
-    )
+class _Page(NamedTuple):
+    matches: list[Values]
+    remaining: int | None
+    in_conflict: bool
 
-    included = {keyword_of(name) for name in query.get("includefield", "").split(",") if name}
-    # What the path has fixed is given only by its UID, unless it is asked for.
-    fixed = {
-        k
-        for own, uid in zip(levels, within, strict=False)
-        if uid
-        for k in KEPT[own][1:] + DERIVED[own]
-    }
-    matches = (
-        (match, study.in_conflict)
+
+def search(
+    index: Index, level: Level, within: Address, query: Mapping[str, str], reachable: bool = True
+) -> Found:
+    """Instance Availability is known only while all of the folder is `reachable`."""
+    asked, known = parse_search(query), keywords_down_to(level)
+    returnable = [*known, _AVAILABILITY]
+    keys = [key for key in asked.keys if _is_among(key, known if key.value else returnable)]
+    included = [key for key in asked.included if _is_among(key, returnable)]
+    conditions = conditions_of(keys, asked.options)
+    by_level = {one: [c for c in conditions if LEVEL_OF[c.keywords[0]] == one] for one in KEPT}
+    found = (
+        (study, matches)
         for study in studies(index, within)
-        for readings in study.candidates(level, within)
-        if (match := first_match(readings, tests))
+        for matches in study.matches(level, within.series, by_level)
     )
-    page = list(islice(matches, offset, offset + limit + 1))
-    warnings = unknown(query, [*keys, *_CONTROLS])
-    if absent := sorted(included - {*known, "all"})[:8]:
-        warnings += (f"these are not indexed at this level: {' '.join(map(harmless, absent))}",)
-    if len(page) > limit:
-        warnings += (MORE,)
-    if any(conflict for _, conflict in page[:limit]):
+    end = asked.offset + asked.page_size(MAX_MATCHES)
+    page = _page(found, asked.offset, end, numbers_known=not by_level["instances"])
+
+    ignored = asked.unknown_keys + [key.spelling for key in asked.keys if key not in keys]
+    warnings = unknown(ignored, ()) + warnings_of(conditions)
+    absent = {*asked.unknown_fields, *(key.name for key in asked.included if key not in included)}
+    if named := " ".join(map(harmless, sorted(absent)[:8])):
+        warnings += (f"these are not indexed at this level: {named}",)
+    warnings += more_warnings(page.remaining)
+    wanted = {key.path[0] for key in keys + included}
+    shown = set(known) if asked.include_all else _shown_unasked(known, within) | wanted
+    if page.in_conflict:
         warnings += (CONFLICT,)
-        included |= set(PATIENT_KEYWORDS)
-    fixed -= fixed if "all" in included else included | set(keys.values())
-    given = sorted((tag_of(k), k) for k in known if k not in fixed)
-    return Found(
-        [{tag: element(k, v.get(k, "")) for tag, k in given} for v, _ in page[:limit]], warnings
-    )
+        shown |= set(PATIENT_KEYWORDS)
+    if reachable and level != "series":
+        shown.add(_AVAILABILITY)
+    available = {_AVAILABILITY: "ONLINE"} if reachable else {}
+    given, optional = sorted((tag_of(k), k) for k in shown), ONLY_IF_KNOWN - wanted
+    models = [
+        {tag: element(k, values.get(k, "")) for tag, k in given if k in values or k not in optional}
+        for values in (match | available for match in page.matches)
+    ]
+    return Found(models, warnings)
+
+
+def _is_among(key: Key, keywords: list[str]) -> bool:
+    outer, *inner = key.path
+    if outer not in keywords:
+        return False
+    if inner:
+        return ".".join(inner) in KEPT_IN_ITEMS[outer]
+    return not (key.value and outer in KEPT_IN_ITEMS)  # a sequence matches only by its items
+
+
+def _shown_unasked(known: list[str], within: Address) -> set[str]:
+    """What the path has fixed is given only by its UID."""
+    fixed = [level for level, uid in zip(KEPT, within, strict=True) if uid]
+    return {k for k in known if LEVEL_OF[k] not in fixed or k in (*UID_KEYWORDS, TIMEZONE)}
+
+
+def _page(
+    found: Iterable[tuple[Study, Matches]], start: int, end: int, numbers_known: bool
+) -> _Page:
+    """Matches outside the page are counted, and are read only if that is the one way to count."""
+    page: list[Values] = []
+    total, read_to_count, conflict = 0, 0, False
+    for study, matches in found:
+        if numbers_known and (total + matches.most <= start or total >= end):
+            total += matches.most
+            continue
+        if total > end and (read_to_count := read_to_count + matches.most) > _MAX_READ_TO_COUNT:
+            return _Page(page, None, conflict)
+        rows = matches.read()
+        on_page = rows[max(start - total, 0) : max(end - total, 0)]
+        page += on_page
+        total += len(rows)
+        conflict |= bool(on_page) and study.in_conflict
+    return _Page(page, max(total - end, 0), conflict)

@@ -79,7 +79,8 @@ class FolderSource:
         return await self._list(lambda index: index.damaged(within))
 
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
-        found = await self._list(lambda index: search(index, level, within, query))
+        reachable = not self._unreachable
+        found = await self._list(lambda index: search(index, level, within, query, reachable))
         return found._replace(warnings=found.warnings + (_LAST_KNOWN,) * self._unreachable)
 
     async def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:

@@ -1,75 +1,108 @@
 """A study as all its instances describe it. They may leave things out, or contradict each other."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, partial
 from itertools import groupby
+from typing import NamedTuple
 
-from sinclair_service.sources.folder.index import Index, Variant
+from sinclair_service.sources.conditions import Condition
+from sinclair_service.sources.folder.index import Index, Values, Variant
 from sinclair_service.sources.interface import Address, Level
-from sinclair_service.sources.keywords import KEPT
-from sinclair_service.sources.matching import Reading
+from sinclair_service.sources.keywords import DERIVED, KEPT, TIMEZONE
 from sinclair_service.sources.patients import identity, in_conflict
 from sinclair_service.sources.reading_order import in_reading_order, number
 
-_Said = dict[str, list[str]]
+Conditions = Mapping[Level, list[Condition]]
+_OF_STUDY = KEPT["studies"] + DERIVED["studies"]
+_OF_SERIES = [*KEPT["series"], *DERIVED["series"], TIMEZONE]
+
+
+class Matches(NamedTuple):
+    """A study, a series, or the instances of one series. They are read only if they are wanted."""
+
+    most: int  # their number, unless there are conditions on instances
+    read: Callable[[], list[Values]]
 
 
 class Study:
     def __init__(self, index: Index, variants: Iterable[Variant]) -> None:
-        self._index = index
-        self._variants = sorted(variants, key=lambda own: number(own.values, "SeriesNumber"))
+        self._index, self._variants = index, list(variants)
         self.date = max((v.get("StudyDate", ""), v.get("StudyTime", "")) for v, _ in self._variants)
 
     @cached_property
     def in_conflict(self) -> bool:
         return len(self._variants) > 1 and in_conflict(values for values, _ in self._variants)
 
-    def candidates(self, level: Level, within: Address) -> Iterator[list[Reading]]:
-        """For the study, each series or each instance, a reading for each patient that it names."""
+    def matches(self, level: Level, series: str, conditions: Conditions) -> Iterator[Matches]:
+        """`series` is the UID to keep to, if there is one."""
+        if level == "studies" and not conditions["studies"]:
+            yield Matches(1, lambda: list(self._patients([]).values())[:1])
+            return
+        if not (patients := self._patients(conditions["studies"])):
+            return
         if level == "studies":
-            yield list(self._patients.values())
+            yield Matches(1, lambda: list(patients.values())[:1])
             return
         for uid, variants in self._series.items():
-            if within.series not in ("", uid):
-                continue
-            count = {"NumberOfSeriesRelatedInstances": [str(sum(n for _, n in variants))]}
-            readings = {
-                patient: self._patients[patient] | said | count
-                for patient, said in self._by_patient(variants, "series").items()
-            }
-            if level == "series":
-                yield list(readings.values())
-                continue
-            address = Address(variants[0].values["StudyInstanceUID"], uid)
-            for values in in_reading_order(self._index.instances(address)):
-                shared = readings.get(self._patient_of(values), count)
-                yield [shared | {k: [own, *shared.get(k, ())] for k, own in values.items()}]
+            if series in ("", uid):
+                yield from self._in_series(level, variants, patients, conditions)
+
+    def _patients(self, conditions: list[Condition]) -> dict[object, Values]:
+        """The study's values for each patient in it who meets the conditions."""
+        modalities = {values["Modality"] for values, _ in self._variants if "Modality" in values}
+        derived = {
+            "ModalitiesInStudy": "\\".join(sorted(modalities)),
+            "NumberOfStudyRelatedSeries": str(len(self._series)),
+            "NumberOfStudyRelatedInstances": str(sum(count for _, count in self._variants)),
+        }
+        in_order = [variant for variants in self._series.values() for variant in variants]
+        return {
+            patient: _only(values, _OF_STUDY)
+            for patient, variants in self._by_patient(in_order).items()
+            if (values := _meeting(conditions, variants, derived))
+        }
+
+    def _in_series(
+        self,
+        level: Level,
+        variants: list[Variant],
+        patients: dict[object, Values],
+        conditions: Conditions,
+    ) -> Iterator[Matches]:
+        derived = {"NumberOfSeriesRelatedInstances": str(sum(count for _, count in variants))}
+        shared, count = {}, 0
+        for patient, theirs in self._by_patient(variants).items():
+            if patient in patients and (values := _meeting(conditions["series"], theirs, derived)):
+                shared[patient] = patients[patient] | _only(values, _OF_SERIES)
+                count += sum(variant.instances for variant in theirs)
+        if shared and level == "series":
+            yield Matches(1, lambda: list(shared.values())[:1])
+        elif shared:
+            yield Matches(count, partial(self._instances, shared, conditions))
+
+    def _instances(self, shared: dict[object, Values], conditions: Conditions) -> list[Values]:
+        """Each shows its values, but where it is found by another instance's it shows those."""
+        first, found = next(iter(shared.values())), []
+        address = Address(first["StudyInstanceUID"], first["SeriesInstanceUID"])
+        for values in in_reading_order(self._index.instances(address)):
+            above = shared.get(self._patient_of(values))
+            if above and all(condition.test(values) for condition in conditions["instances"]):
+                found.append(shown := above | values)
+                for condition in conditions["studies"] + conditions["series"]:
+                    shown |= {} if condition.test(shown) else _only(above, condition.keywords)
+        return found
 
     @cached_property
     def _series(self) -> dict[str, list[Variant]]:
         series: dict[str, list[Variant]] = {}
-        for variant in self._variants:
+        for variant in sorted(self._variants, key=lambda v: number(v.values, "SeriesNumber")):
             series.setdefault(variant.values["SeriesInstanceUID"], []).append(variant)
         return series
 
-    @cached_property
-    def _patients(self) -> dict[object, _Said]:
-        modalities = {values["Modality"] for values, _ in self._variants if "Modality" in values}
-        whole = {
-            "ModalitiesInStudy": ["\\".join(sorted(modalities))],
-            "NumberOfStudyRelatedSeries": [str(len(self._series))],
-            "NumberOfStudyRelatedInstances": [str(sum(count for _, count in self._variants))],
-        }
-        own = self._by_patient(self._variants, "studies")
-        return {patient: said | whole for patient, said in own.items()}
-
-    def _by_patient(self, variants: list[Variant], level: Level) -> dict[object, _Said]:
-        patients: dict[object, _Said] = {}
-        for values, _ in variants:
-            said = patients.setdefault(self._patient_of(values), {})
-            for keyword in values.keys() & KEPT[level]:
-                if values[keyword] not in said.setdefault(keyword, []):
-                    said[keyword].append(values[keyword])
+    def _by_patient(self, variants: list[Variant]) -> dict[object, list[Variant]]:
+        patients: dict[object, list[Variant]] = {}
+        for variant in variants:
+            patients.setdefault(self._patient_of(variant.values), []).append(variant)
         return patients
 
     def _patient_of(self, values: Mapping[str, str]) -> object:
@@ -80,5 +113,25 @@ class Study:
 def studies(index: Index, within: Address) -> list[Study]:
     """The newest first."""
     variants = index.variants(Address(within.study))
-    by_study = groupby(variants, lambda own: own.values["StudyInstanceUID"])
-    return sorted((Study(index, own) for _, own in by_study), key=lambda s: s.date, reverse=True)
+    by_study = groupby(variants, lambda variant: variant.values["StudyInstanceUID"])
+    return sorted(
+        (Study(index, group) for _, group in by_study), key=lambda s: s.date, reverse=True
+    )
+
+
+def _meeting(conditions: list[Condition], variants: list[Variant], derived: Values) -> Values:
+    """Each attribute's first value, or that which meets a condition. Empty if none meets one."""
+    merged = dict(derived)
+    for variant in reversed(variants):
+        merged |= variant.values
+    for condition in conditions:
+        if not condition.test(merged):
+            others = (_only(variant.values, condition.keywords) for variant in variants[1:])
+            if not (met := next((v for v in others if condition.test(merged | v)), None)):
+                return {}
+            merged |= met
+    return merged
+
+
+def _only(values: Values, keywords: list[str]) -> Values:
+    return {keyword: values[keyword] for keyword in keywords if keyword in values}

@@ -2,15 +2,15 @@
 
 import asyncio
 import json
-import re
 from typing import cast, get_args
 
 from fastapi import Request, Response
 
 from sinclair_service.query import split_query
-from sinclair_service.sources.dicom_json import text
+from sinclair_service.sources.dicom_json import keyword_of, text
 from sinclair_service.sources.interface import Found, Level
 from sinclair_service.sources.links import with_retrieve_url
+from sinclair_service.sources.matching import alternatives
 from sinclair_service.web import streams
 from sinclair_service.web.negotiation import DICOM_JSON, negotiate_json
 from sinclair_service.web.openapi import describe
@@ -29,6 +29,12 @@ _QUERY = {
     "includefield": Parameter("Keywords or tags to give too, or `all`.", "StudyDescription", _TEXT),
     "fuzzymatching": Parameter(
         "Names match by the start of each word.", False, {"type": "boolean"}
+    ),
+    "emptyvaluematching": Parameter(
+        'A key of `""` finds those without a value.', False, {"type": "boolean"}
+    ),
+    "multiplevaluematching": Parameter(
+        "All of a key's values, with backslashes between, must match.", False, {"type": "boolean"}
     ),
     "PatientName": Parameter("Any attribute matches, by keyword or by tag.", "SYNTH*", _TEXT),
     "StudyDate": Parameter("A date, or a range.", "20250101-20261231", _TEXT),
@@ -64,9 +70,9 @@ async def _permitted(request: Request, level: Level, query: dict[str, str]) -> F
     )
     if studies is None or within.study:
         return await source.search(level, within, query)
-    for name in [name for name in query if name.upper() in (_STUDY.upper(), "0020000D")]:
-        if asked := query.pop(name).strip("*"):
-            studies &= set(re.split(r"[,\\]", asked))
+    for name in [name for name in query if keyword_of(name) == _STUDY]:
+        if asked := query.pop(name).strip("* "):
+            studies &= set(alternatives(asked))
     if not studies:
         return Found([], ())
     found = await source.search(level, within, query | {_STUDY: ",".join(sorted(studies))})
