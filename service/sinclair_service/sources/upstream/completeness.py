@@ -8,6 +8,7 @@ from pydicom.uid import UID
 
 from sinclair_service.sources.dicom_json import integer, tag_of, text
 from sinclair_service.sources.interface import Model
+from sinclair_service.sources.upstream.garbled_text import garbled_in_metadata
 
 _ICON, _PROFILE = "00880200", "00282000"
 _SHARED, _PER_FRAME = "52009229", "52009230"
@@ -43,6 +44,8 @@ def completeness(model: Model) -> Completeness:
         if tag >= "0008"
     )
     if (colour and not shows_binary) or (_PER_FRAME in model and _SHARED not in model):
+        return Completeness.DOUBTFUL
+    if garbled_in_metadata(model):  # an annotation would show the name
         return Completeness.DOUBTFUL
     return Completeness.WHOLE
 
