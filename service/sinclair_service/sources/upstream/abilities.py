@@ -13,15 +13,18 @@ from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Model
+from sinclair_service.sources.search_query import Key
 from sinclair_service.sources.upstream.client import Client
 
 _STUDY, _SECONDS = "StudyInstanceUID", 600
+_NUMBERS = dict.fromkeys(("IS", "US", "DS", "FD", "FL"), "65521")
+_UNUSED_VALUES = {"UI": "2.25.0", "DA": "18010203", "TM": "030405.060708", "AS": "997D", **_NUMBERS}
 
 
 class Abilities:
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._known: TTLCache[object, bool] = TTLCache(8, _SECONDS)
+        self._known: TTLCache[object, bool] = TTLCache(256, _SECONDS)
         self._single_flight: SingleFlight[bool | None] = SingleFlight()
 
     async def matches(self) -> bool:
@@ -38,6 +41,24 @@ class Abilities:
 
     async def uid_lists(self) -> bool:
         return await self._learn(self._try_a_list)
+
+    async def date_ranges(self) -> bool:
+        return await self._learn(self._try_a_range)
+
+    async def fuzzy_names(self) -> bool:
+        return await self._learn(self._try_a_family_name)
+
+    async def heeds(self, path: str, query: Mapping[str, str], key: Key) -> bool:
+        """Whether a key counts in `query`, which has found something: another value must not."""
+        resource = path.count("/"), path.rpartition("/")[2], key.name
+        if (known := self._known.get(resource)) is None:
+            trial = {**query, key.name: _UNUSED_VALUES.get(key.vr, "QZ0XJ0VQ0ZK"), "limit": "1"}
+            try:
+                known = not (await self._client.models(path, trial))[0]
+            except (NotFoundError, UpstreamRefusalError) as error:
+                known = isinstance(error, NotFoundError)
+            self._known[resource] = known
+        return known
 
     async def _learn(self, trial: Callable[[], Awaitable[bool | None]]) -> bool:
         """A trial gives None if the archive is empty. There is then nothing to get wrong."""
@@ -72,6 +93,22 @@ class Abilities:
         uids = {text(study, _STUDY) for study in (await self._studies({"limit": "2"}))[:2]}
         found = await self._studies({_STUDY: ",".join(uids)}) if len(uids) == 2 else []
         return len(found) == 2
+
+    async def _try_a_range(self) -> bool | None:
+        studies = await self._studies({"limit": "10"})
+        dates = (text(study, "StudyDate") for study in studies)
+        if not (date := next((one for one in dates if re.fullmatch("[0-9]{8}", one)), "")):
+            return True if studies else None
+        return bool(await self._studies({"StudyDate": f"{date}-{date}", "limit": "1"}))
+
+    async def _try_a_family_name(self) -> bool | None:
+        if not (studies := await self._studies({"limit": "10"})):
+            return None
+        names = (re.match(r"([A-Za-z]+)\^\w", text(study, "PatientName")) for study in studies)
+        if not (family := next((found[1] for found in names if found), "")):
+            return False
+        query = {"PatientName": family, "fuzzymatching": "true", "limit": "1"}
+        return bool(await self._studies(query))
 
     async def _studies(self, query: Mapping[str, str]) -> list[Model]:
         try:

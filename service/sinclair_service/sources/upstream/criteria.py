@@ -1,80 +1,111 @@
-"""A search's matching keys, as far as Sinclair can apply them to an upstream's answers."""
+"""A search as Sinclair applies it to an upstream's answers, and the attributes that this needs."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
 
-from pydicom.datadict import dictionary_VR, tag_for_keyword
-
+from sinclair_engine.dicom.character_sets import TEXT_VRS
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_service.query import boolean
-from sinclair_service.sources.dicom_json import keyword_of, tag_of, text
-from sinclair_service.sources.interface import Model
-from sinclair_service.sources.matching import Test, matcher, unaccented
+from sinclair_service.sources.conditions import Condition, conditions_of
+from sinclair_service.sources.dicom_json import is_keyword, tag_of, text
+from sinclair_service.sources.interface import Address, Level, Model
+from sinclair_service.sources.keywords import LEVEL_OF, keywords_down_to
+from sinclair_service.sources.matching import alternatives, unaccented
+from sinclair_service.sources.patients import ISSUER
+from sinclair_service.sources.search_query import Key, Options, SearchQuery, parse_search
 
-CONTROLS = ("limit", "offset", "includefield", "fuzzymatching", "accept")
-_MATCHED = ("UI", "DA", "TM", "CS", "LO", "SH", "PN", "IS", "US", "AE", "ST", "LT", "UC")
+_CHECKED_VRS = {*TEXT_VRS, "UI", "DA", "TM", "CS", "AE", "AS", "IS", "US", "DS", "FD", "FL"}
+# From PS3.18 tables 10.6.3-3 to 10.6.3-5. Where one of these is absent, it is empty.
+_ALWAYS_SHOWN = {
+    "studies": "StudyInstanceUID StudyDate StudyTime AccessionNumber PatientName PatientID",
+    "series": "SeriesInstanceUID Modality SeriesNumber",
+    "instances": "SOPInstanceUID SOPClassUID InstanceNumber",
+}
+_SERIES_FIELDS = (
+    "PerformedProcedureStepStartDate",
+    "PerformedProcedureStepStartTime",
+    "RequestAttributesSequence",
+)
 
 
-class Key(NamedTuple):
-    name: str  # as the client spelled it
-    value: str
-    test: Test | None  # None if only the upstream can apply it
-    fuzzy: bool = False
+@dataclass(frozen=True)
+class Search:
+    level: Level
+    within: Address
+    query: SearchQuery
+    conditions: list[Condition]
+    unchecked: list[Key]  # those that only the upstream can apply
+
+    @staticmethod
+    def of(level: Level, within: Address, given: Mapping[str, str]) -> "Search":
+        query = parse_search(given)
+        keys = [key for key in query.keys if key.value]
+        unchecked = [key for key in keys if not _can_check(key, level, query)]
+        conditions = conditions_of((key for key in keys if key not in unchecked), query.options)
+        conditions = [_without_regard_to_accents(one, query.options) for one in conditions]
+        return Search(level, within, query, conditions, unchecked)
 
     @property
-    def keyword(self) -> str:
-        return keyword_of(self.name)
+    def path(self) -> str:
+        return f"{self.within.path}/{self.level}"
 
-    @property
-    def wild(self) -> bool:
-        return self.test is not None and ("*" in self.value or "?" in self.value)
+    def uids(self, keyword: str) -> list[str]:
+        return next((uids_of(c) for c in self.conditions if c.keywords[0] == keyword), [])
 
-    @property
-    def uids(self) -> list[str]:
-        listed = self.keyword.endswith("InstanceUID")
-        return list(dict.fromkeys(re.split(r"[,\\]", self.value))) if listed else []
+    def with_uids(self, listed: Condition, uids: list[str]) -> "Search":
+        part = conditions_of([listed.keys[0]._replace(value=",".join(uids))], self.query.options)
+        return replace(self, conditions=part + [c for c in self.conditions if c is not listed])
 
-    @property
-    def loosened(self) -> "Key":
-        """With wildcards for what a URL would escape. It finds all that this key does, and more."""
-        value = re.sub(r"[^\w.~*?^,-]+", "*", self.value, flags=re.ASCII)
-        return self._replace(value=value) if self.test and not self.uids else self
+    def fields(self, more: Iterable[str] = ()) -> list[str]:
+        """The tags that the reply is to have, besides those that every reply has."""
+        keywords = {key.path[0] for key in self.query.keys + self.query.included}
+        keywords.update(more, *(condition.keywords for condition in self.conditions))
+        if "PatientID" in keywords:
+            keywords.add(ISSUER)
+        if self.level == "series":
+            keywords.update(_SERIES_FIELDS)
+        keywords -= set(_ALWAYS_SHOWN[self.level].split()) - {k.name for k in self.query.included}
+        tags = sorted(tag_of(name) if is_keyword(name) else name for name in keywords)
+        return ["all", *tags] if self.query.include_all else tags
 
-    def passes(self, model: Model) -> bool:
-        return self.test is None or self.test(text(model, self.keyword))
+    def is_shown(self, condition: Condition, models: list[Model]) -> bool:
+        """If no entry has a value, the upstream may be one that does not give the attribute."""
+        keyword = condition.keywords[0]
+        always = _ALWAYS_SHOWN[self.level].split()
+        return keyword in always or any(text(model, keyword) for model in models)
 
-    def contradicts(self, model: Model) -> bool:
-        """Whether no server could rightly have found it. Their fuzzy matching is their own."""
-        return bool(self.test and not self.fuzzy and text(model, self.keyword)) and not self.passes(
-            model
-        )
-
-
-def keys_of(query: Mapping[str, str]) -> list[Key]:
-    fuzzy = boolean("fuzzymatching", query.get("fuzzymatching", "false"))
-    given = (name for name in query if name not in CONTROLS and query[name].strip("*"))
-    return [_key(name, query[name], fuzzy) for name in given]
+    def is_fuzzy(self, condition: Condition) -> bool:
+        return self.query.options.fuzzy and condition.keys[0].vr == "PN"
 
 
-def fields_of(query: Mapping[str, str]) -> list[str]:
-    """The tags that the reply is to have. A key with no value asks for its attribute too."""
-    named = [name for name in query.get("includefield", "").split(",") if name]
-    named += [name for name in query if tag_for_keyword(keyword_of(name)) is not None]
-    known = (tag_for_keyword(keyword_of(name)) is not None for name in named)
-    return [tag_of(keyword_of(n)) if own else n for n, own in zip(named, known, strict=True)]
+def passes(condition: Condition, model: Model) -> bool:
+    return condition.test({keyword: text(model, keyword) for keyword in condition.keywords})
 
 
-def _key(name: str, value: str, fuzzy: bool) -> Key:
-    keyword = keyword_of(name)
-    if tag_for_keyword(keyword) is not None and (vr := dictionary_VR(keyword)) in _MATCHED:
-        with suppress(InvalidRequestError):  # the upstream may know a form that we do not
-            strict, loose = (matcher(keyword, own, fuzzy) for own in (value, unaccented(value)))
-            return Key(
-                name,
-                value,
-                lambda own: strict(own) or loose(unaccented(own)),
-                fuzzy and vr == "PN",
-            )
-    return Key(name, value, None)
+def uids_of(condition: Condition) -> list[str]:
+    listed = condition.keywords[0].endswith("InstanceUID") and condition.wider
+    return alternatives(condition.keys[0].value) if listed else []
+
+
+def _without_regard_to_accents(condition: Condition, options: Options) -> Condition:
+    """Many servers pay no regard to them, and what they have rightly found must pass."""
+    if condition.keys[0].vr not in TEXT_VRS or len(condition.keys[0].path) > 1:
+        return condition
+    with suppress(InvalidRequestError):
+        keys = [key._replace(value=unaccented(key.value)) for key in condition.keys]
+        for loose in conditions_of(keys, options):
+            return condition._replace(test=partial(_either, condition, loose))
+    return condition
+
+
+def _either(strict: Condition, loose: Condition, values: Mapping[str, str]) -> bool:
+    return strict.test(values) or loose.test({k: unaccented(v) for k, v in values.items()})
+
+
+def _can_check(key: Key, level: Level, query: SearchQuery) -> bool:
+    """Not a key of a lower level, which the reply cannot show, nor a form unknown to Sinclair."""
+    below = key.path[0] in LEVEL_OF and key.path[0] not in keywords_down_to(level)
+    with suppress(InvalidRequestError):
+        return key.vr in _CHECKED_VRS and not below and bool(conditions_of([key], query.options))
+    return False

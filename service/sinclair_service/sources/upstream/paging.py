@@ -1,21 +1,26 @@
 """Follows a search through its pages, whatever cap the upstream puts on them."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.keywords import UID_KEYWORDS
+from sinclair_service.sources.patients import ISSUER
 from sinclair_service.sources.upstream.client import Client
 
 _SIZES = (1000, 200, 100, 25)  # some servers refuse a limit above their own
+_MAX_COUNTED = 100
 
 
 class Pages(NamedTuple):
     models: list[Model]
     more: bool  # whether there are matches beyond these, as far as the upstream lets on
     warning: str  # the last page's
+    remaining: int | None = None  # how many more there are, if the upstream has said
 
 
 class Pager:
@@ -30,7 +35,7 @@ class Pager:
         If not `sized`, the first page has the size that the server chooses.
         """
         found: dict[object, Model] = {}
-        offset, before = start, ""
+        offset, before, warning = start, "", ""
         while len(found) <= most:
             place = {"offset": str(offset)} if sized or offset else {}
             size = most + 1 - len(found) if place else None
@@ -43,7 +48,17 @@ class Pager:
                 capped = "additional" in warning + before or len(page) == self._size
                 return Pages(list(found.values()), bool(page) and capped, warning)
             before = warning
-        return Pages(list(found.values())[:most], True, "")
+        stated = re.search(r"There are (\d{1,10}) additional", warning, re.ASCII)
+        remaining = int(stated[1]) + len(found) - most if stated else None
+        return Pages(list(found.values())[:most], True, "", remaining)
+
+    async def count_from(self, path: str, query: Mapping[str, str], start: int) -> int | None:
+        """None if there are many: a server has no way to count them but to list them."""
+        with suppress(UpstreamRefusalError):
+            far, _ = await self._page(path, {**query, "offset": str(start + _MAX_COUNTED)}, 1)
+            if not far and not (rest := await self.collect(path, query, _MAX_COUNTED, start)).more:
+                return len(rest.models)
+        return None
 
     async def _page(
         self, path: str, query: Mapping[str, str], size: int | None
@@ -65,4 +80,4 @@ class Pager:
 
 def identity(model: Model) -> tuple[str, ...]:
     """Orthanc lists a study that names two patients once for each."""
-    return tuple(text(model, keyword) for keyword in (*UID_KEYWORDS, "PatientID"))
+    return tuple(text(model, keyword) for keyword in (*UID_KEYWORDS, "PatientID", ISSUER))

@@ -1,0 +1,88 @@
+"""Applies a search's conditions to an upstream's entries, and completes those that are given."""
+
+from collections.abc import Callable, Iterable
+
+from sinclair_service.query import harmless
+from sinclair_service.sources.conditions import Condition, conditions_of
+from sinclair_service.sources.dicom_json import text
+from sinclair_service.sources.interface import Address, Found, Model
+from sinclair_service.sources.keywords import INDEXED, KEPT_IN_ITEMS, keywords_down_to
+from sinclair_service.sources.search_query import Key
+from sinclair_service.sources.upstream.criteria import Search, passes
+from sinclair_service.sources.upstream.garbled_text import ascii_of, garbled_in_a_search
+from sinclair_service.sources.upstream.sampler import Sampler
+
+_GARBLED = "the upstream may have garbled a name, which could not be read from its file instead"
+
+
+async def narrowed(
+    search: Search, conditions: list[Condition], models: list[Model], sampler: Sampler
+) -> Found:
+    """The conditions that may need a look at an instance come last, when few entries are left."""
+    unshown = [c for c in conditions if not search.is_shown(c, models)]
+    beyond_ascii = [c for c in conditions if not all(key.value.isascii() for key in c.keys)]
+    warnings: tuple[str, ...] = ()
+    models = _passing([c for c in conditions if c not in unshown + beyond_ascii], models)
+    if beyond_ascii:
+        lossy = _without_other_letters(search, beyond_ascii)
+        models, _ = await with_stored_text(models, search.within, sampler, lossy)
+        models, warnings = await with_stored_text(
+            models, search.within, sampler, garbled_in_a_search
+        )
+        unshown = [c for c in unshown if not search.is_shown(c, models)]
+        models = _passing([c for c in beyond_ascii if c not in unshown], models)
+    if not (unshown and models):
+        return Found(models, warnings)
+    sampled = [c for c in unshown if c.keywords[0] in INDEXED]
+    warnings += unchecked_warnings(key for c in unshown if c not in sampled for key in c.keys)
+    if keywords := [keyword for condition in sampled for keyword in condition.keywords]:
+        completed = await sampler.with_attributes(models, search.within, keywords)
+        models = _passing(sampled, list(filter(None, completed)))
+        if None in completed:
+            names = " ".join(condition.keywords[0] for condition in sampled)
+            warnings += (f"matches may be missing: the upstream neither matches nor gives {names}",)
+    return Found(models, warnings)
+
+
+async def completed(search: Search, page: list[Model], sampler: Sampler) -> Found:
+    """Orthanc's searches give no sequences."""
+    asked = {key.path[0] for key in search.query.keys + search.query.included}
+    sequences = asked & KEPT_IN_ITEMS.keys() & set(keywords_down_to(search.level))
+    if lacking := [keyword for keyword in sequences if not any(text(m, keyword) for m in page)]:
+        fuller = await sampler.with_attributes(page, search.within, lacking)
+        page = [new or old for new, old in zip(fuller, page, strict=True)]
+    return await with_stored_text(page, search.within, sampler, garbled_in_a_search)
+
+
+async def with_stored_text(
+    models: list[Model], within: Address, sampler: Sampler, in_doubt: Callable[[Model], bool]
+) -> Found:
+    places = [place for place, model in enumerate(models) if in_doubt(model)]
+    restored = await sampler.with_stored_text([models[place] for place in places], within)
+    by_place = dict(zip(places, restored, strict=True))
+    models = [by_place.get(place) or model for place, model in enumerate(models)]
+    return Found(models, (_GARBLED,) if None in restored else ())
+
+
+def unchecked_warnings(keys: Iterable[Key]) -> tuple[str, ...]:
+    names = " ".join(harmless(key.name) for key in list(keys)[:8])
+    return (
+        (f"these keys could not be checked, and may have been ignored: {names}",) if names else ()
+    )
+
+
+def _passing(conditions: list[Condition], models: list[Model]) -> list[Model]:
+    return [model for model in models if all(passes(one, model) for one in conditions)]
+
+
+def _without_other_letters(search: Search, conditions: list[Condition]) -> Callable[[Model], bool]:
+    """Whether an entry fails, but might not had the upstream dropped none of its letters."""
+    keys = [key._replace(value=ascii_of(key.value)) for one in conditions for key in one.keys]
+    keys = [key for key in keys if len(key.path) == 1 and key.value.strip("*?^= ")]
+    reduced = conditions_of(keys, search.query.options)
+
+    def test(model: Model) -> bool:
+        values = {key.name: ascii_of(text(model, key.name)) for key in keys}
+        return any(one.test(values) for one in reduced) and not _passing(conditions, [model])
+
+    return test
