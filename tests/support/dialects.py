@@ -32,7 +32,16 @@ class BadRequestError(Exception):
 
 def value(model, tag):
     first = model.get(tag, {}).get("Value", [""])[0]
-    return first["Alphabetic"] if isinstance(first, dict) else str(first)
+    return first.get("Alphabetic", "") if isinstance(first, dict) else str(first)
+
+
+def values_at(model, tags):
+    """Of the last tag, in all the items of the sequences before it."""
+    if len(tags) == 1:
+        return [value(model, tags[0])]
+    return [
+        one for item in model.get(tags[0], {}).get("Value", []) for one in values_at(item, tags[1:])
+    ]
 
 
 class Stored:
@@ -51,7 +60,15 @@ class Stored:
 
 
 class Standard:
-    """What PS3.18 says. Give `answer` to a mock PACS as its `meddle`."""
+    """What PS3.18 says. Give `answer` to a mock PACS as its `meddle`.
+
+    Like many servers, it matches a date and its time separately, and a name by its first group.
+    """
+
+    ignored, hidden = (
+        (),
+        (),
+    )  # the keywords that it does not match, and the tags that it never gives
 
     page, wildcards, lists, counts, names_syntax = 10_000, True, True, True, True
 
@@ -88,13 +105,22 @@ class Standard:
         fuzzy, _ = (keys.pop(name, None) for name in ("fuzzymatching", "includefield"))
         models = self.entries(depth, held)
         for name in keys:
-            tag = f"{tag_for_keyword(name) or int(name, 16):08X}"
+            tags = [f"{tag_for_keyword(one) or int(one, 16):08X}" for one in name.split(".")]
+            tag, keyword = tags[0], keyword_for_tag(int(tags[-1], 16))
             wanted = self.split(query, name) if tag in UIDS and self.lists else [keys[name]]
-            self.check_key(keyword_for_tag(int(tag, 16)), keys[name], len(uids))
-            models = [m for m in models if self.matches(value(m, tag), wanted, fuzzy)]
-        shown = {*" ".join(USUAL[len(uids) : depth + 1]).split(), *fields}
+            self.check_key(keyword, keys[name], len(uids))
+            test = self.in_range if keyword.endswith(("Date", "Time")) else self.matches
+            loosely = fuzzy and keyword.endswith("Name")
+            if keyword not in self.ignored:
+                models = [
+                    m for m in models if any(test(v, wanted, loosely) for v in values_at(m, tags))
+                ]
+        shown = {*" ".join(USUAL[len(uids) : depth + 1]).split(), *fields} - set(self.hidden)
         page = [{t: m[t] for t in shown & m.keys()} for m in self.paged(models, offset, limit)]
-        return as_json(page) if page else (204, {}, b"")
+        return self.reply(page, len(models) - offset - len(page)) if page else (204, {}, b"")
+
+    def reply(self, page, remaining):
+        return as_json(page)
 
     def entries(self, depth, held):
         groups = {}
@@ -123,6 +149,10 @@ class Standard:
         return any(
             fnmatch(held.lower(), w.lower()) if self.wildcards else held == w for w in wanted
         )
+
+    def in_range(self, held, wanted, fuzzy):
+        ends = wanted[0].split("-")
+        return bool(held) and ends[0] <= held <= (ends[-1] or held)
 
     def paged(self, models, offset, limit):
         return models[offset:][: min(limit or self.page, self.page)]
@@ -166,6 +196,11 @@ class Dcm4chee(Standard):
     """WadoRS.java and DecompressSupport.java: an octet stream is decompressed, and not labelled."""
 
     page, names_syntax = 100, False
+
+    def reply(self, page, remaining):
+        status, headers, body = as_json(page)
+        more = f'299 pacs "There are {remaining} additional results that can be requested"'
+        return status, headers | ({"Warning": more} if remaining else {}), body
 
     def frame(self, own, index, accept):
         kind = TYPES.get(own.syntax, "image/jp2") if own.syntax.is_compressed else "octet-stream"
