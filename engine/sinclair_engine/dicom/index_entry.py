@@ -4,8 +4,10 @@ import json
 import os
 from contextlib import suppress
 from functools import cache
+from threading import Lock
 from typing import BinaryIO, NamedTuple
 
+from cachetools import LRUCache, cached
 from pydicom import uid
 from pydicom.tag import Tag
 
@@ -17,7 +19,7 @@ from sinclair_engine.dicom.pixel_format import frame_count
 from sinclair_engine.errors import NoPixelsError, UnreadableError
 
 _DELIMITER = DELIMITER + bytes(4)
-_MAX_ITEMS = 256
+_MAX_ITEMS, _LONGEST_REMEMBERED = 256, 4096
 
 
 class Entry(NamedTuple):
@@ -58,6 +60,15 @@ def is_whole(header: Header, file: BinaryIO) -> bool:
         return False
 
 
+def _items_key(root: Attributes, sequence: str, keywords: list[str]) -> object:
+    """The slices of a series share their sequences, and parsing one doubles a header's cost."""
+    raw = root.raw(sequence)
+    if sequence in root and not 0 < len(raw) <= _LONGEST_REMEMBERED:
+        return object()
+    return raw, root.vr(sequence), root.order, root.character_set, *keywords
+
+
+@cached(LRUCache(64), key=_items_key, lock=Lock())
 def _items_as_json(root: Attributes, sequence: str, keywords: list[str]) -> str:
     if sequence in root:
         with suppress(Exception):  # pydicom raises many kinds, and the picture does not need it

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 from pydicom.datadict import dictionary_VR
 
@@ -21,7 +21,12 @@ _MAX_PATTERN = 256
 def matcher(keyword: str, wanted: str, fuzzy: bool) -> Test:
     """Any one of an attribute's values may match."""
     test = _one_value(keyword, wanted, fuzzy)
-    return lambda value: any(test(part.strip(" ")) for part in value.split("\\"))
+
+    @lru_cache(maxsize=64)  # many studies and series have the same value
+    def any_value(value: str) -> bool:
+        return any(test(part.strip(" ")) for part in value.split("\\"))
+
+    return any_value
 
 
 def alternatives(wanted: str) -> list[str]:

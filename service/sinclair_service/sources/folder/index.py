@@ -153,7 +153,8 @@ class Index:
                     ORDER BY own.study, own.series, count DESC, own.variant"""
         with self.connect() as database:
             rows = database.execute(query, uids).fetchall()
-            return [Variant(json.loads(text), count) for text, count in rows]
+            values = json.loads(f"[{','.join(text for text, _ in rows)}]")  # one call is quicker
+            return [Variant(one, count) for one, (_, count) in zip(values, rows, strict=True)]
 
     def instances(self, within: Address) -> list[Values]:
         """Each one's values, and its file's version under `VERSION`."""

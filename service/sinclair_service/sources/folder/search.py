@@ -1,13 +1,13 @@
 """QIDO-RS on a folder's index (PS3.18 10.6)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from sinclair_service.query import harmless, unknown
 from sinclair_service.sources.conditions import conditions_of, warnings_of
 from sinclair_service.sources.dicom_json import element, tag_of
 from sinclair_service.sources.folder.index import Index, Values
-from sinclair_service.sources.folder.study import Matches, Study, studies
+from sinclair_service.sources.folder.study import Conditions, Study, studies
 from sinclair_service.sources.interface import Address, Found, Level, more_warnings
 from sinclair_service.sources.keywords import (
     KEPT,
@@ -22,7 +22,7 @@ from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS
 from sinclair_service.sources.search_query import Key, parse_search
 
 MAX_MATCHES = 10_000
-_MAX_READ_TO_COUNT = 2000  # instances past the page
+_MAX_READ_TO_COUNT = 1000  # instances past the page
 _AVAILABILITY = "InstanceAvailability"
 
 
@@ -42,13 +42,8 @@ def search(
     included = [key for key in asked.included if _is_among(key, returnable)]
     conditions = conditions_of(keys, asked.options)
     by_level = {one: [c for c in conditions if LEVEL_OF[c.keywords[0]] == one] for one in KEPT}
-    found = (
-        (study, matches)
-        for study in studies(index, within)
-        for matches in study.matches(level, within.series, by_level)
-    )
-    end = asked.offset + asked.page_size(MAX_MATCHES)
-    page = _page(found, asked.offset, end, numbers_known=not by_level["instances"])
+    places = range(asked.offset, asked.offset + asked.page_size(MAX_MATCHES))
+    page = _page(studies(index, within), level, within.series, by_level, places)
 
     ignored = asked.unknown_keys + [key.spelling for key in asked.keys if key not in keys]
     warnings = unknown(ignored, ()) + warnings_of(conditions)
@@ -88,20 +83,29 @@ def _shown_unasked(known: list[str], within: Address) -> set[str]:
 
 
 def _page(
-    found: Iterable[tuple[Study, Matches]], start: int, end: int, numbers_known: bool
+    candidates: list[Study], level: Level, series: str, conditions: Conditions, places: range
 ) -> _Page:
     """Matches outside the page are counted, and are read only if that is the one way to count."""
     page: list[Values] = []
-    total, read_to_count, conflict = 0, 0, False
-    for study, matches in found:
-        if numbers_known and (total + matches.most <= start or total >= end):
-            total += matches.most
+    start, end, total, read_to_count, conflict = places.start, places.stop, 0, 0, False
+
+    def skips(count: int) -> bool:
+        return not conditions["instances"] and (total + count <= start or total >= end)
+
+    for study in candidates:
+        if not (most := study.count(level, series, conditions)) or skips(most):
+            total += most
             continue
-        if total > end and (read_to_count := read_to_count + matches.most) > _MAX_READ_TO_COUNT:
-            return _Page(page, None, conflict)
-        rows = matches.read()
-        on_page = rows[max(start - total, 0) : max(end - total, 0)]
-        page += on_page
-        total += len(rows)
-        conflict |= bool(on_page) and study.in_conflict
+        for matches in study.matches(level, series, conditions):
+            if skips(matches.most):
+                total += matches.most
+                continue
+            read_to_count += matches.most if total > end else 0
+            if read_to_count > _MAX_READ_TO_COUNT:
+                return _Page(page, None, conflict)
+            rows = matches.read()
+            on_page = rows[max(start - total, 0) : max(end - total, 0)]
+            page += on_page
+            total += len(rows)
+            conflict |= bool(on_page) and study.in_conflict
     return _Page(page, max(total - end, 0), conflict)

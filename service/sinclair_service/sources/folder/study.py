@@ -13,6 +13,7 @@ from sinclair_service.sources.patients import identity, in_conflict
 from sinclair_service.sources.reading_order import in_reading_order, number
 
 Conditions = Mapping[Level, list[Condition]]
+_DERIVED = DERIVED["studies"] + DERIVED["series"]
 _OF_STUDY = KEPT["studies"] + DERIVED["studies"]
 _OF_SERIES = [*KEPT["series"], *DERIVED["series"], TIMEZONE]
 
@@ -35,9 +36,6 @@ class Study:
 
     def matches(self, level: Level, series: str, conditions: Conditions) -> Iterator[Matches]:
         """`series` is the UID to keep to, if there is one."""
-        if level == "studies" and not conditions["studies"]:
-            yield Matches(1, lambda: list(self._patients([]).values())[:1])
-            return
         if not (patients := self._patients(conditions["studies"])):
             return
         if level == "studies":
@@ -46,6 +44,23 @@ class Study:
         for uid, variants in self._series.items():
             if series in ("", uid):
                 yield from self._in_series(level, variants, patients, conditions)
+
+    def count(self, level: Level, series: str, conditions: Conditions) -> int:
+        """The sum of `Matches.most`. For most studies it is found without their values."""
+        of_study, of_series = conditions["studies"], conditions["series"]
+        derived = any(condition.keywords[0] in _DERIVED for condition in of_study + of_series)
+        if series or derived or ((of_study or of_series) and self.in_conflict):
+            return sum(matches.most for matches in self.matches(level, series, conditions))
+        if of_study and not _meeting(of_study, self._variants, {}):
+            return 0
+        if level == "studies":
+            return 1
+        by_series = groupby(self._variants, lambda variant: variant.values["SeriesInstanceUID"])
+        return sum(
+            1 if level == "series" else sum(variant.instances for variant in variants)
+            for variants in (list(group) for _, group in by_series)
+            if not of_series or _meeting(of_series, variants, {})
+        )
 
     def _patients(self, conditions: list[Condition]) -> dict[object, Values]:
         """The study's values for each patient in it who meets the conditions."""
