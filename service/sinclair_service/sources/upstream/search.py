@@ -17,8 +17,14 @@ from sinclair_service.sources.upstream.abilities import Abilities
 from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
 from sinclair_service.sources.upstream.client import Client
 from sinclair_service.sources.upstream.criteria import Search, passes, uids_of
+from sinclair_service.sources.upstream.garbled_text import garbled_in_metadata
 from sinclair_service.sources.upstream.listing import Lister, together
-from sinclair_service.sources.upstream.narrowing import completed, narrowed, unchecked_warnings
+from sinclair_service.sources.upstream.narrowing import (
+    completed,
+    narrowed,
+    unchecked_warnings,
+    with_stored_text,
+)
 from sinclair_service.sources.upstream.paging import Pager, Pages, identity
 from sinclair_service.sources.upstream.root import checked
 from sinclair_service.sources.upstream.sampler import Sampler
@@ -53,7 +59,7 @@ class Searcher:
         self, client: Client, pager: Pager, lister: Lister, trusted_seconds: float
     ) -> None:
         self._pager, self._lister, self.abilities = pager, lister, Abilities(client)
-        self.sampler = Sampler(client, trusted_seconds)
+        self._sampler = Sampler(client, trusted_seconds)
         self._candidates = Candidates(pager, trusted_seconds)
 
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
@@ -65,11 +71,17 @@ class Searcher:
             if error.status == 400:
                 raise InvalidRequestError("the upstream does not accept this search") from None
             raise
-        models, warnings = await completed(search, page.models, self.sampler)
+        models, warnings = await completed(search, page.models, self._sampler)
         warnings += unknown(search.query.unknown_keys + search.query.unknown_fields, ())
         warnings += unchecked_warnings(search.unchecked) + warnings_of(search.conditions)
         warnings += page.warnings + more_warnings(page.remaining)
         return Found(models, warnings + ((CONFLICT,) if _any_conflict(models, within) else ()))
+
+    async def with_stored_names(self, metadata: list[Model], within: Address) -> list[Model]:
+        """Those that the upstream has garbled are taken from the files."""
+        return (
+            await with_stored_text(metadata, within, self._sampler, garbled_in_metadata)
+        ).matches
 
     async def _page(self, search: Search) -> _Matches:
         offset, size = search.query.offset, search.query.page_size(MAX_MATCHES)
@@ -105,7 +117,7 @@ class Searcher:
         unshown = (one for one in search.conditions if not search.is_shown(one, models))
         if models and any(one.keywords[0] not in INDEXED for one in unshown):
             return None  # the upstream may match what it does not show
-        return _Matches(*await narrowed(search, search.conditions, models, self.sampler))
+        return _Matches(*await narrowed(search, search.conditions, models, self._sampler))
 
     async def _in_parts(self, search: Search, listed: Condition, most: int) -> _Matches:
         """A list of UIDs is asked for in short runs, or one by one."""
@@ -171,7 +183,7 @@ class Searcher:
             for condition in search.conditions
             if not (keys == sent.keys and await self._is_trusted(search, sent, condition, models))
         ]
-        found, warnings = await narrowed(search, conditions, models, self.sampler)
+        found, warnings = await narrowed(search, conditions, models, self._sampler)
         return _Matches(found, warnings + ((_PARTLY,) if pages.more else _relayed(pages)))
 
     async def _is_trusted(

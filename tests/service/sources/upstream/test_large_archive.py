@@ -11,7 +11,7 @@ STUDIES = 5300
 
 class Large(Azure):
     def entries(self, depth, held):
-        return self.studies
+        return () if depth else self.studies
 
     studies = tuple(
         {
@@ -48,3 +48,17 @@ def test_a_search_that_cannot_see_everything_says_so(front, query, numbers):
 def test_a_search_that_the_server_can_do_is_whole(front):
     reply = front.get("/dicomweb/studies?PatientID=ID5123")
     assert (len(reply.json()), reply.headers.get("warning")) == (1, None)
+
+
+def test_further_results_are_counted_only_if_they_are_few(front):
+    def warning(offset):
+        return front.get(f"/dicomweb/studies?limit=25&offset={offset}").headers["warning"]
+
+    assert warning(0) == '299 sinclair "There are additional results that can be requested"'
+    assert "There are 75 additional results" in warning(STUDIES - 100)
+
+
+def test_entries_whose_issuer_cannot_be_learned_are_left_out_and_named(front):
+    reply = front.get("/dicomweb/studies?PatientID=ID0007&IssuerOfPatientID=NORTH")
+    assert reply.json() == []
+    assert "neither matches nor gives IssuerOfPatientID" in reply.headers["warning"]
