@@ -33,10 +33,15 @@ def is_keyword(name: str) -> bool:
 
 
 def keyword_of(name: str) -> str:
-    """A query may name an attribute by keyword or by tag, in any letter case."""
+    """A query may name an attribute by its tag."""
     if not re.fullmatch("[0-9A-Fa-f]{8}", name):
-        return _keywords_in_lower_case().get(name.lower(), name)
+        return name
     return keyword if is_keyword(keyword := keyword_for_tag(int(name, 16))) else name.upper()
+
+
+def keyword_in_any_case(name: str) -> str:
+    """Only for searches: some rendering parameters, such as `iccprofile`, spell keywords too."""
+    return _keywords_in_lower_case().get(name.lower()) or keyword_of(name)
 
 
 def element(keyword: str, value: object) -> Model:

@@ -11,7 +11,7 @@ from pydicom.datadict import dictionary_VR
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_service.query import boolean, whole
 from sinclair_service.sources.date_matching import utc_offset
-from sinclair_service.sources.dicom_json import is_keyword, keyword_of
+from sinclair_service.sources.dicom_json import is_keyword, keyword_in_any_case
 from sinclair_service.sources.keywords import TIMEZONE
 
 _OPTIONS = ("fuzzymatching", "emptyvaluematching", "multiplevaluematching")
@@ -90,7 +90,7 @@ def parse_search(query: Mapping[str, str]) -> SearchQuery:
 
 def _key(name: str, value: str) -> Key:
     """Its path is empty if it names no attribute."""
-    path = tuple(map(keyword_of, name.split(".")))
+    path = tuple(map(keyword_in_any_case, name.split(".")))
     named = all(is_keyword(step) or re.fullmatch("[0-9A-F]{8}", step) for step in path)
     nested = all(dictionary_VR(step) == "SQ" for step in path[:-1] if is_keyword(step))
     key = Key(path if named and nested and len(path) <= _MAX_DEPTH else (), "", name)

@@ -17,7 +17,7 @@ from sinclair_service.sources.interface import Model
 _CHARACTER_SET, _UTF_8 = "SpecificCharacterSet", "ISO_IR 192"
 _ASCII = ("", "ISO_IR 6", "ISO 2022 IR 6")
 _NAMES = ("PatientName", "ReferringPhysicianName")
-_RESTORED = (*_NAMES, "StudyDescription", "SeriesDescription")
+RESTORED = (*_NAMES, "StudyDescription", "SeriesDescription")
 # What is left of an escape sequence, stand-ins for letters, and other sets' bytes read as Latin-1.
 _REMAINS = re.compile(r"[\x1b\ufffd\x80-\xb3\xb5\xb6\xb8-\xbf\xd7\xf7]|[$?]|[\xc0-\xff]{3}")
 
@@ -51,7 +51,7 @@ def text_in_file(opening: bytes, study: str, patient_id: str) -> Model | None:
     patients = {ascii_of(value).strip() for value in stated("PatientID")} or {""}
     if study not in stated("StudyInstanceUID") or ascii_of(patient_id).strip() not in patients:
         return None
-    values = {keyword: said.pop() for keyword in _RESTORED if len(said := stated(keyword)) == 1}
+    values = {keyword: said.pop() for keyword in RESTORED if len(said := stated(keyword)) == 1}
     return {tag_of(k): element(k, v) for k, v in values.items()} if _NAMES[0] in values else None
 
 

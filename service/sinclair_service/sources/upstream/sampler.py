@@ -15,7 +15,7 @@ from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
 from sinclair_service.sources.upstream.client import NOTHING, Client
 from sinclair_service.sources.upstream.describer import Describer
-from sinclair_service.sources.upstream.garbled_text import text_in_file
+from sinclair_service.sources.upstream.garbled_text import RESTORED, text_in_file
 from sinclair_service.sources.upstream.listing import together
 from sinclair_service.sources.upstream.lone_frames import AS_STORED
 from sinclair_service.sources.upstream.root import checked
@@ -58,7 +58,7 @@ class Sampler:
     async def _samples(
         self, matches: list[Model], within: Address, depth: int, read: _Read
     ) -> list[Model]:
-        """Matches share one if they agree on their first `depth` UIDs and on their patient."""
+        """Matches share one if they agree on their first `depth` UIDs, their patient and text."""
 
         async def take(address: Address, match: Model) -> Model:
             with suppress(*_CANNOT):
@@ -75,9 +75,8 @@ class Sampler:
         for match in matches:
             pairs = zip(within, UID_KEYWORDS, strict=True)
             address = Address(*(uid or text(match, keyword) for uid, keyword in pairs))
-            keys.append(
-                (read, address[:depth], text(match, "PatientID"), text(match, "PatientName"))
-            )
+            shown = (text(match, keyword) for keyword in ("PatientID", *RESTORED))
+            keys.append((read, address[:depth], *shown))
             if keys[-1] not in first:
                 first[keys[-1]] = address, match
         chosen = list(first)[:MAX_SAMPLED]

@@ -11,7 +11,7 @@ from sinclair_service.query import unknown
 from sinclair_service.sources.conditions import Condition, warnings_of
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Found, Level, Model, more_warnings
-from sinclair_service.sources.keywords import INDEXED, UID_KEYWORDS, always_given
+from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS, always_given
 from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS, in_conflict
 from sinclair_service.sources.upstream.abilities import Abilities
 from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
@@ -41,6 +41,7 @@ _PARTLY = (
 )
 _STUDY, _SERIES, _ = UID_KEYWORDS
 _LIST_LENGTH = 20
+_WORTH_A_SAMPLE = KEPT["studies"] + KEPT["series"]  # one instance stands for a whole series
 
 
 class _Matches(NamedTuple):
@@ -115,7 +116,7 @@ class Searcher:
 
         models = list(chain(*await together(*map(unless_absent, lists))))
         unshown = (one for one in search.conditions if not search.is_shown(one, models))
-        if models and any(one.keywords[0] not in INDEXED for one in unshown):
+        if models and any(one.keywords[0] not in _WORTH_A_SAMPLE for one in unshown):
             return None  # the upstream may match what it does not show
         return _Matches(*await narrowed(search, search.conditions, models, self._sampler))
 

@@ -7,7 +7,7 @@ from typing import cast, get_args
 from fastapi import Request, Response
 
 from sinclair_service.query import split_query
-from sinclair_service.sources.dicom_json import keyword_of, text
+from sinclair_service.sources.dicom_json import keyword_in_any_case, text
 from sinclair_service.sources.interface import Found, Level
 from sinclair_service.sources.links import with_retrieve_url
 from sinclair_service.sources.matching import alternatives
@@ -70,7 +70,7 @@ async def _permitted(request: Request, level: Level, query: dict[str, str]) -> F
     )
     if studies is None or within.study:
         return await source.search(level, within, query)
-    for name in [name for name in query if keyword_of(name) == _STUDY]:
+    for name in [name for name in query if keyword_in_any_case(name) == _STUDY]:
         if asked := query.pop(name).strip("* "):
             studies &= set(alternatives(asked))
     if not studies:
