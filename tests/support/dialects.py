@@ -65,10 +65,8 @@ class Standard:
     Like many servers, it matches a date and its time separately, and a name by its first group.
     """
 
-    ignored, hidden = (
-        (),
-        (),
-    )  # the keywords that it does not match, and the tags that it never gives
+    ignored = ()  # the keywords that it does not match
+    hidden = ()  # the tags that its searches never give
 
     page, wildcards, lists, counts, names_syntax = 10_000, True, True, True, True
 

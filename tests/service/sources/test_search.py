@@ -173,7 +173,10 @@ def test_the_required_series_keys_are_matched(server, path, query, series):
         assert search(server, path + query) == (series, "")
 
 
-@pytest.mark.parametrize("query", [f"{REQUEST}.RequestedProcedureID=RPB", "includeField=00400275"])
+@pytest.mark.parametrize(
+    "query",
+    [f"{REQUEST}.RequestedProcedureID=RPB", f"{STEP}Date=20240112", "includeField=00400275"],
+)
 def test_the_required_series_keys_are_returned(server, query):
     (match,) = server.get(f"/dicomweb/studies/2.25.20/series?SeriesNumber=2&{query}").json()
     assert (value(match, "00400244"), value(match, "00400245")) == ("20240112", "120000")

@@ -22,7 +22,7 @@ _ALWAYS_SHOWN = {
     "series": "SeriesInstanceUID Modality SeriesNumber",
     "instances": "SOPInstanceUID SOPClassUID InstanceNumber",
 }
-_SERIES_FIELDS = (
+PROCEDURE_KEYWORDS = (
     "PerformedProcedureStepStartDate",
     "PerformedProcedureStepStartTime",
     "RequestAttributesSequence",
@@ -64,7 +64,7 @@ class Search:
         if "PatientID" in keywords:
             keywords.add(ISSUER)
         if self.level == "series":
-            keywords.update(_SERIES_FIELDS)
+            keywords.update(PROCEDURE_KEYWORDS)
         keywords -= set(_ALWAYS_SHOWN[self.level].split()) - {k.name for k in self.query.included}
         tags = sorted(tag_of(name) if is_keyword(name) else name for name in keywords)
         return ["all", *tags] if self.query.include_all else tags

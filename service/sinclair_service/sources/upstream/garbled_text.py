@@ -23,7 +23,7 @@ _REMAINS = re.compile(r"[\x1b\ufffd\x80-\xb3\xb5\xb6\xb8-\xbf\xd7\xf7]|[$?]|[\xc
 
 
 def garbled_in_a_search(model: Model) -> bool:
-    """The character set that a match names is that of the reply."""
+    """The character set that a match names is the reply's. A narrow one may empty a group."""
     narrow = text(model, _CHARACTER_SET) not in ("", _UTF_8)
     name = model.get(tag_of(_NAMES[0]))
     lacking = name and (not text(model, _NAMES[0]) or '"Ideographic": ""' in json.dumps(name))

@@ -8,7 +8,7 @@ from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Found, Model
 from sinclair_service.sources.keywords import INDEXED, KEPT_IN_ITEMS, keywords_down_to
 from sinclair_service.sources.search_query import Key
-from sinclair_service.sources.upstream.criteria import Search, passes
+from sinclair_service.sources.upstream.criteria import PROCEDURE_KEYWORDS, Search, passes
 from sinclair_service.sources.upstream.garbled_text import ascii_of, garbled_in_a_search
 from sinclair_service.sources.upstream.sampler import Sampler
 
@@ -45,8 +45,10 @@ async def narrowed(
 
 
 async def completed(search: Search, page: list[Model], sampler: Sampler) -> Found:
-    """Orthanc's searches give no sequences."""
+    """Orthanc's searches give no sequences. They cost requests, so they come only when wanted."""
     asked = {key.path[0] for key in search.query.keys + search.query.included}
+    if not asked.isdisjoint(PROCEDURE_KEYWORDS):
+        asked.update(PROCEDURE_KEYWORDS)
     sequences = asked & KEPT_IN_ITEMS.keys() & set(keywords_down_to(search.level))
     if lacking := [keyword for keyword in sequences if not any(text(m, keyword) for m in page)]:
         fuller = await sampler.with_attributes(page, search.within, lacking)

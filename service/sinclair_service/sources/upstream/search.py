@@ -80,9 +80,8 @@ class Searcher:
 
     async def with_stored_names(self, metadata: list[Model], within: Address) -> list[Model]:
         """Those that the upstream has garbled are taken from the files."""
-        return (
-            await with_stored_text(metadata, within, self._sampler, garbled_in_metadata)
-        ).matches
+        models, _ = await with_stored_text(metadata, within, self._sampler, garbled_in_metadata)
+        return models
 
     async def _page(self, search: Search) -> _Matches:
         offset, size = search.query.offset, search.query.page_size(MAX_MATCHES)
