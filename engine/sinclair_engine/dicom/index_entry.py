@@ -18,8 +18,8 @@ from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header, parsing, read
 from sinclair_engine.dicom.pixel_format import frame_count
 from sinclair_engine.errors import NoPixelsError, UnreadableError
 
-_DELIMITER = DELIMITER + bytes(4)
 _MAX_ITEMS, _LONGEST_REMEMBERED = 256, 4096
+_DELIMITER = DELIMITER + bytes(4)
 
 
 class Entry(NamedTuple):
