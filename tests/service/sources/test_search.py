@@ -242,6 +242,10 @@ def test_a_name_is_found_by_each_of_its_groups(names, number):
         ((shown,),) = (match["00100010"]["Value"] for match in reply.json())
         assert {group: text for group, text in shown.items() if text} == groups, wanted
         assert "warning" not in reply.headers
+    (metadata,) = names.get(f"/dicomweb/studies/2.25.{100 + number}/metadata").json()
+    assert {
+        group: text for group, text in metadata["00100010"]["Value"][0].items() if text
+    } == groups
 
 
 @pytest.mark.parametrize("number", range(len(NAMES)))

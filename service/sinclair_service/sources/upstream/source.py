@@ -81,7 +81,8 @@ class UpstreamSource:
     async def _metadata(self, within: Address) -> AsyncGenerator[Model]:
         """Not every server describes a whole study, or a single instance."""
         if within.instance:
-            yield await self.fetcher.describer.model(within)
+            model = await self.fetcher.describer.model(within)
+            yield (await self.searcher.with_stored_names([model], within))[0]
             return
         try:
             models, _ = await self.client.models(f"{within.path}/metadata")
@@ -95,7 +96,7 @@ class UpstreamSource:
             return
         if not (models := [m for m in models if text(m, "StudyInstanceUID") in ("", within.study)]):
             raise NotFoundError(NOTHING)
-        for model in models:
+        for model in await self.searcher.with_stored_names(models, within):
             yield model
 
 
