@@ -9,7 +9,7 @@ from sinclair_engine.dicom.header import read_header
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.paint import paint
 from sinclair_engine.options import Options
-from sinclair_engine.pipeline import checked_layout
+from sinclair_engine.picture.pipeline import checked_layout
 from sinclair_engine.request import RenderRequest, View
 from tests.support.files import HEAD_CT, public
 

@@ -11,13 +11,13 @@ from benchmarks.report import Row
 from benchmarks.series import ct_series
 from benchmarks.timing import in_turns
 from sinclair_engine.dicom.as_file import files_of
+from sinclair_engine.jobs.frame_memory import FrameMemory, Slot
 from sinclair_engine.options import Options
-from sinclair_engine.pool.frame_memory import FrameMemory, Slot
-from sinclair_engine.pool.volume_memory import read_volume, write_slice, write_volume
 from sinclair_engine.request import RenderRequest, View, Window
 from sinclair_engine.volume.camera import Camera, Cut
 from sinclair_engine.volume.in_process import build
 from sinclair_engine.volume.loops.layout import MARGIN
+from sinclair_engine.volume.memory import read_volume, write_slice, write_volume
 from sinclair_engine.volume.picture import checked_plane, draw_plane
 from sinclair_engine.volume.voxels import slot_bytes
 

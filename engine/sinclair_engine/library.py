@@ -13,14 +13,14 @@ from sinclair_engine.arrays import Bytes, Doubles, Pixels
 from sinclair_engine.dicom.as_file import Readable, as_file, files_of
 from sinclair_engine.dicom.header import read_header
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.presentation.state import State
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels import frequency
 from sinclair_engine.kernels.catalogue import kernel_named, optimal
 from sinclair_engine.kernels.ilut import FINEST_Q
 from sinclair_engine.kernels.kernel import Interpolate, Kernel
 from sinclair_engine.options import Options
-from sinclair_engine.pipeline import draw
+from sinclair_engine.picture.pipeline import draw
+from sinclair_engine.presentation.state import State
 from sinclair_engine.request import RenderRequest, View, Window, WindowFunction
 from sinclair_engine.resample.any_dtype import pick, resample_in_kind
 from sinclair_engine.resample.array_axes import output_axes

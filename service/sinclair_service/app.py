@@ -13,29 +13,29 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from sinclair_engine.pool.pool import Pool
-from sinclair_service.settings import Settings, is_url
-from sinclair_service.sources.demo.folder import demo_folder
-from sinclair_service.sources.folder.source import FolderSource
-from sinclair_service.sources.interface import Source
-from sinclair_service.sources.spool import Spool
-from sinclair_service.web.dispatch import Dispatch
-from sinclair_service.web.middleware.access_gate import AccessGate
-from sinclair_service.web.middleware.path_prefix import PathPrefix
-from sinclair_service.web.middleware.request_log import RequestLog
-from sinclair_service.web.problems import problem
-from sinclair_service.web.routes import (
+from sinclair_service.retrieval import routes as retrieve
+from sinclair_service.routes import (
     measuring,
     pages,
     rendered,
-    retrieve,
     search,
     signing,
     status,
     tiles,
     upload,
-    volumes,
     wado_uri,
 )
+from sinclair_service.settings import Settings, is_url
+from sinclair_service.sources.demo.folder import demo_folder
+from sinclair_service.sources.folder.source import FolderSource
+from sinclair_service.sources.interface import Source
+from sinclair_service.sources.spool import Spool
+from sinclair_service.volumes import routes as volumes
+from sinclair_service.web.dispatch import Dispatch
+from sinclair_service.web.middleware.access_gate import AccessGate
+from sinclair_service.web.middleware.path_prefix import PathPrefix
+from sinclair_service.web.middleware.request_log import RequestLog
+from sinclair_service.web.problems import problem
 from sinclair_service.web.state import AppState
 
 _ROUTES = (

@@ -115,9 +115,9 @@ def render(
         raise InvalidRequestError("the output would overwrite the DICOM file")
     query = {name: str(value) for name, value in context.params.items() if value is not None}
     request = build_request(query, _BY_SUFFIX[output.suffix.lower()], settings.kernel)
+    from sinclair_engine.jobs.loader import Loader
     from sinclair_engine.pool import job_handlers
     from sinclair_engine.pool.jobs import RenderJob, SourceFile, file_version
-    from sinclair_engine.pool.loader import Loader
     from sinclair_engine.runtime.log_privacy import silence_libraries
 
     silence_libraries()

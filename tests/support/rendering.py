@@ -4,11 +4,11 @@ import json
 import tempfile
 from pathlib import Path
 
+from sinclair_engine.jobs.loader import Loader
 from sinclair_engine.measure.shapes import Shape
 from sinclair_engine.options import Options
 from sinclair_engine.pool.job_handlers import perform
 from sinclair_engine.pool.jobs import InfoJob, RenderJob, SourceFile, ValuesJob, file_version
-from sinclair_engine.pool.loader import Loader
 from sinclair_service.web.parameters import build_request
 from tests.support.files import decode, save, to_bytes
 

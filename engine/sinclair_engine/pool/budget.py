@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from sinclair_engine.errors import BusyError, TooLargeError
-from sinclair_engine.pool.cost import HEAVY_BYTES
-from sinclair_engine.pool.frame_memory import Slot
+from sinclair_engine.jobs.cost import HEAVY_BYTES
+from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.pool.frame_store import FrameStore
 
 MIB = 1 << 20

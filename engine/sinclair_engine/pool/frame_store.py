@@ -9,7 +9,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Hashable
 from itertools import count
 
-from sinclair_engine.pool.frame_memory import PLACE, FrameMemory, Slot
+from sinclair_engine.jobs.frame_memory import PLACE, FrameMemory, Slot
 
 
 class FrameStore:

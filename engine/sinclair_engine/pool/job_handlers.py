@@ -4,7 +4,6 @@ from contextlib import closing
 from time import perf_counter
 from typing import Any
 
-from sinclair_engine import pipeline
 from sinclair_engine.dicom.damaged_header import uids_before_the_damage
 from sinclair_engine.dicom.frame_order import frame_places
 from sinclair_engine.dicom.header import parsing
@@ -12,15 +11,14 @@ from sinclair_engine.dicom.index_entry import Entry, read_entry
 from sinclair_engine.dicom.json_model import header_to_json
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.presentation.picture import Presentation
-from sinclair_engine.display.presentation.state import State
 from sinclair_engine.display.scale import value_range
 from sinclair_engine.errors import SinclairError, SourceChangedError, UnreadableError
+from sinclair_engine.jobs import cost
+from sinclair_engine.jobs.loader import Loader, Visit, opened
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.measure.frame_info import frame_info
-from sinclair_engine.measure.presented_info import presented_info
 from sinclair_engine.measure.values import measure
-from sinclair_engine.pool import cost
+from sinclair_engine.picture import pipeline
 from sinclair_engine.pool.jobs import (
     CutJob,
     DecodeJob,
@@ -41,10 +39,12 @@ from sinclair_engine.pool.jobs import (
     StateJob,
     ValuesJob,
 )
-from sinclair_engine.pool.loader import Loader, Visit, opened
 from sinclair_engine.pool.messages import Deferred
 from sinclair_engine.pool.retrieval_handlers import retrieve
 from sinclair_engine.pool.volume_handlers import cut, slices_in
+from sinclair_engine.presentation.info import presented_info
+from sinclair_engine.presentation.picture import Presentation
+from sinclair_engine.presentation.state import State
 from sinclair_engine.volume.loading import load_slice
 
 

@@ -4,8 +4,8 @@ import os
 from typing import NamedTuple
 
 from sinclair_engine.dicom.pixel_format import PixelFormat
+from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.measure.shapes import Shape
-from sinclair_engine.pool.frame_memory import Slot
 from sinclair_engine.request import RenderRequest, SharedScale
 from sinclair_engine.retrieve.offers import Wishes
 from sinclair_engine.volume.camera import Cut

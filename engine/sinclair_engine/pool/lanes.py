@@ -9,10 +9,10 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 from sinclair_engine.errors import SinclairError, TooLargeError, UnreadableError
-from sinclair_engine.pool.frame_memory import FrameMemory, Slot
+from sinclair_engine.jobs.frame_memory import FrameMemory, Slot
+from sinclair_engine.jobs.loader import Loader, Visit
 from sinclair_engine.pool.job_handlers import perform
 from sinclair_engine.pool.jobs import Job
-from sinclair_engine.pool.loader import Loader, Visit
 from sinclair_engine.pool.messages import LENGTH, Lane, flat_reply, order_from, pack
 from sinclair_engine.pool.warm_up import warm_up
 from sinclair_engine.runtime.log_privacy import kind_and_place

@@ -10,8 +10,8 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from sinclair_engine.encode.rendered import Rendered
-from sinclair_engine.pool.cost import Cost
-from sinclair_engine.pool.frame_memory import Slot
+from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.pool.jobs import Job, RenderJob, SourceFile
 from sinclair_engine.request import unpickled
 

@@ -7,9 +7,9 @@ from time import monotonic
 from typing import Any
 
 from sinclair_engine.errors import BusyError, RenderTimeoutError
+from sinclair_engine.jobs.frame_memory import FrameMemory
 from sinclair_engine.options import Options
 from sinclair_engine.pool.budget import Budget, MemoryPlan
-from sinclair_engine.pool.frame_memory import FrameMemory
 from sinclair_engine.pool.frame_store import FrameStore
 from sinclair_engine.pool.jobs import FrameJob, Job
 from sinclair_engine.pool.messages import Lane, Reply

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from sinclair_engine.pool.cost import Cost
-from sinclair_engine.pool.frame_memory import Slot
+from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.pool.jobs import Job
 
 _BULK_SHARE = 0.25

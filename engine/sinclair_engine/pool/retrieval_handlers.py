@@ -1,16 +1,16 @@
 """What a worker does with the jobs that hand out a file's content, or say what it holds."""
 
-from sinclair_engine import pipeline
 from sinclair_engine.dicom.condition import condition_of, condition_of_syntax
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.identifying import may_identify
 from sinclair_engine.dicom.index_entry import is_whole
 from sinclair_engine.dicom.pixel_format import pixel_format
 from sinclair_engine.display.overlay import GROUPS
-from sinclair_engine.display.placeholder import placeholder
-from sinclair_engine.display.presentation.picture import Presentation
 from sinclair_engine.encode.rendered import Rendered
-from sinclair_engine.pool import cost
+from sinclair_engine.jobs import cost
+from sinclair_engine.jobs.loader import Loader, Visit, opened
+from sinclair_engine.picture import pipeline
+from sinclair_engine.picture.placeholder import placeholder
 from sinclair_engine.pool.jobs import (
     BulkJob,
     BulkValuesJob,
@@ -21,8 +21,8 @@ from sinclair_engine.pool.jobs import (
     PlanJob,
     RetrievalJob,
 )
-from sinclair_engine.pool.loader import Loader, Visit, opened
 from sinclair_engine.pool.messages import Deferred
+from sinclair_engine.presentation.picture import Presentation
 from sinclair_engine.retrieve import files, frames
 from sinclair_engine.retrieve.bulk import bulk_value, bulk_values
 from sinclair_engine.retrieve.offers import frame_form

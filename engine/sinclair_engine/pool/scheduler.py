@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from time import monotonic
 
 from sinclair_engine.errors import BusyError, SinclairError, UnreadableError
+from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.pool.budget import Budget
-from sinclair_engine.pool.cost import Cost
 from sinclair_engine.pool.frame_store import FrameStore
 from sinclair_engine.pool.jobs import CutJob, FrameJob, SliceJob, keeps
 from sinclair_engine.pool.messages import Deferred, Lane, Order, Reply

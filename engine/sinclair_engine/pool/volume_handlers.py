@@ -1,13 +1,13 @@
 """What a worker does with the jobs that survey a volume and cut it."""
 
-from sinclair_engine import pipeline
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.json_model import header_from_json
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import UnreadableError
-from sinclair_engine.pool import cost
+from sinclair_engine.jobs import cost
+from sinclair_engine.jobs.loader import Loader
+from sinclair_engine.picture import pipeline
 from sinclair_engine.pool.jobs import CutJob, Origin
-from sinclair_engine.pool.loader import Loader
 from sinclair_engine.pool.messages import Deferred
 from sinclair_engine.volume.picture import checked_plane
 from sinclair_engine.volume.slices import Slice, read_slices

@@ -11,7 +11,7 @@ from sinclair_engine.errors import SinclairError, UnreadableError
 from sinclair_engine.pool.jobs import DecodeJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_service.rendering.stacks import Stacks
+from sinclair_service.rendering.series_frames import Stacks
 from sinclair_service.sources.interface import Address, Place, Source
 
 _MAX_SERIES, _MAX_DAMAGED = 8, 3

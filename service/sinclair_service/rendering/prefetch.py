@@ -11,7 +11,7 @@ from cachetools import TTLCache
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.rendering.stacks import Stacks
+from sinclair_service.rendering.series_frames import Stacks
 from sinclair_service.sources.interface import Address, Place, Source
 
 _MAX_STRIDE = 4  # a longer move is a jump, and says nothing of the next

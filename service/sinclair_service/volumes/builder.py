@@ -7,12 +7,12 @@ from typing import Any
 from cachetools import LRUCache
 
 from sinclair_engine.errors import BusyError, SourceChangedError
-from sinclair_engine.pool.frame_memory import Slot
+from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.pool.jobs import SliceJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.pool.volume_memory import write_volume
 from sinclair_engine.request import Window
+from sinclair_engine.volume.memory import write_volume
 from sinclair_engine.volume.voxels import Loaded, Loading, Volume, slot_bytes
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.concurrency.single_flight import SingleFlight

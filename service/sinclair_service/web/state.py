@@ -8,11 +8,12 @@ from sinclair_engine.pool.pool import Pool
 from sinclair_service.access.audit import Audit
 from sinclair_service.access.credentials import Credentials
 from sinclair_service.access.reader import Reader
+from sinclair_service.metrics import Metrics
+from sinclair_service.presentation.references import PresentedFrames
 from sinclair_service.rendering.early_decoding import EarlyDecoder
 from sinclair_service.rendering.prefetch import Prefetcher
-from sinclair_service.rendering.presented_frames import PresentedFrames
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.rendering.stacks import Stacks
+from sinclair_service.rendering.series_frames import Stacks
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.retrieval.retriever import Retriever
 from sinclair_service.retrieval.studies import StudyRetriever
@@ -21,8 +22,7 @@ from sinclair_service.sources.inspector import Inspector
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
 from sinclair_service.volumes.reformatter import Reformatter
-from sinclair_service.web.departures import Departures
-from sinclair_service.web.metrics import Metrics
+from sinclair_service.web.disconnects import Departures
 
 
 class AppState:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sinclair_engine.pool.frame_memory import FrameMemory
+from sinclair_engine.jobs.frame_memory import FrameMemory
 from sinclair_engine.pool.frame_store import FrameStore
 
 

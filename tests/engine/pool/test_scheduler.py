@@ -6,10 +6,10 @@ from time import monotonic
 import pytest
 
 from sinclair_engine.errors import BusyError, TooLargeError
+from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.frame_memory import FrameMemory
 from sinclair_engine.pool import scheduler as scheduling
 from sinclair_engine.pool.budget import MIB, Budget, MemoryPlan
-from sinclair_engine.pool.cost import Cost
-from sinclair_engine.pool.frame_memory import FrameMemory
 from sinclair_engine.pool.frame_store import FrameStore
 from sinclair_engine.pool.jobs import InfoJob, SliceJob, SourceFile
 from sinclair_engine.pool.messages import Deferred, Lane

@@ -9,7 +9,7 @@ from time import perf_counter
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sinclair_engine.runtime.log_privacy import kind_and_place
-from sinclair_service.web.metrics import Metrics
+from sinclair_service.metrics import Metrics
 from sinclair_service.web.problems import problem
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")

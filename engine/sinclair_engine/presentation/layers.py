@@ -12,7 +12,7 @@ from sinclair_engine.display.cielab import Rgb, recommended_colour
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.overlay import GROUPS, joined, overlay_plane
-from sinclair_engine.display.presentation.state import State, Target
+from sinclair_engine.presentation.state import State, Target
 
 Locate = Callable[[Doubles, str], Doubles]
 """Takes points in their units, PIXEL or DISPLAY, to the output."""

@@ -11,14 +11,14 @@ from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.not_applied import not_applied_of_a_state
 from sinclair_engine.display.paint import opacity_of, paint
-from sinclair_engine.display.presentation.area import Area
-from sinclair_engine.display.presentation.graphics import draw_graphics
-from sinclair_engine.display.presentation.layers import Layer, read_layers
-from sinclair_engine.display.presentation.lettering import write_text
-from sinclair_engine.display.presentation.luts import under_the_state
-from sinclair_engine.display.presentation.state import State
 from sinclair_engine.display.shutter import read_shutter
 from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.presentation.area import Area
+from sinclair_engine.presentation.graphics import draw_graphics
+from sinclair_engine.presentation.layers import Layer, read_layers
+from sinclair_engine.presentation.lettering import write_text
+from sinclair_engine.presentation.luts import under_the_state
+from sinclair_engine.presentation.state import State
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.resample.geometry import check_size
 

@@ -11,6 +11,7 @@ from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.retrieve.offers import ANY_TYPE, DICOM, OCTETS, Wishes, file_syntax, frame_form
 from sinclair_service.errors import ForbiddenError
 from sinclair_service.query import split_query
+from sinclair_service.retrieval.replies import one_part, parts_reply
 from sinclair_service.retrieval.retriever import Contents
 from sinclair_service.retrieval.studies import NO_BULK_DATA
 from sinclair_service.sources.interface import Address
@@ -20,7 +21,6 @@ from sinclair_service.web.negotiation import MULTIPART, wishes_of
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.pictures import FRAMES, INSTANCE, SERIES, STUDY, address_of, frames_of
 from sinclair_service.web.replies import PRIVATE, warning_header, while_connected
-from sinclair_service.web.retrieved_parts import one_part, parts_reply
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import reader_of, state_of
 from sinclair_service.web.streams import Stream

@@ -15,6 +15,8 @@ from sinclair_engine.errors import (
 from sinclair_engine.request import Region, RenderRequest
 from sinclair_engine.retrieve.offers import DICOM, Form
 from sinclair_service.query import decimal, fields, split_query, whole
+from sinclair_service.retrieval.routes import file_reply
+from sinclair_service.routes.rendered import instance_reply
 from sinclair_service.sources.interface import Address
 from sinclair_service.web.negotiation import IMAGE_TYPES, accepts_only_files, negotiate
 from sinclair_service.web.openapi import describe
@@ -22,8 +24,6 @@ from sinclair_service.web.parameters import Parameter, build_request, ignored, w
 from sinclair_service.web.pictures import one_picture
 from sinclair_service.web.replies import while_connected
 from sinclair_service.web.router import new_router
-from sinclair_service.web.routes.rendered import instance_reply
-from sinclair_service.web.routes.retrieve import file_reply
 from sinclair_service.web.state import state_of
 
 _TEXT, _COUNT, _NUMBER = {"type": "string"}, {"type": "integer", "minimum": 1}, {"type": "number"}

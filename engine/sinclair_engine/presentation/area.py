@@ -13,8 +13,8 @@ from sinclair_engine.arrays import Doubles
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.spacing import usable_pair
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.presentation.state import State, Target
 from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.presentation.state import State, Target
 from sinclair_engine.request import MAX_ZOOM, MIN_ZOOM, Region, View
 from sinclair_engine.resample.geometry import cropped, exact, lay_out, whole_pixels
 from sinclair_engine.resample.grid_layout import Grid

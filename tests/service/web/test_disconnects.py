@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from starlette.requests import ClientDisconnect
 
-from sinclair_service.web.departures import Departures
+from sinclair_service.web.disconnects import Departures
 
 
 def run(first_part, leaves):

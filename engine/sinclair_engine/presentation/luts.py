@@ -19,8 +19,8 @@ from sinclair_engine.display.icc import embedded_profile
 from sinclair_engine.display.lut_sequence import DefectError, Lut
 from sinclair_engine.display.not_applied import unknown_lut_shape
 from sinclair_engine.display.palette import whole_palette
-from sinclair_engine.display.presentation.state import State, Target
 from sinclair_engine.errors import UnreadableError
+from sinclair_engine.presentation.state import State, Target
 from sinclair_engine.request import Window
 
 

@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw
 
 from sinclair_engine.arrays import Doubles
 from sinclair_engine.display.fonts import font_for
-from sinclair_engine.display.presentation.layers import Graphic, Text
+from sinclair_engine.presentation.layers import Graphic, Text
 
 _MEASURED_AT, _LEADING = 64, 1.17
 _SMALLEST, _LARGEST, _LARGEST_UNBOXED = 9, 160, 32

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from sinclair_engine.arrays import Doubles
-from sinclair_engine.display.presentation.layers import Graphic
+from sinclair_engine.presentation.layers import Graphic
 
 _FAR = 4e6  # AGG counts in 24 bits
 _FLAT_WITHIN, _MAX_SIDES, _MAX_PIECES = 0.05, 2048, 32

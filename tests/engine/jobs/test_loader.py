@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from sinclair_engine.errors import NotFoundError, SourceChangedError
+from sinclair_engine.jobs.loader import Loader, Visit
 from sinclair_engine.options import Options
 from sinclair_engine.pool.job_handlers import perform
 from sinclair_engine.pool.jobs import (
@@ -15,7 +16,6 @@ from sinclair_engine.pool.jobs import (
     SourceFile,
     file_version,
 )
-from sinclair_engine.pool.loader import Loader, Visit
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.retrieve.offers import DECODED, DICOM, Form
 from tests.support.files import image, save

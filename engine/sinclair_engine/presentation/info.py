@@ -1,9 +1,9 @@
 """How a frame's info changes under a presentation state."""
 
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.presentation.area import Area
-from sinclair_engine.display.presentation.state import State
 from sinclair_engine.measure.frame_info import Fields
+from sinclair_engine.presentation.area import Area
+from sinclair_engine.presentation.state import State
 
 _CLOCKWISE = ("top", "right", "bottom", "left")
 

@@ -10,14 +10,14 @@ from sinclair_engine.display.annotation import annotate, captions
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.not_applied import not_played
 from sinclair_engine.display.paint import paint
-from sinclair_engine.display.presentation.picture import Presentation
-from sinclair_engine.display.presentation.state import State
 from sinclair_engine.display.scale import Decode, shared_window
 from sinclair_engine.encode.gif import encode_gif
 from sinclair_engine.encode.jpeg import encode_jpeg
 from sinclair_engine.encode.png import encode_png
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.options import Options
+from sinclair_engine.presentation.picture import Presentation
+from sinclair_engine.presentation.state import State
 from sinclair_engine.request import RenderRequest, SharedScale
 from sinclair_engine.resample.geometry import Layout, check_size, lay_out
 from sinclair_engine.volume.camera import Cut

@@ -13,12 +13,12 @@ from sinclair_engine.dicom.header import Header, read_header
 from sinclair_engine.dicom.json_model import header_from_json
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.presentation.state import State
 from sinclair_engine.errors import SourceChangedError, UnreadableError, WrongInstanceError
+from sinclair_engine.jobs.frame_memory import MAPPED_FROM, FrameMemory, Slot
 from sinclair_engine.options import Options
-from sinclair_engine.pool.frame_memory import MAPPED_FROM, FrameMemory, Slot
 from sinclair_engine.pool.jobs import FetchedFrame, Origin, SourceFile, file_version
-from sinclair_engine.pool.volume_memory import read_volume, write_slice
+from sinclair_engine.presentation.state import State
+from sinclair_engine.volume.memory import read_volume, write_slice
 from sinclair_engine.volume.voxels import Volume, Voxels16
 
 Value = TypeVar("Value")

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from cachetools import LRUCache
 
 from sinclair_engine.dicom.frame_order import FramePlace
-from sinclair_engine.display.presentation.state import MAX_FRAMES, Reference, Summary
 from sinclair_engine.errors import NotFoundError, TooLargeError
 from sinclair_engine.pool.jobs import FramePlacesJob, SourceFile, StateJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.presentation.state import MAX_FRAMES, Reference, Summary
 from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.sources.interface import Address, Listed, Place, Source
 from sinclair_service.sources.reading_order import depths_of, numbers_of

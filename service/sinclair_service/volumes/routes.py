@@ -16,11 +16,12 @@ from sinclair_engine.request import RenderRequest
 from sinclair_engine.volume.camera import Cut
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.query import split_query
+from sinclair_service.volumes import parameters
 from sinclair_service.volumes.description import describe_left_out, describe_volume, response_module
+from sinclair_service.volumes.parameters import OF_A_PLANE, OF_A_PROJECTION, Swivel
 from sinclair_service.volumes.reformatter import Choice
 from sinclair_service.volumes.survey import Planned, Target
 from sinclair_service.web import streams
-from sinclair_service.web import volume_parameters as parameters
 from sinclair_service.web.negotiation import DICOM_JSON, IMAGE_TYPES, MULTIPART, negotiate
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import build_request, ignored
@@ -34,7 +35,6 @@ from sinclair_service.web.replies import (
 )
 from sinclair_service.web.router import new_router
 from sinclair_service.web.state import AppState, state_of
-from sinclair_service.web.volume_parameters import OF_A_PLANE, OF_A_PROJECTION, Swivel
 
 _GIVES = (*IMAGE_TYPES, MULTIPART, DICOM_JSON)
 _SWIVEL_KEYWORDS = "SwivelRange", "AnimationStepSize", "RecommendedAnimationRate"

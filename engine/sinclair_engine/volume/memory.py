@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 
 from sinclair_engine.errors import TooLargeError
-from sinclair_engine.pool.frame_memory import FrameMemory, Slot
+from sinclair_engine.jobs.frame_memory import FrameMemory, Slot
 from sinclair_engine.volume.voxels import Volume, Voxels16, shape_of
 
 _WORD = 8

@@ -1,0 +1,1 @@
+"""From a frame in a file to the bytes of its picture."""

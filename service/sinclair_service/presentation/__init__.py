@@ -1,0 +1,1 @@
+"""Presentation states: their frames, and their routes."""
