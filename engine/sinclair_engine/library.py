@@ -20,7 +20,7 @@ from sinclair_engine.kernels.ilut import FINEST_Q
 from sinclair_engine.kernels.kernel import Interpolate, Kernel
 from sinclair_engine.options import Options
 from sinclair_engine.picture.pipeline import draw
-from sinclair_engine.presentation.state import State
+from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.request import RenderRequest, View, Window, WindowFunction
 from sinclair_engine.resample.any_dtype import pick, resample_in_kind
 from sinclair_engine.resample.array_axes import output_axes
@@ -104,7 +104,7 @@ def render(
     state = None
     if presentation is not None:
         with as_file(presentation) as file:
-            state = State.given(read_header(file))
+            state = PresentationState.given(read_header(file))
     with as_file(path) as file:
         instance = Instance(read_header(file), Options(limit_ringing=limit_ringing))
         drawn = draw(instance, frame, request, partial(instance.frame, file), "alone", state)

@@ -7,16 +7,16 @@ from sinclair_engine.dicom.functional_groups import scopes
 from sinclair_engine.dicom.image_plane import image_plane
 
 
-class FramePlace(NamedTuple):
+class FramePosition(NamedTuple):
     dimensions: list[float]
     position: list[float] | None
     cosines: list[float] | None
 
 
-def frame_places(root: Attributes) -> list[FramePlace]:
+def frame_positions(root: Attributes) -> list[FramePosition]:
     """Of the frames that have functional groups."""
     return [
-        FramePlace(
+        FramePosition(
             next(scopes(root, n, "FrameContentSequence")).numbers("DimensionIndexValues"),
             *image_plane(root, n),
         )

@@ -13,7 +13,7 @@ from contextlib import suppress
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-PLACE = 1 << 32
+SLOT_SPAN = 1 << 32
 """The room that each frame is given in the file. Only what is written takes memory."""
 
 MAPPED_FROM = 4 << 20  # a smaller frame is copied out in less time than its pages are mapped
@@ -47,7 +47,7 @@ class FrameMemory:
         head = pickle.dumps(frame, 5, buffer_callback=arrays.append)
         parts = [memoryview(head), *(own.raw() for own in arrays)]
         starts = _starts(list(map(len, parts)))
-        if (end := starts[-2] + len(parts[-1])) + _WORD * len(starts) > PLACE:
+        if (end := starts[-2] + len(parts[-1])) + _WORD * len(starts) > SLOT_SPAN:
             raise OSError("the frame is larger than its place")
         for part, start in zip(parts, starts, strict=False):
             self.write_all(part, slot.offset + start)
@@ -75,7 +75,7 @@ class FrameMemory:
 
     def free(self, slot: Slot) -> None:
         """Where the system cannot take pages back, they wait for the place's next frame."""
-        length = min(slot.nbytes or PLACE, os.fstat(self.descriptor).st_size - slot.offset)
+        length = min(slot.nbytes or SLOT_SPAN, os.fstat(self.descriptor).st_size - slot.offset)
         if length > 0 and hasattr(mmap, "MADV_REMOVE"):
             with suppress(OSError), mmap.mmap(self.descriptor, length, offset=slot.offset) as pages:
                 pages.madvise(mmap.MADV_REMOVE)

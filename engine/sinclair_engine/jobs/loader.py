@@ -17,7 +17,7 @@ from sinclair_engine.errors import SourceChangedError, UnreadableError, WrongIns
 from sinclair_engine.jobs.frame_memory import MAPPED_FROM, FrameMemory, Slot
 from sinclair_engine.options import Options
 from sinclair_engine.pool.jobs import FetchedFrame, Origin, SourceFile, file_version
-from sinclair_engine.presentation.state import State
+from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.volume.memory import read_volume, write_slice
 from sinclair_engine.volume.voxels import Volume, Voxels16
 
@@ -55,7 +55,7 @@ class Loader:
         self._frames: _Kept[Frame] = _Kept(
             capacity - capacity // 4 - capacity // 32, _unshared_bytes
         )
-        self._states: _Kept[State] = _Kept(
+        self._states: _Kept[PresentationState] = _Kept(
             capacity // 32, lambda own: min(own.nbytes + 4096, capacity // 32 or 1)
         )
         self._volumes: _Kept[tuple[Volume, Voxels16]] = _Kept(_MAPPED_VOLUMES, lambda _: 1)
@@ -103,7 +103,11 @@ class Loader:
         visit.unstored = replace(frame, latest={}) if slot else None
         return frame
 
-    def state(self, file: SourceFile, read: Callable[[Header], State] = State.given) -> State:
+    def state(
+        self,
+        file: SourceFile,
+        read: Callable[[Header], PresentationState] = PresentationState.given,
+    ) -> PresentationState:
         if not (state := self._states.get(file)):
             self._states.put(file, state := read(self.header(file)))
         return state

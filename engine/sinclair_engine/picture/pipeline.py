@@ -17,7 +17,7 @@ from sinclair_engine.encode.png import encode_png
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.options import Options
 from sinclair_engine.presentation.picture import Presentation
-from sinclair_engine.presentation.state import State
+from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.request import RenderRequest, SharedScale
 from sinclair_engine.resample.geometry import Layout, check_size, lay_out
 from sinclair_engine.volume.camera import Cut
@@ -38,7 +38,7 @@ def render(
     request: RenderRequest,
     decode: Decode,
     scale: SharedScale,
-    state: State | None = None,
+    state: PresentationState | None = None,
 ) -> Rendered:
     times: dict[str, float] = {}
     lap = _stopwatch(times)
@@ -74,7 +74,7 @@ def draw(
     request: RenderRequest,
     decode: Decode,
     scale: SharedScale,
-    state: State | None = None,
+    state: PresentationState | None = None,
     lap: Callable[[str], None] = lambda _: None,
 ) -> Drawn:
     """Nothing is decoded until the limits have been checked."""

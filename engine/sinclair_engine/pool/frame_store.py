@@ -9,7 +9,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Hashable
 from itertools import count
 
-from sinclair_engine.jobs.frame_memory import PLACE, FrameMemory, Slot
+from sinclair_engine.jobs.frame_memory import SLOT_SPAN, FrameMemory, Slot
 
 
 class FrameStore:
@@ -18,7 +18,7 @@ class FrameStore:
         self.volume_bytes = 0
         self._stored: OrderedDict[Hashable, Slot] = OrderedDict()
         self._readers: Counter[int] = Counter()
-        self._serials, self._new_places = count(), count(0, PLACE)
+        self._serials, self._new_places = count(), count(0, SLOT_SPAN)
         self._free_places: list[int] = []
 
     def __contains__(self, key: Hashable) -> bool:

@@ -5,7 +5,7 @@ from time import perf_counter
 from typing import Any
 
 from sinclair_engine.dicom.damaged_header import uids_before_the_damage
-from sinclair_engine.dicom.frame_order import frame_places
+from sinclair_engine.dicom.frame_order import frame_positions
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.index_entry import Entry, read_entry
 from sinclair_engine.dicom.json_model import header_to_json
@@ -24,19 +24,19 @@ from sinclair_engine.pool.jobs import (
     DecodeJob,
     FetchedFrame,
     FrameJob,
-    FramePlacesJob,
+    FramePositionsJob,
     IndexJob,
     InfoJob,
     Job,
+    LoadSliceJob,
     MetadataJob,
     RangeJob,
     RenderJob,
     RetrievalJob,
     Skipped,
-    SliceJob,
-    SlicesJob,
     SourceFile,
     StateJob,
+    SurveyJob,
     ValuesJob,
 )
 from sinclair_engine.pool.messages import Deferred
@@ -44,7 +44,7 @@ from sinclair_engine.pool.retrieval_handlers import retrieve
 from sinclair_engine.pool.volume_handlers import cut, slices_in
 from sinclair_engine.presentation.info import presented_info
 from sinclair_engine.presentation.picture import Presentation
-from sinclair_engine.presentation.state import State
+from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.volume.loading import load_slice
 
 
@@ -52,13 +52,13 @@ def perform(job: Job, loader: Loader, visit: Visit | None = None, small_only: bo
     match job:
         case MetadataJob():
             return b",".join(header_to_json(loader.header(file), root) for file, root in job.files)
-        case SlicesJob():
+        case SurveyJob():
             return [slices_in(header, job.keywords, loader) for header in job.headers]
         case StateJob():
-            return loader.state(job.file, State).summary
-        case FramePlacesJob():
+            return loader.state(job.file, PresentationState).summary
+        case FramePositionsJob():
             with parsing():
-                return frame_places(loader.instance(job.origin).header.attributes)
+                return frame_positions(loader.instance(job.origin).header.attributes)
         case CutJob():
             return cut(job, loader, small_only)
         case IndexJob():
@@ -89,7 +89,7 @@ def _on_a_frame(job: FrameJob, loader: Loader, visit: Visit, small_only: bool) -
         rendered.seconds["decode"] += header_seconds
         return rendered._replace(compressed=cost.is_compressed(_syntax(job, instance)))
     frame = decode(index)
-    if isinstance(job, SliceJob):
+    if isinstance(job, LoadSliceJob):
         voxels, loaded = load_slice(instance, index, frame, job.loading)
         loader.store_slice(job.volume, job.index_in_volume, voxels)
         return loaded
@@ -115,7 +115,7 @@ def _cost(job: FrameJob, instance: Instance, loader: Loader, visit: Visit) -> co
     form, total = instance.form, cost.Cost()
     if not (visit.slot and visit.slot.nbytes):
         total = cost.decoding(form, _syntax(job, instance))
-    if isinstance(job, ValuesJob | SliceJob) or not loader.holds(visit.slot):
+    if isinstance(job, ValuesJob | LoadSliceJob) or not loader.holds(visit.slot):
         total = total.plus(cost.whole_frame_pass(form))
     if isinstance(job, RenderJob):
         if job.state:

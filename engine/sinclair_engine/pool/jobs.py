@@ -7,7 +7,7 @@ from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.measure.shapes import Shape
 from sinclair_engine.request import RenderRequest, SharedScale
-from sinclair_engine.retrieve.offers import Wishes
+from sinclair_engine.retrieve.offers import Preferences
 from sinclair_engine.volume.camera import Cut
 from sinclair_engine.volume.voxels import Loading
 
@@ -68,7 +68,7 @@ class DecodeJob(NamedTuple):
     frame: int
 
 
-class SliceJob(NamedTuple):
+class LoadSliceJob(NamedTuple):
     """Writes a frame into a volume, and gives its `Loaded`."""
 
     origin: Origin
@@ -84,7 +84,7 @@ class CutJob(NamedTuple):
     request: RenderRequest
 
 
-class SlicesJob(NamedTuple):
+class SurveyJob(NamedTuple):
     """Asks for each instance's `Slice`s, from its file or from its DICOM JSON."""
 
     headers: tuple[Origin | bytes, ...]
@@ -97,7 +97,7 @@ class StateJob(NamedTuple):
     file: SourceFile
 
 
-class FramePlacesJob(NamedTuple):
+class FramePositionsJob(NamedTuple):
     origin: Origin
 
 
@@ -107,11 +107,11 @@ class MetadataJob(NamedTuple):
     files: tuple[tuple[SourceFile, str], ...]  # each with how its BulkDataURIs begin, if it has any
 
 
-class PlanJob(NamedTuple):
-    """Asks for the `Plan` by which to send a file."""
+class FileLayoutJob(NamedTuple):
+    """Asks for the `FileLayout` by which to send a file."""
 
     file: SourceFile
-    wishes: Wishes
+    preferences: Preferences
     anew: bool = False  # whether to write the header anew even if the file could go as it is
 
 
@@ -120,7 +120,7 @@ class FrameBytesJob(NamedTuple):
 
     origin: Origin
     frame: int
-    wishes: Wishes
+    preferences: Preferences
     described_as: PixelFormat | None = None  # by a header that has been sent, which it must fit
 
 
@@ -161,15 +161,15 @@ class Skipped(NamedTuple):
     uids: tuple[str, ...] = ()  # the study, series and instance, if the damage lies after them
 
 
-FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob | SliceJob
-RetrievalJob = PlanJob | FrameBytesJob | BulkJob | BulkValuesJob | InspectJob | PlaceholderJob
+FrameJob = RenderJob | InfoJob | ValuesJob | RangeJob | DecodeJob | LoadSliceJob
+RetrievalJob = FileLayoutJob | FrameBytesJob | BulkJob | BulkValuesJob | InspectJob | PlaceholderJob
 Job = (
     FrameJob
     | RetrievalJob
     | CutJob
-    | SlicesJob
+    | SurveyJob
     | StateJob
-    | FramePlacesJob
+    | FramePositionsJob
     | MetadataJob
     | IndexJob
 )
@@ -183,4 +183,6 @@ def file_version(status: os.stat_result) -> str:
 def keeps(job: FrameJob) -> bool:
     """Whether the job's frame belongs in the store once it is decoded."""
     file = job.origin.pixels if isinstance(job.origin, FetchedFrame) else job.origin
-    return file.keep and (job.keep if isinstance(job, RenderJob) else not isinstance(job, SliceJob))
+    return file.keep and (
+        job.keep if isinstance(job, RenderJob) else not isinstance(job, LoadSliceJob)
+    )

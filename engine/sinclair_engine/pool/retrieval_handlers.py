@@ -15,10 +15,10 @@ from sinclair_engine.pool.jobs import (
     BulkJob,
     BulkValuesJob,
     FetchedFrame,
+    FileLayoutJob,
     FrameBytesJob,
     InspectJob,
     PlaceholderJob,
-    PlanJob,
     RetrievalJob,
 )
 from sinclair_engine.pool.messages import Deferred
@@ -26,7 +26,7 @@ from sinclair_engine.presentation.picture import Presentation
 from sinclair_engine.retrieve import files, frames
 from sinclair_engine.retrieve.bulk import bulk_value, bulk_values
 from sinclair_engine.retrieve.offers import frame_form
-from sinclair_engine.retrieve.results import Inspection, Plan, Retrieved
+from sinclair_engine.retrieve.results import FileLayout, Inspection, Retrieved
 
 
 def retrieve(job: RetrievalJob, loader: Loader, visit: Visit, small_only: bool) -> object:
@@ -41,8 +41,8 @@ def retrieve(job: RetrievalJob, loader: Loader, visit: Visit, small_only: bool) 
             return _placeholder(job, loader, visit, small_only)
         case FrameBytesJob():
             return _frame(job, loader, visit, small_only)
-        case PlanJob():
-            return _plan(job, loader, visit, small_only)
+        case FileLayoutJob():
+            return _layout(job, loader, visit, small_only)
 
 
 def _frame(
@@ -52,18 +52,20 @@ def _frame(
     index = instance.index_of(job.frame)
     source, lone = job.origin[1:] if isinstance(job.origin, FetchedFrame) else (job.origin, None)
     stored = frames.stored_syntax(instance, lone)
-    decodes = frame_form(job.wishes, stored).syntax != stored
+    decodes = frame_form(job.preferences, stored).syntax != stored
     if small_only and (foretold := cost.decoding(instance.form, stored * decodes)).heavy:
         return Deferred(foretold)
     with opened(source, None if lone else visit) as file:
-        return frames.frame(instance, file, index, job.wishes, lone, job.described_as)
+        return frames.frame(instance, file, index, job.preferences, lone, job.described_as)
 
 
-def _plan(job: PlanJob, loader: Loader, visit: Visit, small_only: bool) -> Plan | Deferred:
+def _layout(
+    job: FileLayoutJob, loader: Loader, visit: Visit, small_only: bool
+) -> FileLayout | Deferred:
     header = loader.header(job.file, visit)
     with opened(job.file, visit) as file:
-        if (plan := files.as_stored(header, file, job.wishes)) and not job.anew:
-            return plan
+        if (layout := files.as_stored(header, file, job.preferences)) and not job.anew:
+            return layout
         files.check_decodable(header)
         if small_only and header.pixels:
             foretold = cost.decoding(pixel_format(header), header.syntax)

@@ -14,7 +14,7 @@ from sinclair_engine.errors import BusyError, SinclairError, UnreadableError
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.pool.budget import Budget
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import CutJob, FrameJob, SliceJob, keeps
+from sinclair_engine.pool.jobs import CutJob, FrameJob, LoadSliceJob, keeps
 from sinclair_engine.pool.messages import Deferred, Lane, Order, Reply
 from sinclair_engine.pool.queues import Queue, Ticket, Urgency
 
@@ -194,7 +194,7 @@ class Scheduler:
             self._last_seen[job.origin[0]] = worker
             if ticket.slot and not ticket.slot.nbytes:
                 self._decoding.add(ticket.frame)
-        if isinstance(job, SliceJob | CutJob):  # whoever asked for it may leave before it ends
+        if isinstance(job, LoadSliceJob | CutJob):  # whoever asked for it may leave before it ends
             self._store.lend(job.volume, keep=False)
         ticket.threads = self._threads_for(lane) if ticket.wanted else 1
         ticket.started = monotonic()
@@ -214,7 +214,7 @@ class Scheduler:
         self._queue_of(ticket).charge(ticket.urgency, now - (ticket.started or now))
         if ticket.cost:
             self._budget.in_jobs -= ticket.cost.nbytes
-        if isinstance(job := ticket.job, SliceJob | CutJob):
+        if isinstance(job := ticket.job, LoadSliceJob | CutJob):
             self._store.give_back(job.volume, job.volume, 0)
         if slot := ticket.slot:
             if not slot.nbytes:

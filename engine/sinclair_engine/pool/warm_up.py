@@ -11,8 +11,8 @@ from sinclair_engine.encode.png import encode_png
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import FINEST_Q, ilut
 from sinclair_engine.resample.loops import padding
-from sinclair_engine.resample.loops.code_cache import State
-from sinclair_engine.resample.loops.jit import CACHE_STATES
+from sinclair_engine.resample.loops.code_cache import CacheStatus
+from sinclair_engine.resample.loops.jit import CACHE_STATUSES
 from sinclair_engine.resample.loops.oblique import oblique_loop
 from sinclair_engine.resample.separable import loop
 from sinclair_engine.volume.loops import aligned, oblique
@@ -20,8 +20,8 @@ from sinclair_engine.volume.loops import aligned, oblique
 _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductions on the 1% grid
 
 
-def warm_up() -> State:
-    """Gives the worst state in which it found any compiled code."""
+def warm_up() -> CacheStatus:
+    """Gives the worst status in which it found any compiled code."""
     # pydicom decodes each element's VR with it. This name of the same codec needs no look-up.
     setattr(filereader, "default_encoding", "latin-1")  # noqa: B010
     loop()
@@ -39,4 +39,4 @@ def warm_up() -> State:
     encode_png(blank)
     gc.collect()
     gc.freeze()  # numba leaves many objects, which each full collection would visit again
-    return max(CACHE_STATES, key=get_args(State).index)
+    return max(CACHE_STATUSES, key=get_args(CacheStatus).index)

@@ -14,7 +14,7 @@ from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.spacing import usable_pair
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_engine.presentation.state import State, Target
+from sinclair_engine.presentation.state import ImageFrame, PresentationState
 from sinclair_engine.request import MAX_ZOOM, MIN_ZOOM, Region, View
 from sinclair_engine.resample.geometry import cropped, exact, lay_out, whole_pixels
 from sinclair_engine.resample.grid_layout import Grid
@@ -33,7 +33,9 @@ class Area:
     flipped: bool
 
     @staticmethod
-    def of(state: State, target: Target, instance: Instance, warnings: list[str]) -> "Area":
+    def of(
+        state: PresentationState, target: ImageFrame, instance: Instance, warnings: list[str]
+    ) -> "Area":
         degrees = state.root.integer("ImageRotation") % 360
         flipped = state.root.text("ImageHorizontalFlip").upper() == "Y"
         if degrees % 90:

@@ -3,12 +3,14 @@
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.measure.frame_info import Fields
 from sinclair_engine.presentation.area import Area
-from sinclair_engine.presentation.state import State
+from sinclair_engine.presentation.state import PresentationState
 
 _CLOCKWISE = ("top", "right", "bottom", "left")
 
 
-def presented_info(fields: Fields, state: State, instance: Instance, number: int) -> Fields:
+def presented_info(
+    fields: Fields, state: PresentationState, instance: Instance, number: int
+) -> Fields:
     """Sizes and edges are the presented picture's. The position stays the image's."""
     area = Area.of(state, state.target(instance.header.attributes, number), instance, [])
     turned, spacing, edges = area.turns % 2, fields["pixel_spacing"], fields["edges"]

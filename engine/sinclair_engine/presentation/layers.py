@@ -12,7 +12,7 @@ from sinclair_engine.display.cielab import Rgb, recommended_colour
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.overlay import GROUPS, joined, overlay_plane
-from sinclair_engine.presentation.state import State, Target
+from sinclair_engine.presentation.state import ImageFrame, PresentationState
 
 Locate = Callable[[Doubles, str], Doubles]
 """Takes points in their units, PIXEL or DISPLAY, to the output."""
@@ -62,7 +62,12 @@ class Layer:
 
 
 def read_layers(
-    state: State, target: Target, frame: Frame, locate: Locate, overlays: bool, warnings: list[str]
+    state: PresentationState,
+    target: ImageFrame,
+    frame: Frame,
+    locate: Locate,
+    overlays: bool,
+    warnings: list[str],
 ) -> list[Layer]:
     """Those that hold anything, from the lowest up."""
     layers = {
@@ -110,7 +115,7 @@ def _colour(layer: Attributes) -> Rgb:
 
 
 def _overlays(
-    root: Attributes, target: Target, frame: Frame, warnings: list[str]
+    root: Attributes, target: ImageFrame, frame: Frame, warnings: list[str]
 ) -> Iterator[tuple[str, Mask]]:
     """Only those that the state puts in a layer. Its own plane replaces the image's."""
     for group in GROUPS:

@@ -20,11 +20,13 @@ from sinclair_engine.display.lut_sequence import DefectError, Lut
 from sinclair_engine.display.not_applied import unknown_lut_shape
 from sinclair_engine.display.palette import whole_palette
 from sinclair_engine.errors import UnreadableError
-from sinclair_engine.presentation.state import State, Target
+from sinclair_engine.presentation.state import ImageFrame, PresentationState
 from sinclair_engine.request import Window
 
 
-def under_the_state(frame: Frame, state: State, target: Target, warnings: list[str]) -> Frame:
+def under_the_state(
+    frame: Frame, state: PresentationState, target: ImageFrame, warnings: list[str]
+) -> Frame:
     """The frame with the state's way from its values to grey or colour."""
     frame = replace(frame, shutter=None, overlay=None, latest={})
     if bool(frame.grey) == (state.kind == "colour"):
@@ -40,7 +42,9 @@ def under_the_state(frame: Frame, state: State, target: Target, warnings: list[s
     return replace(frame, profile=embedded_profile(state.root, 0, warnings) or frame.profile)
 
 
-def _grey_rules(state: State, target: Target, form: PixelFormat, warnings: list[str]) -> GreyRules:
+def _grey_rules(
+    state: PresentationState, target: ImageFrame, form: PixelFormat, warnings: list[str]
+) -> GreyRules:
     root = state.root
     modality = read_modality(root, form, 0)
     item = next(state.items_for("SoftcopyVOILUTSequence", target), None)
@@ -65,7 +69,7 @@ def _identity(modality: Rescale | Lut, form: PixelFormat) -> tuple[FileVoi, ...]
     return (FileVoi(Window(low / 2 + high / 2, high - low, "linear-exact"), ""),)
 
 
-def _through_the_palette(frame: Frame, rules: GreyRules, state: State) -> Frame:
+def _through_the_palette(frame: Frame, rules: GreyRules, state: PresentationState) -> Frame:
     """The VOI's output is spread over the palette, before any resampling."""
     try:
         _, table = whole_palette(state.root, signed=False)

@@ -18,7 +18,7 @@ from sinclair_engine.presentation.graphics import draw_graphics
 from sinclair_engine.presentation.layers import Layer, read_layers
 from sinclair_engine.presentation.lettering import write_text
 from sinclair_engine.presentation.luts import under_the_state
-from sinclair_engine.presentation.state import State
+from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.resample.geometry import check_size
 
@@ -29,7 +29,7 @@ class Presentation:
     """One frame under a state, as a request views it. Making one checks it, and decodes nothing."""
 
     def __init__(
-        self, state: State, instance: Instance, number: int, request: RenderRequest
+        self, state: PresentationState, instance: Instance, number: int, request: RenderRequest
     ) -> None:
         if request.window or request.voi:
             raise InvalidRequestError("a presentation state has its own window; leave yours out")

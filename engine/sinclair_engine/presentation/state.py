@@ -44,12 +44,12 @@ class Summary(NamedTuple):
     references: list[Reference]
 
 
-class Target(NamedTuple):
+class ImageFrame(NamedTuple):
     instance: str
     frame: int
 
 
-class State:
+class PresentationState:
     def __init__(self, header: Header) -> None:
         self.root, self.nbytes = header.attributes, 12 * header.length
         self.kind = _kind(header)
@@ -69,10 +69,10 @@ class State:
         self._items: dict[str, list[tuple[Attributes, list[tuple[str, tuple[int, ...]]]]]] = {}
 
     @staticmethod
-    def given(header: Header) -> "State":
+    def given(header: Header) -> "PresentationState":
         """For an object that a request names as its state, so that any other is its mistake."""
         try:
-            return State(header)
+            return PresentationState(header)
         except NoPixelsError:
             raise InvalidRequestError("what is given as the presentation state is none") from None
         except NotOfferedError as error:
@@ -86,13 +86,13 @@ class State:
         date, time = (self.root.text(f"PresentationCreation{own}") for own in ("Date", "Time"))
         return Summary(label, description, date, time, self.references)
 
-    def target(self, image: Attributes, frame: int) -> Target:
-        target = Target(image.text("SOPInstanceUID"), frame)
+    def target(self, image: Attributes, frame: int) -> ImageFrame:
+        target = ImageFrame(image.text("SOPInstanceUID"), frame)
         if not _covers([own[1:] for own in self.references], target):
             raise InvalidRequestError("the presentation state is not for this image or frame")
         return target
 
-    def items_for(self, keyword: str, target: Target) -> Iterator[Attributes]:
+    def items_for(self, keyword: str, target: ImageFrame) -> Iterator[Attributes]:
         """An item that names no images is for all."""
         if keyword not in self._items:
             self._items[keyword] = [
@@ -143,7 +143,7 @@ def _named(image: Attributes) -> tuple[str, tuple[int, ...]]:
     return image.text("ReferencedSOPInstanceUID"), frames
 
 
-def _covers(named: list[tuple[str, tuple[int, ...]]], target: Target) -> bool:
+def _covers(named: list[tuple[str, tuple[int, ...]]], target: ImageFrame) -> bool:
     return any(
         own == target.instance and (not frames or target.frame in frames) for own, frames in named
     )

@@ -8,10 +8,10 @@ from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.resample.loops.ringing import ALLOWANCE
 from sinclair_engine.resample.luts import Line
 from sinclair_engine.resample.separable import MAX_CHANNELS, resample
-from sinclair_engine.resample.tap_plan import Plan, mirror
+from sinclair_engine.resample.tap_plan import TapPlan, mirror
 
 
-def pick(array: Pixels, plans: Mapping[int, Plan]) -> Pixels:
+def pick(array: Pixels, plans: Mapping[int, TapPlan]) -> Pixels:
     """For plans that take one sample each. No value passes through a float."""
     for axis, plan in plans.items():
         taken = mirror(plan.first + plan.weights.argmax(axis=1), array.shape[axis])
@@ -19,7 +19,7 @@ def pick(array: Pixels, plans: Mapping[int, Plan]) -> Pixels:
     return array
 
 
-def resample_in_kind(array: Pixels, plans: Mapping[int, Plan], limited: bool) -> Pixels:
+def resample_in_kind(array: Pixels, plans: Mapping[int, TapPlan], limited: bool) -> Pixels:
     """`plans` are by axis. The last goes first, and the result is rounded once."""
     kind, axes = array.dtype, sorted(plans)
     values = array.view(np.uint8) if kind.kind == "b" else array
@@ -40,7 +40,12 @@ def resample_in_kind(array: Pixels, plans: Mapping[int, Plan], limited: bool) ->
 
 
 def _compiled(
-    array: Pixels, axes: tuple[int, int], down: Plan, across: Plan, limited: bool, rounded: bool
+    array: Pixels,
+    axes: tuple[int, int],
+    down: TapPlan,
+    across: TapPlan,
+    limited: bool,
+    rounded: bool,
 ) -> Pixels:
     """Plane by plane, unless the array is one picture with a few channels."""
     if axes == (0, 1) and array.ndim <= 3 and array[0, 0].size <= MAX_CHANNELS:
@@ -53,7 +58,7 @@ def _compiled(
     return np.moveaxis(out, (-2, -1), axes)
 
 
-def _along(values: Pixels, plan: Plan, limited: bool) -> Doubles:
+def _along(values: Pixels, plan: TapPlan, limited: bool) -> Doubles:
     """One pass, along the first axis."""
 
     def tap(number: int) -> Doubles:

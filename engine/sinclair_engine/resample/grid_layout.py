@@ -10,7 +10,7 @@ from sinclair_engine.kernels.kernel import Kernel
 from sinclair_engine.resample.loops.padding import Padding, blacken
 from sinclair_engine.resample.luts import Luts
 from sinclair_engine.resample.separable import resample
-from sinclair_engine.resample.tap_plan import Axis, Plan, floors, folded, plan_axis
+from sinclair_engine.resample.tap_plan import Axis, TapPlan, floors, folded, plan_axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Grid:
 
 
 @lru_cache(maxsize=4)
-def _plans(grid: Grid, kernel: Kernel, rows: int, columns: int) -> tuple[Plan, Plan]:
+def _plans(grid: Grid, kernel: Kernel, rows: int, columns: int) -> tuple[TapPlan, TapPlan]:
     """Scrolling asks for the same again and again, and hashing an axis' fractions takes time."""
     return folded(plan_axis(kernel, grid.down), rows), folded(
         plan_axis(kernel, grid.across), columns

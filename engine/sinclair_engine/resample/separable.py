@@ -18,7 +18,7 @@ from sinclair_engine.resample.loops.row_io import (
     Target,
 )
 from sinclair_engine.resample.luts import Curve, Line, Table
-from sinclair_engine.resample.tap_plan import Plan
+from sinclair_engine.resample.tap_plan import TapPlan
 from sinclair_engine.runtime.threads import shares, side_by_side
 
 Loop = Callable[[Source, Taps, Taps, Target], None]
@@ -40,8 +40,8 @@ def loop(vectors: bool | None = None) -> Loop:
 
 def resample(
     pixels: Pixels,
-    down: Plan,
-    across: Plan,
+    down: TapPlan,
+    across: TapPlan,
     input_lut: Curve,
     *,
     output_lut: Bytes | None = None,
@@ -95,7 +95,7 @@ def _source(pixels: Pixels, input_lut: Line | Table) -> Source:
     return Source(pixels.ravel().view(np.uint8), kind, rows, columns, channels, numbers, table)
 
 
-def _taps(plan: Plan, origin: int, limited: bool, part: slice) -> Taps:
+def _taps(plan: TapPlan, origin: int, limited: bool, part: slice) -> Taps:
     first = plan.first[part] - origin if origin else plan.first[part]
     core = plan.core if limited else (0, 0)
     return Taps(first, plan.singles[part].ravel(), plan.singles.shape[1], plan.enlarges, *core)

@@ -33,7 +33,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Plan:
+class TapPlan:
     """Output i is the sum over t of weights[i, t] * source[mirror(first[i] + t)].
 
     `first` never decreases, and when the plan `enlarges` it never grows by more than one.
@@ -52,15 +52,17 @@ class Plan:
 
 
 @cached(LRUCache(_KEPT_BYTES, getsizeof=lambda plan: 2 * plan.weights.nbytes + 1024), lock=Lock())
-def plan_axis(kernel: Kernel, axis: Axis, q: int | None = None) -> Plan:
+def plan_axis(kernel: Kernel, axis: Axis, q: int | None = None) -> TapPlan:
     """`q` forces a table, such as the paper's 100."""
     position = axis.start + axis.step / 2 - _HALF
     taps = _enlarging if axis.step <= 1 else _picking if kernel.picks else _reducing
     first, weights = taps(kernel, position, axis.step, axis.count, q)
-    return Plan(first, weights, weights.astype(np.float32), axis.step <= 1, core(kernel, axis.step))
+    return TapPlan(
+        first, weights, weights.astype(np.float32), axis.step <= 1, core(kernel, axis.step)
+    )
 
 
-def folded(plan: Plan, size: int) -> Plan:
+def folded(plan: TapPlan, size: int) -> TapPlan:
     """The same plan, with no more taps than pixels if it reduces the frame to almost nothing."""
     count, taps = plan.weights.shape
     if taps <= max(size, _MANY_TAPS):
@@ -70,7 +72,7 @@ def folded(plan: Plan, size: int) -> Plan:
         [np.bincount(s, w, size) for s, w in zip(sources, plan.weights, strict=True)],
         dtype=np.float64,
     )
-    return Plan(np.zeros(count, np.int64), weights, weights.astype(np.float32), False, (0, 0))
+    return TapPlan(np.zeros(count, np.int64), weights, weights.astype(np.float32), False, (0, 0))
 
 
 def core(kernel: Kernel, step: Fraction) -> tuple[int, int]:

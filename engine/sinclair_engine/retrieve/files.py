@@ -22,23 +22,23 @@ from sinclair_engine.errors import NotOfferedError, UnreadableError
 from sinclair_engine.options import Options
 from sinclair_engine.retrieve import frames
 from sinclair_engine.retrieve.explicit import as_explicit
-from sinclair_engine.retrieve.offers import DECODED, EXPLICIT, Wishes, file_syntax
-from sinclair_engine.retrieve.results import Plan
+from sinclair_engine.retrieve.offers import DECODED, EXPLICIT, Preferences, file_syntax
+from sinclair_engine.retrieve.results import FileLayout
 
 _MAX_LENGTH, _OFFSET_TABLES, _SIGNATURES = 0xFFFFFFFE, (0x7FE00001, 0x7FE00002), 0xFFFA0000
 
 
-def as_stored(header: Header, file: BinaryIO, wishes: Wishes) -> Plan | None:
+def as_stored(header: Header, file: BinaryIO, preferences: Preferences) -> FileLayout | None:
     """None if it has to be written anew."""
     header.check_whole()
     if not (is_whole(header, file) or lacks_only_its_delimiter(header, file)):
         raise UnreadableError("the file is truncated: it ends inside its pixel data")
-    if file_syntax(wishes, header.syntax) != header.syntax:
+    if file_syntax(preferences, header.syntax) != header.syntax:
         return None
     file.seek(128)
-    if wishes[0].syntax != "*" and header.syntax == EXPLICIT and file.read(4) != b"DICM":
+    if preferences[0].syntax != "*" and header.syntax == EXPLICIT and file.read(4) != b"DICM":
         return None
-    return Plan(header.syntax, span=range(file.seek(0, os.SEEK_END)))
+    return FileLayout(header.syntax, span=range(file.seek(0, os.SEEK_END)))
 
 
 def check_decodable(header: Header) -> None:
@@ -50,20 +50,23 @@ def check_decodable(header: Header) -> None:
         ) from None
 
 
-def as_explicit_file(header: Header, file: BinaryIO, options: Options) -> Plan:
+def as_explicit_file(header: Header, file: BinaryIO, options: Options) -> FileLayout:
     """Only a decoded frame shows what the header must say. This changes `header` to say it."""
-    root, plan, opening = header.attributes, Plan(EXPLICIT), b""
+    root, layout, opening = header.attributes, FileLayout(EXPLICIT), b""
     dataset, signed = root.dataset, root.integer("PixelRepresentation") == 1
     if element := header.pixels:
         instance = Instance(header, options)
         if frames.lies_plainly(instance):
             length, bits = element.length, instance.form.bits_allocated
-            plan = plan._replace(span=range(element.offset, element.offset + length))
+            layout = layout._replace(span=range(element.offset, element.offset + length))
         else:
             first = frames.frame(instance, file, 0, DECODED, None)
             assert first.pixels
             count, bits = instance.form.frames, first.pixels.bits_allocated
-            length, plan = count * len(first.body), plan._replace(frames=count, pixels=first.pixels)
+            length, layout = (
+                count * len(first.body),
+                layout._replace(frames=count, pixels=first.pixels),
+            )
             if length > _MAX_LENGTH or (count > 1 and bits == 1 and _ends_in_a_byte(first.pixels)):
                 raise NotOfferedError("these frames cannot be joined; accept transfer-syntax=*")
             with parsing():
@@ -72,10 +75,10 @@ def as_explicit_file(header: Header, file: BinaryIO, options: Options) -> Plan:
         opening = struct.pack(
             "<HH2s2xI", 0x7FE0, element.tag & 0xFFFF, vr.encode(), length + length % 2
         )
-        plan = plan._replace(tail=bytes(length % 2) + _after_the_pixels(instance, file, signed))
+        layout = layout._replace(tail=bytes(length % 2) + _after_the_pixels(instance, file, signed))
     with parsing():
         body = as_explicit(dataset, root.order, signed)
-        return plan._replace(head=_meta(header) + body + opening)
+        return layout._replace(head=_meta(header) + body + opening)
 
 
 def _ends_in_a_byte(pixels: PixelFormat) -> bool:

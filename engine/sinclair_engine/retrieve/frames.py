@@ -13,7 +13,7 @@ from sinclair_engine.dicom.stored_values import stored_values
 from sinclair_engine.display.colour import to_rgb
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import UnreadableError
-from sinclair_engine.retrieve.offers import EXPLICIT, Form, Wishes, frame_form
+from sinclair_engine.retrieve.offers import EXPLICIT, Form, Preferences, frame_form
 from sinclair_engine.retrieve.results import Retrieved
 
 _PLAIN = ("1.2.840.10008.1.2", EXPLICIT, "")
@@ -35,13 +35,13 @@ def frame(
     instance: Instance,
     file: BinaryIO,
     index: int,
-    wishes: Wishes,
+    preferences: Preferences,
     lone_syntax: str | None,
     described_as: PixelFormat | None = None,
 ) -> Retrieved:
     """With `lone_syntax`, the file holds nothing but this frame."""
     stored, data = stored_syntax(instance, lone_syntax), instance.pixel_data
-    form = frame_form(wishes, stored)
+    form = frame_form(preferences, stored)
     if form.syntax == stored and lone_syntax:
         return Retrieved(file.read(), form)
     if form.syntax != EXPLICIT:

@@ -22,7 +22,7 @@ _TYPE_OF = {_ROOT + tail: kind for kind, tails in _SYNTAXES.items() for tail in 
 
 
 class Form(NamedTuple):
-    """A media type and a transfer syntax. A wish may leave the syntax empty."""
+    """A media type and a transfer syntax. A preference may leave the syntax empty."""
 
     kind: str
     syntax: str
@@ -31,14 +31,14 @@ class Form(NamedTuple):
         return f"{self.kind}; transfer-syntax={quote(self.syntax, safe='*')}"  # a file's text
 
 
-Wishes = tuple[Form, ...]
+Preferences = tuple[Form, ...]
 """The most wanted first."""
-DECODED: Wishes = (Form(OCTETS, EXPLICIT),)
+DECODED: Preferences = (Form(OCTETS, EXPLICIT),)
 
 
-def file_syntax(wishes: Wishes, stored: str) -> str:
+def file_syntax(preferences: Preferences, stored: str) -> str:
     """Either the stored syntax or Explicit VR Little Endian."""
-    for kind, syntax in wishes:
+    for kind, syntax in preferences:
         if kind in (DICOM, ANY_TYPE):
             if syntax in (ANY_SYNTAX, stored) and syntax and stored:
                 return stored
@@ -47,10 +47,10 @@ def file_syntax(wishes: Wishes, stored: str) -> str:
     raise _refusal(DICOM)
 
 
-def frame_form(wishes: Wishes, stored: str) -> Form:
+def frame_form(preferences: Preferences, stored: str) -> Form:
     """`stored` is Explicit VR Little Endian for whatever is not compressed."""
     own, stored = _TYPE_OF.get(stored, OCTETS), stored or EXPLICIT
-    for kind, syntax in wishes:
+    for kind, syntax in preferences:
         if kind == OCTETS and syntax in (ANY_SYNTAX, stored):
             return Form(OCTETS, stored)
         if (kind in (OCTETS, ANY_TYPE) and syntax == EXPLICIT) or (kind, syntax) == (OCTETS, ""):

@@ -15,7 +15,7 @@ class Retrieved(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-class Plan(NamedTuple):
+class FileLayout(NamedTuple):
     """The head; then a span of the file, or its frames decoded; then the tail."""
 
     syntax: str

@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from sinclair_engine.dicom.frame_order import FramePlace
+from sinclair_engine.dicom.frame_order import FramePosition
 from sinclair_engine.errors import NotFoundError, TooLargeError
-from sinclair_engine.pool.jobs import FramePlacesJob, SourceFile, StateJob
+from sinclair_engine.pool.jobs import FramePositionsJob, SourceFile, StateJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.presentation.state import MAX_FRAMES, Reference, Summary
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.sources.interface import Address, Listed, Place, Source
+from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
 from sinclair_service.sources.reading_order import depths_of, numbers_of
 
 
 class Presented(NamedTuple):
     summary: Summary
-    places: list[Place]
+    places: list[FrameAddress]
 
-    def place(self, number: int) -> Place:
+    def place(self, number: int) -> FrameAddress:
         if not 1 <= number <= len(self.places):
             raise NotFoundError(
                 f"there is no such frame: the state's run from 1 to {len(self.places)}"
@@ -67,14 +67,16 @@ class PresentedFrames:
                 "an image of the presentation state is missing: "
                 f"its study lacks {missing} of the {len(wanted)} that it refers to"
             )
-        found: dict[Place, FramePlace] = {}
+        found: dict[FrameAddress, FramePosition] = {}
         for address, reference in wanted:
             found |= await self._frames(listed[address], reference)
             if len(found) > MAX_FRAMES:
                 raise _too_many()
         return Presented(summary, _in_order(found))
 
-    async def _frames(self, listed: Listed, reference: Reference) -> dict[Place, FramePlace]:
+    async def _frames(
+        self, listed: Listed, reference: Reference
+    ) -> dict[FrameAddress, FramePosition]:
         # A PACS need not list the number of frames.
         address, values = listed.address, listed.values
         sure = listed.version or "NumberOfFrames" in values or values.get("ImagePositionPatient")
@@ -88,18 +90,18 @@ class PresentedFrames:
         position, cosines = (
             numbers_of(values, f"Image{own}Patient") for own in ("Position", "Orientation")
         )
-        places = [FramePlace([], position, cosines)]
+        places = [FramePosition([], position, cosines)]
         if count > 1:
             located = await self._source.locate(address, 1)
-            places = await self._pool.run(FramePlacesJob(located.origin), Urgency.BULK)
+            places = await self._pool.run(FramePositionsJob(located.origin), Urgency.BULK)
         numbers = reference.frames or range(1, max(count, 1) + 1)
         return {
-            (address, n): places[n - 1] if n <= len(places) else FramePlace([], None, None)
+            (address, n): places[n - 1] if n <= len(places) else FramePosition([], None, None)
             for n in numbers
         }
 
 
-def _in_order(found: Mapping[Place, FramePlace]) -> list[Place]:
+def _in_order(found: Mapping[FrameAddress, FramePosition]) -> list[FrameAddress]:
     """By dimension index, then by position, and then as they are referred to."""
     places = list(found.values())
     indexed = all(own.dimensions for own in places)

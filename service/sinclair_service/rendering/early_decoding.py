@@ -11,8 +11,8 @@ from sinclair_engine.errors import SinclairError, UnreadableError
 from sinclair_engine.pool.jobs import DecodeJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_service.rendering.series_frames import Stacks
-from sinclair_service.sources.interface import Address, Place, Source
+from sinclair_service.rendering.series_frames import SeriesFramesCache
+from sinclair_service.sources.interface import Address, FrameAddress, Source
 
 _MAX_SERIES, _MAX_DAMAGED = 8, 3
 _OPEN_SECONDS = 60  # a series that nobody has looked at for so long is closed
@@ -22,13 +22,15 @@ _MAX_FRAMES = 4096  # however small they are
 
 @dataclass
 class _Reading:
-    place: Place
+    place: FrameAddress
     moved: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class EarlyDecoder:
-    def __init__(self, source: Source, stacks: Stacks, pool: Pool, enabled: bool) -> None:
-        self._source, self._stacks, self._pool = source, stacks, pool
+    def __init__(
+        self, source: Source, series_frames: SeriesFramesCache, pool: Pool, enabled: bool
+    ) -> None:
+        self._source, self._series_frames, self._pool = source, series_frames, pool
         self._enabled = enabled and pool.store.capacity > 0
         self._readings: dict[Address, _Reading] = {}
         self._tasks: dict[Address, asyncio.Task[None]] = {}
@@ -62,20 +64,20 @@ class EarlyDecoder:
         self._close(series)
 
     async def _decode_around(self, series: Address, reading: _Reading) -> None:
-        stack = await self._stacks.of(series)
+        frames = await self._series_frames.of(series)
         sizes: dict[int, int] = {}  # of the frames around the reader that have been decoded
         damaged = 0
         while True:
             reading.moved.clear()
             used, around = 0, set[int]()
-            for rank in stack.outwards(*reading.place):
+            for rank in frames.outwards(*reading.place):
                 # Frames that were left behind are forgotten, since the store may drop them.
                 if len(around) >= _MAX_FRAMES or used + used // max(len(around), 1) > self._room():
                     sizes = {own: sizes[own] for own in around}
                     break
                 if rank not in sizes:
                     try:
-                        sizes[rank] = await self._decode(*stack.place(rank))
+                        sizes[rank] = await self._decode(*frames.place(rank))
                     except UnreadableError:  # it may have cost an engine process
                         sizes[rank], damaged = 0, damaged + 1
                         if damaged > _MAX_DAMAGED:

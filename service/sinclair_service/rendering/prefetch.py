@@ -11,8 +11,8 @@ from cachetools import TTLCache
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.rendering.series_frames import Stacks
-from sinclair_service.sources.interface import Address, Place, Source
+from sinclair_service.rendering.series_frames import SeriesFramesCache
+from sinclair_service.sources.interface import Address, FrameAddress, Source
 
 _MAX_STRIDE = 4  # a longer move is a jump, and says nothing of the next
 _MAX_TASKS, _MAX_TRAILS, _SECONDS = 128, 256, 30
@@ -22,13 +22,20 @@ _MAX_TASKS, _MAX_TRAILS, _SECONDS = 128, 256, 30
 class _Trail:
     """One view of one series: where it was last, and the prefetches made for it."""
 
-    place: Place
-    prefetches: dict[Place, "asyncio.Task[None]"] = field(default_factory=dict)
+    place: FrameAddress
+    prefetches: dict[FrameAddress, "asyncio.Task[None]"] = field(default_factory=dict)
 
 
 class Prefetcher:
-    def __init__(self, source: Source, stacks: Stacks, renderer: Renderer, depth: int) -> None:
-        self._source, self._stacks, self._renderer, self._depth = source, stacks, renderer, depth
+    def __init__(
+        self, source: Source, series_frames: SeriesFramesCache, renderer: Renderer, depth: int
+    ) -> None:
+        self._source, self._series_frames, self._renderer, self._depth = (
+            source,
+            series_frames,
+            renderer,
+            depth,
+        )
         self._trails: TTLCache[object, _Trail] = TTLCache(_MAX_TRAILS, _SECONDS)
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -43,7 +50,7 @@ class Prefetcher:
             self._start(self._follow(trail, before, place, request))
 
     async def _follow(
-        self, trail: _Trail, before: Place, place: Place, request: RenderRequest
+        self, trail: _Trail, before: FrameAddress, place: FrameAddress, request: RenderRequest
     ) -> None:
         places = await self._next(before, place)
         if trail.place != place:
@@ -56,16 +63,18 @@ class Prefetcher:
             ):
                 trail.prefetches[own] = task
 
-    async def _next(self, before: Place, place: Place) -> list[Place]:
+    async def _next(self, before: FrameAddress, place: FrameAddress) -> list[FrameAddress]:
         address, frame = place
         if before[0] == address:
             stop = await self._source.frames(address)
             return [(address, n + 1) for n in self._steps(before[1] - 1, frame - 1, stop)]
-        stack = await self._stacks.of(Address(address.study, address.series))
-        if before[0] not in stack.indexes or address not in stack.indexes:
+        frames = await self._series_frames.of(Address(address.study, address.series))
+        if before[0] not in frames.indexes or address not in frames.indexes:
             return []
-        steps = self._steps(stack.indexes[before[0]], stack.indexes[address], len(stack.addresses))
-        return [(stack.addresses[n], frame) for n in steps]
+        steps = self._steps(
+            frames.indexes[before[0]], frames.indexes[address], len(frames.addresses)
+        )
+        return [(frames.addresses[n], frame) for n in steps]
 
     def _steps(self, before: int, now: int, stop: int) -> list[int]:
         """Every frame in that direction: replies overtake each other, so a stride may be false."""

@@ -7,12 +7,12 @@ from itertools import accumulate
 from cachetools import TTLCache
 
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.sources.interface import Address, Listed, Place, Source
+from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
 
 _MAX_LISTED, _SECONDS = 100_000, 30
 
 
-class Stack:
+class SeriesFrames:
     """A frame's rank is counted through all the instances."""
 
     def __init__(self, listed: list[Listed]) -> None:
@@ -21,7 +21,7 @@ class Stack:
         self.indexes = {address: index for index, address in enumerate(counts)}
         self._starts = list(accumulate(counts.values(), initial=0))
 
-    def place(self, rank: int) -> Place:
+    def place(self, rank: int) -> FrameAddress:
         index = bisect_right(self._starts, rank) - 1
         return self.addresses[index], rank - self._starts[index] + 1
 
@@ -34,19 +34,19 @@ class Stack:
                 yield from (rank for rank in ranks if 0 <= rank < end)
 
 
-class Stacks:
+class SeriesFramesCache:
     """Keeps each listing for a while, since making one competes with the reader's pictures."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._kept: TTLCache[Address, Stack] = TTLCache(
-            _MAX_LISTED, _SECONDS, getsizeof=lambda stack: min(len(stack.addresses), _MAX_LISTED)
+        self._kept: TTLCache[Address, SeriesFrames] = TTLCache(
+            _MAX_LISTED, _SECONDS, getsizeof=lambda frames: min(len(frames.addresses), _MAX_LISTED)
         )
-        self._listings: SingleFlight[Stack] = SingleFlight()
+        self._listings: SingleFlight[SeriesFrames] = SingleFlight()
 
-    async def of(self, series: Address) -> Stack:
-        async def list_it() -> Stack:
-            stack = self._kept[series] = Stack(await self._source.instances(series))
-            return stack
+    async def of(self, series: Address) -> SeriesFrames:
+        async def list_it() -> SeriesFrames:
+            frames = self._kept[series] = SeriesFrames(await self._source.instances(series))
+            return frames
 
         return self._kept.get(series) or await self._listings.share(series, list_it)

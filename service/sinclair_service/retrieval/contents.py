@@ -11,7 +11,7 @@ from sinclair_engine.pool.jobs import FrameBytesJob, SourceFile, file_version
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.retrieve.offers import DECODED, Form
-from sinclair_engine.retrieve.results import Plan
+from sinclair_engine.retrieve.results import FileLayout
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.interface import Located
 
@@ -33,28 +33,28 @@ def of_bytes(path: str, form: Form, body: bytes, warnings: tuple[str, ...] = ())
     return Content(path, form, pieces(), len(body), warnings)
 
 
-def by_plan(path: str, form: Form, located: Located, plan: Plan, pool: Pool) -> Content:
-    return Content(path, form, _pieces(located, plan, pool), plan.length)
+def by_layout(path: str, form: Form, located: Located, layout: FileLayout, pool: Pool) -> Content:
+    return Content(path, form, _pieces(located, layout, pool), layout.length)
 
 
-async def _pieces(located: Located, plan: Plan, pool: Pool) -> AsyncGenerator[bytes]:
+async def _pieces(located: Located, layout: FileLayout, pool: Pool) -> AsyncGenerator[bytes]:
     """Holding `located` keeps its file."""
     file = located.origin
     assert isinstance(file, SourceFile)
 
     async def decode(number: int) -> bytes:
-        job = FrameBytesJob(file, number, DECODED, plan.pixels)
+        job = FrameBytesJob(file, number, DECODED, layout.pixels)
         return bytes((await pool.run(job, Urgency.BULK)).body)
 
-    if plan.head:
-        yield plan.head
-    for start in plan.span[::_PIECE]:
-        yield await asyncio.to_thread(_read, file, start, min(_PIECE, plan.span.stop - start))
-    async with aclosing(ordered_map(range(1, plan.frames + 1), decode, pool.size)) as bodies:
+    if layout.head:
+        yield layout.head
+    for start in layout.span[::_PIECE]:
+        yield await asyncio.to_thread(_read, file, start, min(_PIECE, layout.span.stop - start))
+    async with aclosing(ordered_map(range(1, layout.frames + 1), decode, pool.size)) as bodies:
         async for body in bodies:
             yield body
-    if plan.tail:
-        yield plan.tail
+    if layout.tail:
+        yield layout.tail
 
 
 def _read(file: SourceFile, start: int, length: int) -> bytes:

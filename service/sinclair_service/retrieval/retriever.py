@@ -4,14 +4,20 @@ from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing, suppress
 
 from sinclair_engine.errors import NotFoundError
-from sinclair_engine.pool.jobs import BulkJob, BulkValuesJob, FrameBytesJob, PlanJob, SourceFile
+from sinclair_engine.pool.jobs import (
+    BulkJob,
+    BulkValuesJob,
+    FileLayoutJob,
+    FrameBytesJob,
+    SourceFile,
+)
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Form, Wishes
-from sinclair_engine.retrieve.results import BulkValues, Plan, Retrieved
+from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Form, Preferences
+from sinclair_engine.retrieve.results import BulkValues, FileLayout, Retrieved
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.errors import UpstreamRefusalError
-from sinclair_service.retrieval.contents import Content, by_plan, of_bytes
+from sinclair_service.retrieval.contents import Content, by_layout, of_bytes
 from sinclair_service.sources.interface import Address, Located, Source
 
 Contents = AsyncGenerator[Content]
@@ -23,22 +29,24 @@ class Retriever:
     def __init__(self, source: Source, pool: Pool) -> None:
         self._source, self._pool = source, pool
 
-    async def file(self, address: Address, located: Located, wishes: Wishes) -> Content:
-        plan = await self._plan(located, wishes)
-        return by_plan(address.path, Form(DICOM, plan.syntax), located, plan, self._pool)
+    async def file(self, address: Address, located: Located, preferences: Preferences) -> Content:
+        layout = await self._layout(located, preferences)
+        return by_layout(address.path, Form(DICOM, layout.syntax), located, layout, self._pool)
 
     async def frame(
-        self, address: Address, number: int, wishes: Wishes, urgency: Urgency
+        self, address: Address, number: int, preferences: Preferences, urgency: Urgency
     ) -> Retrieved:
         located = await self._source.locate(address, number)
         frame: Retrieved = await self._pool.run(
-            FrameBytesJob(located.origin, number, wishes), urgency
+            FrameBytesJob(located.origin, number, preferences), urgency
         )
         return frame
 
-    async def frames(self, address: Address, numbers: Iterable[int], wishes: Wishes) -> Contents:
+    async def frames(
+        self, address: Address, numbers: Iterable[int], preferences: Preferences
+    ) -> Contents:
         async def one(number: int) -> Content:
-            frame = await self.frame(address, number, wishes, Urgency.BULK)
+            frame = await self.frame(address, number, preferences, Urgency.BULK)
             path = f"{address.path}/frames/{number}"
             return of_bytes(path, frame.form, frame.body, frame.warnings)
 
@@ -46,15 +54,17 @@ class Retriever:
             async for content in contents:
                 yield content
 
-    async def pixel_data(self, address: Address, wishes: Wishes, tag: str) -> Contents:
+    async def pixel_data(self, address: Address, preferences: Preferences, tag: str) -> Contents:
         """Uncompressed, it is one part. Compressed, each frame is a part (PS3.18 8.7.3.3.2)."""
-        first = await self.frame(address, 1, wishes, Urgency.BULK)
+        first = await self.frame(address, 1, preferences, Urgency.BULK)
         if first.form.syntax != EXPLICIT:
-            return self.frames(address, range(1, await self._source.frames(address) + 1), wishes)
+            return self.frames(
+                address, range(1, await self._source.frames(address) + 1), preferences
+            )
         located = await self._source.file(address)
-        plan = await self._plan(located, (Form(ANY_TYPE, ""),), anew=True)
-        path, pixels = f"{address.path}/bulkdata/{tag}", plan._replace(head=b"", tail=b"")
-        content = by_plan(path, first.form, located, pixels, self._pool)
+        layout = await self._layout(located, (Form(ANY_TYPE, ""),), anew=True)
+        path, pixels = f"{address.path}/bulkdata/{tag}", layout._replace(head=b"", tail=b"")
+        content = by_layout(path, first.form, located, pixels, self._pool)
         return in_turn([content._replace(warnings=first.warnings)])
 
     async def bulk(self, address: Address, path: str) -> Contents:
@@ -62,7 +72,9 @@ class Retriever:
         value = await self._pool.run(BulkJob(located.origin, path))
         return in_turn([of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)])
 
-    async def all_bulk(self, address: Address, wishes: Wishes, only_pixels: bool) -> Contents:
+    async def all_bulk(
+        self, address: Address, preferences: Preferences, only_pixels: bool
+    ) -> Contents:
         """PS3.18 10.4.3.3.5 and 10.4.3.3.6."""
         located = await self._header(address)
         found: BulkValues = await self._pool.run(BulkValuesJob(located.origin), Urgency.BULK)
@@ -73,17 +85,21 @@ class Retriever:
         ]
         if not found.pixel_tag:
             return in_turn(others)
-        return in_turn(others, then=await self.pixel_data(address, wishes, found.pixel_tag))
+        return in_turn(others, then=await self.pixel_data(address, preferences, found.pixel_tag))
 
     async def _header(self, address: Address) -> Located:
         with suppress(NotFoundError, UpstreamRefusalError):  # a static upstream has only frames
             return await self._source.file(address)
         return await self._source.locate(address, 1)
 
-    async def _plan(self, located: Located, wishes: Wishes, anew: bool = False) -> Plan:
+    async def _layout(
+        self, located: Located, preferences: Preferences, anew: bool = False
+    ) -> FileLayout:
         assert isinstance(located.origin, SourceFile)
-        plan: Plan = await self._pool.run(PlanJob(located.origin, wishes, anew), Urgency.BULK)
-        return plan
+        layout: FileLayout = await self._pool.run(
+            FileLayoutJob(located.origin, preferences, anew), Urgency.BULK
+        )
+        return layout
 
 
 async def in_turn(contents: Iterable[Content], then: Contents | None = None) -> Contents:

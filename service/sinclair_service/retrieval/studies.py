@@ -12,7 +12,7 @@ from sinclair_engine.retrieve.offers import (
     DICOM,
     EXPLICIT,
     Form,
-    Wishes,
+    Preferences,
     file_syntax,
     frame_form,
 )
@@ -42,26 +42,28 @@ class StudyRetriever:
         self._inspector, self._at_once = inspector, 2 * pool.size
         self._max_frame_pixels = options.max_frame_pixels
 
-    async def files(self, within: Address, wishes: Wishes, omissions: Omissions) -> Contents:
+    async def files(
+        self, within: Address, preferences: Preferences, omissions: Omissions
+    ) -> Contents:
         async def prepare(address: Address) -> Contents:
-            return in_turn([await self._file(address, wishes)])
+            return in_turn([await self._file(address, preferences)])
 
-        listed = await self._kept(within, lambda entry: _no_file(entry, wishes), omissions)
-        if omissions.partial and not any(_is_as_asked(entry, wishes) for entry in listed):
+        listed = await self._kept(within, lambda entry: _no_file(entry, preferences), omissions)
+        if omissions.partial and not any(_is_as_asked(entry, preferences) for entry in listed):
             raise omissions.error(NotOfferedError("nothing acceptable can be given"))
         async with aclosing(self._of_each(listed, prepare, omissions)) as contents:
             async for content in contents:
                 yield content
 
     async def bulk_data(
-        self, within: Address, wishes: Wishes, only_pixels: bool, omissions: Omissions
+        self, within: Address, preferences: Preferences, only_pixels: bool, omissions: Omissions
     ) -> Contents:
         def prepare(address: Address) -> Awaitable[Contents]:
-            return self._retriever.all_bulk(address, wishes, only_pixels)
+            return self._retriever.all_bulk(address, preferences, only_pixels)
 
         def reason_against(entry: Listed) -> Reason | None:
             too_large = entry.frame_pixels > self._max_frame_pixels
-            return TOO_LARGE if too_large else _no_bulk_data(entry, wishes)
+            return TOO_LARGE if too_large else _no_bulk_data(entry, preferences)
 
         listed = await self._kept(within, reason_against, omissions)
         async with aclosing(self._of_each(listed, prepare, omissions)) as contents:
@@ -100,15 +102,15 @@ class StudyRetriever:
         if not omissions.started:
             raise omissions.error(NotOfferedError(NO_BULK_DATA))
 
-    async def _file(self, address: Address, wishes: Wishes) -> Content:
+    async def _file(self, address: Address, preferences: Preferences) -> Content:
         """What is lossy or too long to be written anew may go as stored (PS3.18 8.7.3.4)."""
         located = await self._source.file(address)
         try:
-            return await self._retriever.file(address, located, wishes)
+            return await self._retriever.file(address, located, preferences)
         except INSTANCE_ERRORS as error:
             condition = (await self._inspector.inspect(address, located)).condition
             # If a sound image is not corrupt and Explicit VR is accepted, it is only too large.
-            unavailable = isinstance(error, UnreadableError) or not _accepts(wishes, EXPLICIT)
+            unavailable = isinstance(error, UnreadableError) or not _accepts(preferences, EXPLICIT)
             if condition is Condition.CUT_SHORT or (condition is Condition.SOUND and unavailable):
                 raise
         if condition is Condition.NO_PIXELS:  # a compressed syntax means nothing for a report
@@ -117,38 +119,38 @@ class StudyRetriever:
         return content._replace(warnings=(_AS_STORED,))
 
 
-def _no_file(entry: Listed, wishes: Wishes) -> Reason | None:
+def _no_file(entry: Listed, preferences: Preferences) -> Reason | None:
     if entry.condition is Condition.CUT_SHORT:
         return DAMAGED
-    if entry.condition in _HAVE_NO_CHOICE or _is_as_asked(entry, wishes):
+    if entry.condition in _HAVE_NO_CHOICE or _is_as_asked(entry, preferences):
         return None
     return NOT_AS_ASKED
 
 
-def _is_as_asked(entry: Listed, wishes: Wishes) -> bool:
+def _is_as_asked(entry: Listed, preferences: Preferences) -> bool:
     """As far as is known beforehand."""
     if not entry.syntax:
-        return not entry.condition or _accepts(wishes, EXPLICIT)
+        return not entry.condition or _accepts(preferences, EXPLICIT)
     with suppress(NotOfferedError):
-        as_stored = file_syntax(wishes, entry.syntax) == entry.syntax
+        as_stored = file_syntax(preferences, entry.syntax) == entry.syntax
         return as_stored or entry.condition is not Condition.UNKNOWN_SYNTAX
     return False
 
 
-def _accepts(wishes: Wishes, syntax: str) -> bool:
+def _accepts(preferences: Preferences, syntax: str) -> bool:
     with suppress(NotOfferedError):
-        return file_syntax(wishes, syntax) == syntax
+        return file_syntax(preferences, syntax) == syntax
     return False
 
 
-def _no_bulk_data(entry: Listed, wishes: Wishes) -> Reason | None:
+def _no_bulk_data(entry: Listed, preferences: Preferences) -> Reason | None:
     if entry.condition is Condition.NO_PIXELS:
         return None
     if entry.condition and entry.condition in NO_PICTURE:
         return NO_PICTURE[entry.condition]._replace(partial=True)  # a video has bulk data
     try:
         if entry.syntax:
-            frame_form(wishes, entry.syntax)
+            frame_form(preferences, entry.syntax)
     except NotOfferedError:
         return NOT_AS_ASKED
     return None

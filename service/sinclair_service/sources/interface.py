@@ -35,7 +35,7 @@ class Address(NamedTuple):
         return "".join(f"/{level}/{uid}" for level, uid in levels if uid)
 
 
-Place = tuple[Address, int]
+FrameAddress = tuple[Address, int]
 """An instance, and the number of one of its frames."""
 
 

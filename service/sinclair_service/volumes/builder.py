@@ -8,7 +8,7 @@ from cachetools import LRUCache
 
 from sinclair_engine.errors import BusyError, SourceChangedError
 from sinclair_engine.jobs.frame_memory import Slot
-from sinclair_engine.pool.jobs import SliceJob
+from sinclair_engine.pool.jobs import LoadSliceJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import Window
@@ -17,7 +17,7 @@ from sinclair_engine.volume.voxels import Loaded, Loading, Volume, slot_bytes
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.volumes.survey import Planned
+from sinclair_service.volumes.survey import PlannedVolume
 from sinclair_service.volumes.versions import Version, Versions
 
 _MAX_BUILT, _PATIENCE = 1024, 10
@@ -35,14 +35,14 @@ class Builder:
             return len(version.of_slices)
         return len(self._under_way.get(version.digest, ()))
 
-    async def default_window(self, volume: Planned, voi: int | None = None) -> Window | None:
+    async def default_window(self, volume: PlannedVolume, voi: int | None = None) -> Window | None:
         """That of its middle slice, or the one of its windows that `voi` names."""
         info = await self._renderer.info(*volume.middle)
         fields = next(iter(info["windows"][voi - 1 :]), None) if voi else info["default_window"]
         return Window(*map(fields.get, Window._fields)) if fields else None
 
     @asynccontextmanager
-    async def loaded(self, volume: Planned, version: Version) -> AsyncIterator[Slot]:
+    async def loaded(self, volume: PlannedVolume, version: Version) -> AsyncIterator[Slot]:
         """The volume stays in the store meanwhile."""
         store, slot = self._pool.store, self._built.get(version.digest)
         if slot is None or slot not in store:
@@ -56,7 +56,7 @@ class Builder:
         finally:
             store.give_back(slot, slot, 0)
 
-    async def _build(self, volume: Planned, version: Version) -> Slot:
+    async def _build(self, volume: PlannedVolume, version: Version) -> Slot:
         async def load(index: int) -> Any:
             address, frame = volume.places[index]
             located = await self._versions.locate(address, frame)
@@ -64,7 +64,7 @@ class Builder:
                 raise SourceChangedError("a slice keeps changing; try again shortly")
             loading = Loading.of(volume.stack, volume.members, index)
             return await pool.run(
-                SliceJob(located.origin, frame, slot, index, loading), Urgency.BULK
+                LoadSliceJob(located.origin, frame, slot, index, loading), Urgency.BULK
             )
 
         pool, window = self._pool, await self.default_window(volume)

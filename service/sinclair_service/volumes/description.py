@@ -11,12 +11,14 @@ from sinclair_engine.volume.grouping import Grouping
 from sinclair_engine.volume.stack import Stack
 from sinclair_service.sources.dicom_json import tag_of
 from sinclair_service.sources.interface import Address, Model
-from sinclair_service.volumes.survey import Planned
+from sinclair_service.volumes.survey import PlannedVolume
 
 _DIGITS = 6
 
 
-def describe_volume(volume: Planned, window: Window | None, progress: float) -> dict[str, Any]:
+def describe_volume(
+    volume: PlannedVolume, window: Window | None, progress: float
+) -> dict[str, Any]:
     stack, (middle, frame) = volume.stack, volume.middle
     steps = np.diff(stack.depths)[~stack.missing]
     return {

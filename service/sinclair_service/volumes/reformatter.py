@@ -1,4 +1,4 @@
-"""From a target and a cut to a picture: survey, version, ETag, tile cache, volume, engine."""
+"""From a selection and a cut to a picture: survey, version, ETag, tile cache, volume, engine."""
 
 from typing import NamedTuple
 
@@ -14,12 +14,12 @@ from sinclair_service.rendering.renderer import Picture, Renderer
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.sources.interface import Source
 from sinclair_service.volumes.builder import Builder
-from sinclair_service.volumes.survey import Planned, Surveyor, Target
+from sinclair_service.volumes.survey import PlannedVolume, Selection, Surveyor
 from sinclair_service.volumes.versions import Versions
 
 
 class Choice(NamedTuple):
-    target: Target
+    selection: Selection
     reference: tuple[str, int] | None = None  # an instance of the volume, and a frame or 0
 
 
@@ -43,17 +43,17 @@ class Reformatter:
         """With the warnings about which volume it is."""
         for _ in range(3):
             try:
-                volume, warnings = (await self.surveyor.survey(choice.target)).choose(
+                volume, warnings = (await self.surveyor.survey(choice.selection)).choose(
                     choice.reference
                 )
                 return await self._picture(volume, cut, request, if_none_match, urgency), warnings
             except SourceChangedError:
-                self.surveyor.forget(choice.target)
+                self.surveyor.forget(choice.selection)
         raise SourceChangedError(
             "the slices keep changing, or differ from their listing; try again"
         )
 
-    def progress(self, volume: Planned) -> float:
+    def progress(self, volume: PlannedVolume) -> float:
         """From 0 to 1. Through an upstream, the first half is the fetching."""
         version = self._versions.last(volume)
         located, loaded = (
@@ -64,7 +64,7 @@ class Reformatter:
         return ((fetched + loaded) / 2 if self._fetches else loaded) / len(volume.places)
 
     async def _picture(
-        self, volume: Planned, cut: Cut, request: RenderRequest, held: str, urgency: Urgency
+        self, volume: PlannedVolume, cut: Cut, request: RenderRequest, held: str, urgency: Urgency
     ) -> Picture:
         if not self._versions.last(volume):  # a bad request is refused before anything is read
             volume.stack.check_size(self._options.max_voxels)

@@ -20,7 +20,7 @@ from sinclair_service.volumes import parameters
 from sinclair_service.volumes.description import describe_left_out, describe_volume, response_module
 from sinclair_service.volumes.parameters import OF_A_PLANE, OF_A_PROJECTION, Swivel
 from sinclair_service.volumes.reformatter import Choice
-from sinclair_service.volumes.survey import Planned, Target
+from sinclair_service.volumes.survey import PlannedVolume, Selection
 from sinclair_service.web import streams
 from sinclair_service.web.negotiation import DICOM_JSON, IMAGE_TYPES, MULTIPART, negotiate
 from sinclair_service.web.openapi import describe
@@ -49,8 +49,10 @@ async def reformatted(request: Request) -> Response:
         not request.scope["path"].endswith("mpr"),
     )
     match, known = parameters.match_of(query), OF_A_PROJECTION if whole else OF_A_PLANE
-    target = Target(address_of(request), tuple(frames_of(request)), tuple(sorted(match.values())))
-    choice, cut = Choice(target, parameters.reference_of(query)), parameters.cut_of(query, whole)
+    selection = Selection(
+        address_of(request), tuple(frames_of(request)), tuple(sorted(match.values()))
+    )
+    choice, cut = Choice(selection, parameters.reference_of(query)), parameters.cut_of(query, whole)
     swivel, warnings = (
         parameters.swivel_of(query) if whole else None,
         ignored(query, {*known, *match}),
@@ -94,14 +96,14 @@ for resource in (STUDY, SERIES, INSTANCE, FRAMES):
 async def volumes(request: Request) -> Response:
     reformatter = state_of(request).reformatter
 
-    async def described(volume: Planned) -> dict[str, Any]:
+    async def described(volume: PlannedVolume) -> dict[str, Any]:
         window = None
         with suppress(UnreadableError, TooLargeError):  # its picture will say what is wrong
             window = await reformatter.builder.default_window(volume)
         return describe_volume(volume, window, reformatter.progress(volume))
 
     async def answer() -> Response:
-        survey = await reformatter.surveyor.survey(Target(address_of(request)))
+        survey = await reformatter.surveyor.survey(Selection(address_of(request)))
         found = [await described(volume) for volume in survey.volumes]
         fields = {"volumes": found, "left_out": describe_left_out(survey.grouping)}
         guesses = (guess for volume in survey.volumes for guess in volume.guesses)
@@ -118,7 +120,7 @@ async def _metadata(
     swivel: Swivel | None,
     warnings: tuple[str, ...],
 ) -> Response:
-    volume, doubts = (await state.reformatter.surveyor.survey(choice.target)).choose(
+    volume, doubts = (await state.reformatter.surveyor.survey(choice.selection)).choose(
         choice.reference
     )
     window = wanted.window or await state.reformatter.builder.default_window(volume, wanted.voi)

@@ -16,7 +16,7 @@ from sinclair_engine.volume.slices import Slice
 from sinclair_engine.volume.stack import Stack
 from sinclair_engine.volume.voxels import frames_of, middle_of
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.sources.interface import Address, Listed, Place, Source
+from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
 from sinclair_service.sources.matching import matcher
 from sinclair_service.sources.patients import conflict_warnings
 from sinclair_service.volumes.headers import Headers
@@ -24,7 +24,7 @@ from sinclair_service.volumes.headers import Headers
 _MAX_KEPT_SLICES, _MAX_FETCHED = 40_000, 2000
 
 
-class Target(NamedTuple):
+class Selection(NamedTuple):
     """The images that a request names."""
 
     within: Address
@@ -33,7 +33,7 @@ class Target(NamedTuple):
 
 
 @dataclass(eq=False)
-class Planned:
+class PlannedVolume:
     """A volume whose slices are known, but need not have been read."""
 
     members: list[Member[Address]]
@@ -43,7 +43,7 @@ class Planned:
         return stack_of(self.members)
 
     @cached_property
-    def places(self) -> tuple[Place, ...]:
+    def places(self) -> tuple[FrameAddress, ...]:
         return tuple((member.source, member.slice.frame) for member in frames_of(self.members))
 
     @cached_property
@@ -51,7 +51,7 @@ class Planned:
         return guesses_in(self.members)
 
     @property
-    def middle(self) -> Place:
+    def middle(self) -> FrameAddress:
         return self.places[middle_of(len(self.places))]
 
 
@@ -60,10 +60,10 @@ class Survey:
     listed: list[Listed]
     revision: object
     grouping: Grouping[Address]
-    volumes: list[Planned]
+    volumes: list[PlannedVolume]
     conflicts: tuple[str, ...]
 
-    def choose(self, reference: tuple[str, int] | None) -> tuple[Planned, tuple[str, ...]]:
+    def choose(self, reference: tuple[str, int] | None) -> tuple[PlannedVolume, tuple[str, ...]]:
         """The volume that holds this instance and frame (0 for any), or else the longest."""
         if reference is None:
             self.grouping.longest()
@@ -82,49 +82,49 @@ class Survey:
 class Surveyor:
     def __init__(self, source: Source, pool: Pool) -> None:
         self._source, self._headers = source, Headers(source, pool)
-        self._kept: LRUCache[Target, Survey] = LRUCache(_MAX_KEPT_SLICES, _weight)
+        self._kept: LRUCache[Selection, Survey] = LRUCache(_MAX_KEPT_SLICES, _weight)
         self._single_flight: SingleFlight[Survey] = SingleFlight()
 
-    def forget(self, target: Target) -> None:
-        self._kept.pop(target, None)
+    def forget(self, selection: Selection) -> None:
+        self._kept.pop(selection, None)
 
-    async def survey(self, target: Target) -> Survey:
-        if (kept := self._kept.get(target)) and kept.revision == self._source.revision:
+    async def survey(self, selection: Selection) -> Survey:
+        if (kept := self._kept.get(selection)) and kept.revision == self._source.revision:
             return kept
-        return await self._single_flight.share(target, lambda: self._renew(target))
+        return await self._single_flight.share(selection, lambda: self._renew(selection))
 
-    async def _renew(self, target: Target) -> Survey:
-        revision, listed = self._source.revision, await self._list(target)
-        if (survey := self._kept.get(target)) and survey.listed == listed:
+    async def _renew(self, selection: Selection) -> Survey:
+        revision, listed = self._source.revision, await self._list(selection)
+        if (survey := self._kept.get(selection)) and survey.listed == listed:
             survey.revision = revision
             return survey
-        grouping = await self._group(target, listed)
-        volumes = list(map(Planned, grouping.volumes))
+        grouping = await self._group(selection, listed)
+        volumes = list(map(PlannedVolume, grouping.volumes))
         survey = Survey(listed, revision, grouping, volumes, conflict_warnings(listed))
-        self._kept[target] = survey
+        self._kept[selection] = survey
         return survey
 
-    async def _list(self, target: Target) -> list[Listed]:
-        if not target.within.instance:
-            return await self._source.instances(target.within)
+    async def _list(self, selection: Selection) -> list[Listed]:
+        if not selection.within.instance:
+            return await self._source.instances(selection.within)
         located, count = (
-            await self._source.locate(target.within, 1),
-            await self._source.frames(target.within),
+            await self._source.locate(selection.within, 1),
+            await self._source.frames(selection.within),
         )
-        if not all(1 <= number <= count for number in target.frames):
+        if not all(1 <= number <= count for number in selection.frames):
             raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
-        return [Listed(target.within, {"NumberOfFrames": str(count)}, located.version)]
+        return [Listed(selection.within, {"NumberOfFrames": str(count)}, located.version)]
 
-    async def _group(self, target: Target, listed: list[Listed]) -> Grouping[Address]:
-        keywords = tuple(keyword for keyword, _ in target.match)
-        tests = [matcher(keyword, wanted, fuzzy=False) for keyword, wanted in target.match]
+    async def _group(self, selection: Selection, listed: list[Listed]) -> Grouping[Address]:
+        keywords = tuple(keyword for keyword, _ in selection.match)
+        tests = [matcher(keyword, wanted, fuzzy=False) for keyword, wanted in selection.match]
 
         async def group(models: dict[str, bytes]) -> Grouping[Address]:
             found = await self._headers.slices(listed, models, keywords)
-            wanted = [pair for pair in found if _is_wanted(pair[1], target.frames, tests)]
+            wanted = [pair for pair in found if _is_wanted(pair[1], selection.frames, tests)]
             return await asyncio.to_thread(Grouping, wanted)
 
-        models = await self._headers.models(target.within, listed)
+        models = await self._headers.models(selection.within, listed)
         grouping = await group(models)
         # A PACS withholds private values of unknown VR, which may hold b-values and directions.
         unsure = {member.source.series for member in grouping.undecided if member.slice.image.is_mr}

@@ -11,7 +11,7 @@ from sinclair_engine.errors import NotFoundError, SourceChangedError
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.sources.interface import Address, Located, Source
-from sinclair_service.volumes.survey import Planned
+from sinclair_service.volumes.survey import PlannedVolume
 
 _AT_ONCE, _RUN, _RENEWED_EARLY_FROM = 8, 8, 1.0
 _PATIENCE = 10
@@ -29,15 +29,15 @@ class Versions:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._known: WeakKeyDictionary[Planned, Version] = WeakKeyDictionary()
+        self._known: WeakKeyDictionary[PlannedVolume, Version] = WeakKeyDictionary()
         self._single_flight: SingleFlight[Version] = SingleFlight(_PATIENCE)
-        self._renewals: dict[Planned, asyncio.Task[Version]] = {}
-        self.located: WeakKeyDictionary[Planned, int] = WeakKeyDictionary()
+        self._renewals: dict[PlannedVolume, asyncio.Task[Version]] = {}
+        self.located: WeakKeyDictionary[PlannedVolume, int] = WeakKeyDictionary()
 
-    def last(self, volume: Planned) -> Version | None:
+    def last(self, volume: PlannedVolume) -> Version | None:
         return self._known.get(volume)
 
-    async def of(self, volume: Planned) -> Version:
+    async def of(self, volume: PlannedVolume) -> Version:
         known = self._known.get(volume)
         if not known or (age := monotonic() - known.checked) >= known.trusted:
             return await self._confirm(volume)
@@ -53,14 +53,14 @@ class Versions:
         except NotFoundError:
             raise SourceChangedError("a slice has gone; try again shortly") from None
 
-    def _renewed(self, volume: Planned) -> None:
+    def _renewed(self, volume: PlannedVolume) -> None:
         if (task := self._renewals.pop(volume)).cancelled() or task.exception():
             self._known.pop(volume, None)  # the next request will meet the fault itself
 
-    async def _confirm(self, volume: Planned) -> Version:
+    async def _confirm(self, volume: PlannedVolume) -> Version:
         return await self._single_flight.share(volume, lambda: self._locate_all(volume))
 
-    async def _locate_all(self, volume: Planned) -> Version:
+    async def _locate_all(self, volume: PlannedVolume) -> Version:
         async def versions_of(at: int) -> list[str]:
             return [(await self.locate(*own)).version for own in volume.places[at : at + _RUN]]
 

@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple, get_args
 
 from sinclair_engine.request import MediaType
-from sinclair_engine.retrieve.offers import DICOM, Form, Wishes
+from sinclair_engine.retrieve.offers import DICOM, Form, Preferences
 from sinclair_service.errors import NotAcceptableError
 
 IMAGE_TYPES: tuple[MediaType, ...] = get_args(MediaType)
@@ -16,7 +16,7 @@ Parts = Literal["never", "if asked", "always"]
 _WEIGHT = re.compile(r"0?\.\d+|[01](\.0*)?", re.ASCII)
 
 
-class Choice(NamedTuple):
+class Negotiated(NamedTuple):
     media_type: MediaType
     multipart: bool
 
@@ -28,14 +28,14 @@ class _Range(NamedTuple):
     syntax: str
 
 
-def negotiate(accept: str, parts: Parts = "never") -> Choice:
+def negotiate(accept: str, parts: Parts = "never") -> Negotiated:
     ranges, offers = _ranges(accept), {}
     for multipart in {"never": [False], "if asked": [False, True], "always": [True]}[parts]:
         for kind in IMAGE_TYPES:
             plain = [kind, "image/*", "*/*"]
             wrapped = [f"{MULTIPART} {pattern}" for pattern in plain] + ["multipart/*"]
             patterns = wrapped + plain * (parts == "always") if multipart else plain
-            offers[Choice(kind, multipart)] = _rank(patterns, ranges)
+            offers[Negotiated(kind, multipart)] = _rank(patterns, ranges)
     best = max(offers, key=offers.__getitem__)
     if not offers[best][0]:
         raise NotAcceptableError(f"no acceptable type; accept one of {', '.join(IMAGE_TYPES)}")
@@ -61,7 +61,7 @@ def negotiate_json(accept: str) -> str:
     return best
 
 
-def wishes_of(accept: str, default: str, may_be_bare: bool) -> tuple[Wishes, bool]:
+def preferences_of(accept: str, default: str, may_be_bare: bool) -> tuple[Preferences, bool]:
     """For a retrieval: the forms that are accepted, and whether to wrap them in multipart."""
     ranked, refused = [], set()
     for pattern, weight, position, syntax in _ranges(accept):

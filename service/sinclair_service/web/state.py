@@ -13,7 +13,7 @@ from sinclair_service.presentation.references import PresentedFrames
 from sinclair_service.rendering.early_decoding import EarlyDecoder
 from sinclair_service.rendering.prefetch import Prefetcher
 from sinclair_service.rendering.renderer import Renderer
-from sinclair_service.rendering.series_frames import Stacks
+from sinclair_service.rendering.series_frames import SeriesFramesCache
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.retrieval.retriever import Retriever
 from sinclair_service.retrieval.studies import StudyRetriever
@@ -34,9 +34,9 @@ class AppState:
         self.presented_frames = PresentedFrames(source, pool)
         self.reformatter = Reformatter(source, pool, self.renderer, tiles, settings.options)
         depth = settings.read_ahead if settings.cache_mb else 0
-        stacks = Stacks(source)
-        self.prefetcher = Prefetcher(source, stacks, self.renderer, depth)
-        self.early_decoder = EarlyDecoder(source, stacks, pool, settings.read_ahead > 0)
+        series_frames = SeriesFramesCache(source)
+        self.prefetcher = Prefetcher(source, series_frames, self.renderer, depth)
+        self.early_decoder = EarlyDecoder(source, series_frames, pool, settings.read_ahead > 0)
         self.retriever, self.inspector = Retriever(source, pool), Inspector(source, pool)
         self.studies = StudyRetriever(source, pool, self.inspector, settings.options)
         self.departures = Departures()

@@ -8,7 +8,7 @@ from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import NoPixelsError, SinclairError
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
-from sinclair_service.sources.interface import Address, Listed, Place
+from sinclair_service.sources.interface import Address, FrameAddress, Listed
 from sinclair_service.sources.omissions import (
     INSTANCE_ERRORS,
     NO_PICTURE,
@@ -28,7 +28,7 @@ NO_IMAGE = "there is no image here: nothing has pixel data"
 async def study_pictures(
     state: AppState, within: Address, wanted: RenderRequest, omissions: Omissions
 ) -> AsyncGenerator[Part]:
-    async def render(place: Place) -> tuple[Place, Rendered | SinclairError]:
+    async def render(place: FrameAddress) -> tuple[FrameAddress, Rendered | SinclairError]:
         try:
             return place, await state.renderer.in_passing(*place, wanted)
         except INSTANCE_ERRORS as error:
@@ -68,7 +68,7 @@ def _no_picture(state: AppState, entry: Listed) -> Reason | None:
 
 async def _frames_in(
     state: AppState, listed: list[Listed], omissions: Omissions
-) -> AsyncGenerator[Place]:
+) -> AsyncGenerator[FrameAddress]:
     async def count(entry: Listed) -> tuple[Listed, int]:
         frames = await state.source.frames(entry.address)
         if frames > 1 and not entry.condition:  # an upstream's listing need not show a video

@@ -9,9 +9,9 @@ from sinclair_engine.jobs.loader import Loader, Visit
 from sinclair_engine.options import Options
 from sinclair_engine.pool.job_handlers import perform
 from sinclair_engine.pool.jobs import (
+    FileLayoutJob,
     FrameBytesJob,
     IndexJob,
-    PlanJob,
     RenderJob,
     SourceFile,
     file_version,
@@ -49,7 +49,7 @@ def test_a_header_is_never_paired_with_another_files_pixels(source, tmp_path, le
         lambda source: RenderJob(source, 1, RenderRequest()),
         lambda source: RenderJob(source, 21, RenderRequest()),
         lambda source: FrameBytesJob(source, 1, DECODED),
-        lambda source: PlanJob(source, (Form(DICOM, "*"),)),
+        lambda source: FileLayoutJob(source, (Form(DICOM, "*"),)),
     ],
     ids=["picture", "no such frame", "frame", "file"],
 )

@@ -11,7 +11,7 @@ from sinclair_engine.jobs.frame_memory import FrameMemory
 from sinclair_engine.pool import scheduler as scheduling
 from sinclair_engine.pool.budget import MIB, Budget, MemoryPlan
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import InfoJob, SliceJob, SourceFile
+from sinclair_engine.pool.jobs import InfoJob, LoadSliceJob, SourceFile
 from sinclair_engine.pool.messages import Deferred, Lane
 from sinclair_engine.pool.queues import Ticket, Urgency
 
@@ -165,7 +165,7 @@ def test_volumes_share_the_budget_and_outlast_frames(bench):
 
 def test_an_abandoned_volume_keeps_its_place_while_a_worker_writes_to_it(bench):
     volume, store = bench.budget.reserve(MIB), bench.store
-    job = SliceJob(SourceFile("a", "1"), 1, volume, 0, None)
+    job = LoadSliceJob(SourceFile("a", "1"), 1, volume, 0, None)
     bench.scheduler.add(
         ticket := Ticket(job, Urgency.BULK, bench.loop.create_future(), "a", monotonic() + 30)
     )

@@ -13,8 +13,8 @@ QUERY = "rendered?accept=image/png&rotate=180"
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("stack")
+def frames(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("frames")
     slices = [image(pixels, InstanceNumber=number) for number, pixels in enumerate(FRAMES)]
     cine = image(FRAMES, frames=True, SeriesInstanceUID="2.25.1.2")
     for dataset in [*slices, cine]:
@@ -29,8 +29,8 @@ def stack(tmp_path_factory):
 
 @pytest.mark.parametrize("kind", ["slices", "cine"])
 @pytest.mark.parametrize(("steps", "ahead", "beyond"), [((1, 2), 6, 0), ((28, 27), 23, 18)])
-def test_the_next_frames_in_the_clients_direction_are_hits(stack, kind, steps, ahead, beyond):
-    _, server, paths = stack
+def test_the_next_frames_in_the_clients_direction_are_hits(frames, kind, steps, ahead, beyond):
+    _, server, paths = frames
     for step in steps:
         server.get(f"{paths[kind][step]}/{QUERY}")
     server.rest()
@@ -40,8 +40,8 @@ def test_the_next_frames_in_the_clients_direction_are_hits(stack, kind, steps, a
     assert server.get(f"{paths[kind][beyond]}/{QUERY}").headers["x-cache"] == "miss"
 
 
-def test_a_prefetched_frame_is_not_served_once_its_file_is_replaced(stack):
-    folder, server, paths = stack
+def test_a_prefetched_frame_is_not_served_once_its_file_is_replaced(frames):
+    folder, server, paths = frames
     for step in (12, 13):
         server.picture(f"{paths['slices'][step]}/rendered")
     server.rest()

@@ -14,19 +14,21 @@ from typing import Literal, TypeVar
 from sinclair_engine.runtime.cache_folder import cache_folder
 
 Loop = TypeVar("Loop")
-State = Literal["loaded", "missing", "not kept", "damaged"]
+CacheStatus = Literal["loaded", "missing", "not kept", "damaged"]
 """How the code was found, from the best to the worst."""
 
 _CHECKSUM = "checksum"
 
 
-def cached(version: str, name: str, build: Callable[[Path | None], Loop]) -> tuple[Loop, State]:
+def cached(
+    version: str, name: str, build: Callable[[Path | None], Loop]
+) -> tuple[Loop, CacheStatus]:
     """`build` loads the loop from a folder, or else compiles it into that folder."""
     parent = cache_folder("compiled", version)
     if parent is None:
         return build(None), "not kept"
     folder = parent / name
-    state: State = "damaged" if folder.exists() or folder.is_symlink() else "missing"
+    status: CacheStatus = "damaged" if folder.exists() or folder.is_symlink() else "missing"
     with suppress(OSError):
         if (folder / _CHECKSUM).read_bytes() == _digest(folder):
             return build(folder), "loaded"
@@ -36,10 +38,10 @@ def cached(version: str, name: str, build: Callable[[Path | None], Loop]) -> tup
             loop = build(draft)
             with suppress(OSError):  # another process has finished first
                 (draft / _CHECKSUM).write_bytes(_digest(draft))
-                if state == "damaged":
+                if status == "damaged":
                     folder.rename(Path(scratch, "damaged"))
                 draft.rename(folder)
-        return loop, state
+        return loop, status
     except OSError:  # the disk is full, or the folder was removed meanwhile
         return build(None), "not kept"
 

@@ -12,12 +12,12 @@ import numba
 from llvmlite import binding
 from numba.extending import register_jitable
 
-from sinclair_engine.resample.loops.code_cache import State, cached
+from sinclair_engine.resample.loops.code_cache import CacheStatus, cached
 from sinclair_engine.runtime.version import loops_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG_LOCK = Lock()
-CACHE_STATES: set[State] = set()
+CACHE_STATUSES: set[CacheStatus] = set()
 """How this process has found the loops that it uses."""
 
 
@@ -59,8 +59,8 @@ def compile_loop(function: Function, signature: Any) -> Function:
 
     version = loops_version() + ("-checked" if numba.config.BOUNDSCHECK else "")
     with _CONFIG_LOCK:
-        loop, state = cached(version, _folder_name(function), build)
-    CACHE_STATES.add(state)
+        loop, status = cached(version, _folder_name(function), build)
+    CACHE_STATUSES.add(status)
     return loop
 
 
