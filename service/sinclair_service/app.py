@@ -117,6 +117,7 @@ def _wrapped(routes: Dispatch, state: AppState) -> ASGIApp:
                 "Server-Timing",
                 "Warning",
                 "X-Cache",
+                "X-Warning-Codes",
                 "X-Request-ID",
                 "Retry-After",
             ],

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_service.sources.dicom_json import items_of
 from sinclair_service.sources.interface import Listed
 
 ISSUER, _QUALIFIERS = "IssuerOfPatientID", "IssuerOfPatientIDQualifiersSequence"
 PATIENT_KEYWORDS = ("PatientID", "PatientName", "PatientBirthDate", ISSUER, _QUALIFIERS)
-CONFLICT = "a study is in conflict: its instances name more than one patient"
+CONFLICT = CodedWarning(
+    "patient-conflict", "a study is in conflict: its instances name more than one patient"
+)
 
 
 class Identity(NamedTuple):

@@ -42,8 +42,8 @@ class PictureReply(Response):
                 (b"content-length", b"%d" % len(rendered.body)),
                 (b"content-type", media_type.encode()),
             ]
-        if warnings:
-            self.raw_headers.append((b"warning", warning_header(warnings)["Warning"].encode()))
+        for name, value in warning_header(warnings).items():
+            self.raw_headers.append((name.lower().encode(), value.encode()))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         status, headers = self.status_code, self.raw_headers
@@ -80,8 +80,12 @@ def held_by(request: Request) -> str:
 
 def warning_header(warnings: Iterable[str]) -> dict[str, str]:
     """The texts are our own, or have been escaped."""
-    value = ", ".join(f'299 sinclair "{warning}"' for warning in dict.fromkeys(warnings))
-    return {"Warning": value} if value else {}
+    if not (distinct := dict.fromkeys(warnings)):
+        return {}
+    return {
+        "Warning": ", ".join(f'299 sinclair "{warning}"' for warning in distinct),
+        "X-Warning-Codes": ", ".join(getattr(warning, "code", "other") for warning in distinct),
+    }
 
 
 def while_connected(request: Request, work: Awaitable[Result]) -> Awaitable[Result]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fastapi import Request, Response
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.errors import NoPixelsError, TooLargeError, UnreadableError
 from sinclair_engine.pool.jobs import PlaceholderJob, SourceFile
@@ -23,9 +24,10 @@ from sinclair_service.web.study_pictures import NO_IMAGE, with_pictures
 
 _MAX_DAMAGED = 3  # a thumbnail passes over this many instances that do not render
 _MAX_INSPECTED = 16  # and over this many whose headers, unlike the listing, show them to be unfit
-_WITHHELD = (
+_WITHHELD = CodedWarning(
+    "thumbnail-withheld",
     "the image may show who the patient is, as burned-in annotation does, "
-    "so its thumbnail is a placeholder"
+    "so its thumbnail is a placeholder",
 )
 _NO_OVERLAYS = "overlays are left out of a thumbnail, since they may name the patient"
 

@@ -17,7 +17,8 @@ from sinclair_engine.resample.separable import resample
 from sinclair_engine.resample.luts import Line
 ones = np.ones((3, 1))
 sound, stray = (
-    TapPlan(np.array([0, middle, 2]), ones, ones.astype("f4"), False, (0, 0)) for middle in (1, 5000)
+    TapPlan(np.array([0, middle, 2]), ones, ones.astype("f4"), False, (0, 0))
+    for middle in (1, 5000)
 )
 resample(np.zeros((3, 3), "u1"), sound, stray, Line(), vectors={})
 """

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.query import unknown
@@ -35,9 +36,10 @@ from sinclair_service.sources.upstream.sent_keys import (
     keys_to_send,
 )
 
-_PARTLY = (
+_PARTLY = CodedWarning(
+    "search-incomplete",
     f"the upstream cannot match this, so only its first {MAX_MATCHES} entries were searched, "
-    "and its exact matches"
+    "and its exact matches",
 )
 _STUDY, _SERIES, _ = UID_KEYWORDS
 _LIST_LENGTH = 20
