@@ -9,7 +9,7 @@ from sinclair_engine.dicom.header import read_header
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.paint import paint
 from sinclair_engine.options import Options
-from sinclair_engine.picture.pipeline import checked_layout
+from sinclair_engine.picture.pipeline import AsStored
 from sinclair_engine.request import RenderRequest, View
 from tests.support.files import HEAD_CT, public
 
@@ -19,7 +19,9 @@ def ours(path, kernel="h2", limit_ringing=True, **view):
         instance = Instance(read_header(file), Options(limit_ringing=limit_ringing))
         frame = instance.frame(file, 0)
     request = RenderRequest(View(**view), kernel)
-    return lambda: paint(frame, checked_layout(instance, 0, request), request, instance.options)[0]
+    return lambda: paint(
+        frame, AsStored(instance, 1, request, None, "alone").layout, request, instance.options
+    )[0]
 
 
 def opencv(path, zoom, method=cv2.INTER_CUBIC):

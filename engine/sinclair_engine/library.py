@@ -19,7 +19,8 @@ from sinclair_engine.kernels.catalogue import kernel_named, optimal
 from sinclair_engine.kernels.ilut import FINEST_Q
 from sinclair_engine.kernels.kernel import Interpolate, Kernel
 from sinclair_engine.options import Options
-from sinclair_engine.picture.pipeline import draw
+from sinclair_engine.picture.pipeline import AsStored, Painter, draw
+from sinclair_engine.presentation.picture import Presentation
 from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.request import RenderRequest, View, Window, WindowFunction
 from sinclair_engine.resample.any_dtype import pick, resample_in_kind
@@ -107,7 +108,13 @@ def render(
             state = PresentationState.given(read_header(file))
     with as_file(path) as file:
         instance = Instance(read_header(file), Options(limit_ringing=limit_ringing))
-        drawn = draw(instance, frame, request, partial(instance.frame, file), "alone", state)
+        index, decode = instance.index_of(frame), partial(instance.frame, file)
+        painter: Painter = (
+            Presentation(state, instance, frame, request)
+            if state
+            else AsStored(instance, frame, request, decode, "alone")
+        )
+        drawn = draw(instance, frame, request, painter, decode(index))
     for warning in drawn.warnings:
         warnings.warn(warning, stacklevel=2)
     return drawn.picture

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple, cast, get_args
 
+from sinclair_engine.encode.formats import DEFAULT_TYPE, FORMATS, Format
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import DEFAULT_BLEND, kernel_named
 from sinclair_engine.kernels.kernel import Interpolate
 
-MediaType = Literal["image/jpeg", "image/png", "image/gif"]
 Annotation = Literal["patient", "technique"]
 IccProfile = Literal["no", "yes", "srgb", "adobergb", "rommrgb"]
 WindowFunction = Literal["linear", "linear-exact", "sigmoid"]
@@ -47,8 +47,8 @@ class Scale(NamedTuple):
 
     @staticmethod
     def spanning(ranges: "Iterable[Scale | None]") -> "Scale":
-        known = [own for own in ranges if own] or [Scale(0.0, 0.0)]
-        return Scale(min(own.low for own in known), max(own.high for own in known))
+        known = [scale for scale in ranges if scale] or [Scale(0.0, 0.0)]
+        return Scale(min(scale.low for scale in known), max(scale.high for scale in known))
 
 
 SharedScale = Scale | Literal["ask", "alone"]
@@ -139,13 +139,13 @@ class RenderRequest:
     view: View = field(default_factory=View)
     kernel: str = "h2"
     blend: float = DEFAULT_BLEND
-    interpolate: Interpolate | None = None  # None becomes the kernel's own
+    interpolate: Interpolate | None = None  # None becomes the kernel's default
     window: Window | None = None
     invert: bool = False
     overlays: bool = True
     iccprofile: IccProfile = "no"
     annotation: tuple[Annotation, ...] = ()
-    media_type: MediaType = "image/jpeg"
+    media_type: str = DEFAULT_TYPE
     quality: int = 90
     voi: int | None = None  # the file's Nth window or VOI LUT, from 1
 
@@ -172,11 +172,16 @@ class RenderRequest:
             _require_one_of("annotation", name, Annotation)
         object.__setattr__(self, "annotation", tuple(sorted(set(self.annotation))))
         _require(
-            self.media_type != "image/gif" or self.iccprofile == "no",
-            "GIF carries no ICC profile; leave out iccprofile, or ask for JPEG or PNG",
+            self.format.has_profile or self.iccprofile == "no",
+            f"{self.format.name} carries no ICC profile; "
+            "leave out iccprofile, or ask for JPEG or PNG",
         )
-        if self.media_type != "image/jpeg":
+        if not self.format.has_quality:
             object.__setattr__(self, "quality", 90)
+
+    @property
+    def format(self) -> Format:
+        return FORMATS[self.media_type]
 
     # One request serves every picture of a scroll, so what follows is worked out once.
 
@@ -186,7 +191,7 @@ class RenderRequest:
 
     @cached_property
     def pickled(self) -> bytes:
-        return pickle.dumps([getattr(self, own.name) for own in fields(self)])
+        return pickle.dumps([getattr(self, part.name) for part in fields(self)])
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
         return unpickled, (self.pickled,)

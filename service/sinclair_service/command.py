@@ -1,25 +1,19 @@
 """The `sinclair` command."""
 
 import sys
-from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.errors import InvalidRequestError, SinclairError
-from sinclair_engine.request import MediaType
 from sinclair_service.errors import SettingsError
 from sinclair_service.settings import load_settings
 from sinclair_service.web.parameters import PARAMETERS, build_request, ignored
 
-_BY_SUFFIX: Mapping[str, MediaType] = {
-    ".png": "image/png",
-    ".jpg": "image/jpeg",
-    ".jpeg": "image/jpeg",
-    ".gif": "image/gif",
-}
+_BY_SUFFIX = {suffix: kind for kind, row in FORMATS.items() for suffix in row.extensions}
 
 app = typer.Typer(
     add_completion=False,
@@ -85,7 +79,9 @@ def serve(
 def render(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A DICOM file.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .jpg or .gif to write.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help=f"The file to write: {', '.join(_BY_SUFFIX)}.")
+    ],
     frame: Annotated[int, typer.Option(help="The frame, from 1.")] = 1,
     presentation: Annotated[
         Path | None,
@@ -115,18 +111,17 @@ def render(
         raise InvalidRequestError("the output would overwrite the DICOM file")
     query = {name: str(value) for name, value in context.params.items() if value is not None}
     request = build_request(query, _BY_SUFFIX[output.suffix.lower()], settings.kernel)
-    from sinclair_engine.jobs.loader import Loader
-    from sinclair_engine.pool import job_handlers
-    from sinclair_engine.pool.jobs import RenderJob, SourceFile, file_version
+    from sinclair_engine.jobs.context import run_here
+    from sinclair_engine.jobs.origin import SourceFile
+    from sinclair_engine.picture.jobs import RenderJob
+    from sinclair_engine.presentation.jobs import PresentedRenderJob
     from sinclair_engine.runtime.log_privacy import silence_libraries
 
     silence_libraries()
-    image = SourceFile(str(file), file_version(file.stat()))
-    state = (
-        SourceFile(str(presentation), file_version(presentation.stat())) if presentation else None
-    )
-    job = RenderJob(image, frame, request, state=state)
-    rendered = job_handlers.perform(job, Loader(settings.options))
+    job = RenderJob(SourceFile.of(file), frame, request)
+    if presentation:
+        job = PresentedRenderJob(job.origin, frame, request, state=SourceFile.of(presentation))
+    rendered = run_here(job, settings.options)
     output.write_bytes(rendered.body)
     for warning in ignored(query, query) + rendered.warnings:
         print(f"sinclair: warning: {warning}", file=sys.stderr)

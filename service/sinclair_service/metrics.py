@@ -9,8 +9,8 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
+from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.runtime.faults import Faults
 from sinclair_service.access.audit import Audit
 from sinclair_service.rendering.tile_cache import TileCache

@@ -8,14 +8,13 @@ from PIL import Image
 from sinclair_engine.arrays import Bytes
 from sinclair_engine.errors import UnreadableError
 
-END = b";"
 _LOOP = b"\x21\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
 _SCREEN, _DESCRIPTOR = 13, 10  # their lengths
 _USUAL_FRAME_TIME = 100.0
 _SHORTEST_DELAY = 2  # browsers stretch a shorter one to a tenth of a second
 
 
-def encode_gif(picture: Bytes) -> bytes:
+def encode_gif(picture: Bytes, *_: object) -> bytes:
     """Grey is lossless. Colour is cut to 256 colours, with no dither to pass for texture."""
     image, file = Image.fromarray(picture), io.BytesIO()
     if picture.ndim == 3:
@@ -25,7 +24,7 @@ def encode_gif(picture: Bytes) -> bytes:
 
 
 class Animation:
-    """Send what `add` gives for each frame, and then `END`."""
+    end = b";"
 
     def __init__(self) -> None:
         self._size = b""
@@ -46,8 +45,8 @@ class Animation:
                 opening,
                 struct.pack("<4sHH", b"\x21\xf9\x04\x04", delay, 0),
                 still[at : at + _DESCRIPTOR - 1],
-                bytes([0x80 | depth]),  # the still's colour table becomes the frame's own
+                bytes([0x80 | depth]),  # the still's colour table becomes the frame's
                 still[_SCREEN:at],
-                still[at + _DESCRIPTOR : -len(END)],
+                still[at + _DESCRIPTOR : -len(self.end)],
             ]
         )

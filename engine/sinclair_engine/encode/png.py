@@ -11,7 +11,7 @@ _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _UP = 2
 
 
-def encode_png(picture: Bytes, profile: bytes | None = None) -> bytes:
+def encode_png(picture: Bytes, _quality: int, profile: bytes | None = None) -> bytes:
     height, width = picture.shape[:2]
     rows = picture.reshape(height, -1)
     filtered = np.empty((height, 1 + rows.shape[1]), np.uint8)

@@ -1,4 +1,4 @@
-"""What a job will take, foretold from the header. The figures need only be right within twofold."""
+"""What a job will take, as its header shows. The figures need only be right within twofold."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,6 @@ _CODESTREAMS = {
     **dict.fromkeys(("110", "111", "112"), (60, 16)),
     **dict.fromkeys(("201", "202", "203"), (16, 6)),
 }
-_ENCODING = {"image/jpeg": 2.5, "image/png": 3, "image/gif": 25}
 _OBLIQUE_TAP = 1.2
 
 
@@ -57,7 +56,7 @@ def drawing(form: PixelFormat, request: RenderRequest, size: tuple[int, int], ta
     channels = 3 if form.samples > 1 or form.photometric == "PALETTE_COLOR" else 1
     out, frame = size[0] * size[1] * channels, form.rows * form.columns * channels
     read = min(frame, out / request.view.zoom**2) if request.view.zoom else frame
-    nanoseconds, nbytes = out * _ENCODING[request.media_type] + max(read, out) * taps / 4, 5.0 * out
+    nanoseconds, nbytes = out * request.format.nanoseconds + max(read, out) * taps / 4, 5.0 * out
     if request.view.rotate % 90:
         reducing = read > out
         nanoseconds += out * taps**2 * _OBLIQUE_TAP * (12 if reducing else 1)
@@ -67,21 +66,10 @@ def drawing(form: PixelFormat, request: RenderRequest, size: tuple[int, int], ta
     return Cost(nanoseconds / 1e9, int(nbytes))
 
 
-def presenting(form: PixelFormat, size: tuple[int, int], objects: int) -> Cost:
-    """Beyond the drawing of the frame. Layers may be in colour, and so may a palette's frame."""
-    out, frame = size[0] * size[1], form.rows * form.columns
-    return Cost((objects * (5e5 + out / 8) + 10 * (out + frame)) / 1e9, 12 * out + 12 * frame)
-
-
-def cutting(
-    samples: int, planes: int, aligned: bool, request: RenderRequest, size: tuple[int, int]
-) -> Cost:
-    """A volume's plane is held as floats: cut, counted or filled, and turned."""
+def encoding(request: RenderRequest, size: tuple[int, int]) -> Cost:
+    """Of a grey picture."""
     out = size[0] * size[1]
-    nanoseconds = samples * planes * (1 if aligned else 20) + out * (
-        1 + _ENCODING[request.media_type]
-    )
-    return Cost(nanoseconds / 1e9, 12 * samples + 5 * out)
+    return Cost(out * (1 + request.format.nanoseconds) / 1e9, 5 * out)
 
 
 def whole_frame_pass(form: PixelFormat) -> Cost:

@@ -45,7 +45,7 @@ class FrameMemory:
         """Gives the bytes that it takes: a pickle, its arrays, their lengths and their count."""
         arrays: list[pickle.PickleBuffer] = []
         head = pickle.dumps(frame, 5, buffer_callback=arrays.append)
-        parts = [memoryview(head), *(own.raw() for own in arrays)]
+        parts = [memoryview(head), *(buffer.raw() for buffer in arrays)]
         starts = _starts(list(map(len, parts)))
         if (end := starts[-2] + len(parts[-1])) + _WORD * len(starts) > SLOT_SPAN:
             raise OSError("the frame is larger than its place")

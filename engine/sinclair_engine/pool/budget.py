@@ -1,6 +1,6 @@
 """One budget for all the memory that grows with the work: caches, and frames in flight."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from sinclair_engine.pool.frame_store import FrameStore
 MIB = 1 << 20
 _SERVICE_BYTES = 128 * MIB
 _WORKER_BYTES = 232 * MIB + 2 * HEAVY_BYTES  # its code and tables, and a job in each small lane
-_MAX_OWN_BYTES = 64 * MIB
+_MAX_WORKER_CACHE = 64 * MIB
 _USABLE = 0.92  # the rest is for what the estimates miss
 
 
@@ -34,7 +34,7 @@ class MemoryPlan(NamedTuple):
         room = max(int(total * _USABLE) - _SERVICE_BYTES - workers * _WORKER_BYTES, 4 * HEAVY_BYTES)
         tile_cache = tiles[0] if tiles[1] else min(tiles[0], room // 6)
         frame_cache = frames[0] if frames[1] else min(frames[0], room // 3)
-        each_worker = min(frame_cache // 4 // workers, _MAX_OWN_BYTES)
+        each_worker = min(frame_cache // 4 // workers, _MAX_WORKER_CACHE)
         frame_store = frame_cache - workers * each_worker
         work = max(room - tile_cache - workers * each_worker, frame_store, room // 4)
         return MemoryPlan(total, strict, tile_cache, frame_store, each_worker, work)
@@ -68,7 +68,7 @@ class Budget:
                 f"{self._plan.work // MIB} for work; ask for less, or raise its memory limit"
             )
 
-    def take(self, nbytes: int, sparing: object) -> bool:
+    def take(self, nbytes: int, sparing: Container[object]) -> bool:
         """Says whether the job may start. Alone, it always may."""
         left = self._plan.work - self.in_jobs - self.in_replies - nbytes
         if left < 0 and (self.in_jobs or self.in_replies):

@@ -1,4 +1,4 @@
-"""The one LRU of decoded frames and volumes. The pool keeps these books; workers fill the memory.
+"""The one LRU of decoded frames and volumes. The pool keeps this list; workers fill the memory.
 
 A frame counts as stored only once its writer has replied. So a worker that dies while writing
 leaves nothing that anyone will read. Volumes do not count against the capacity, which one of them
@@ -6,7 +6,7 @@ may exceed; only the memory budget pushes them out.
 """
 
 from collections import Counter, OrderedDict
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from itertools import count
 
 from sinclair_engine.jobs.frame_memory import SLOT_SPAN, FrameMemory, Slot
@@ -34,7 +34,7 @@ class FrameStore:
         return slot
 
     def reserve(self, nbytes: int) -> Slot:
-        """Room for a volume, which is kept under its own slot. It is lent, so give it back."""
+        """Room for a volume, whose key is its slot. It is lent, so give it back."""
         slot = self._new_slot()._replace(nbytes=nbytes)
         self._stored[slot] = slot
         self.nbytes, self.volume_bytes = self.nbytes + nbytes, self.volume_bytes + nbytes
@@ -66,16 +66,17 @@ class FrameStore:
             self._free(slot)
         # The newest stays even if it is too large: decoding it for every tile would be far worse.
         if self.nbytes > (most := self.capacity + self.volume_bytes):
-            newest = next(own for own in reversed(self._stored) if not isinstance(own, Slot))
-            self.shrink(most, sparing=newest, volumes=False)
+            newest = next(key for key in reversed(self._stored) if not isinstance(key, Slot))
+            self.shrink(most, sparing=[newest], volumes=False)
 
-    def shrink(self, nbytes: int, sparing: Hashable = None, volumes: bool = True) -> None:
+    def shrink(self, nbytes: int, sparing: Container[object] = (), volumes: bool = True) -> None:
         """Drops the least recently used that no worker is reading."""
         excess, dropped = self.nbytes - nbytes, []
         for key, slot in self._stored.items():
             if excess <= 0:
                 break
-            if slot.serial not in self._readers and key != sparing and (volumes or key is not slot):
+            spared = key in sparing or (key is slot and not volumes)
+            if slot.serial not in self._readers and not spared:
                 excess -= slot.nbytes
                 dropped.append(key)
         for key in dropped:

@@ -1,33 +1,38 @@
 """The messages between the pool and its workers: a length, then a pickle.
 
-Those that pass for every picture cross as lists of plain values, since pickle imports each class
-that it meets. All others cross as they are.
+A worker parses untrusted files, so its replies may hold only plain values and our record types.
 """
 
+import io
 import pickle
 import struct
-from enum import IntEnum
+import sys
+from collections.abc import Hashable
+from dataclasses import is_dataclass
+from enum import Enum
 from typing import Any, NamedTuple
 
-from sinclair_engine.encode.rendered import Rendered
+import numpy as np
+
+from sinclair_engine.coded_warning import CodedWarning
+from sinclair_engine.errors import SinclairError
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.frame_memory import Slot
-from sinclair_engine.pool.jobs import Job, RenderJob, SourceFile
-from sinclair_engine.request import unpickled
+from sinclair_engine.jobs.job import Job
 
 LENGTH = struct.Struct("<Q")
 
+Order = tuple[Job[Any], dict[Hashable, Slot], int]
+"""A job, the slots that it has been lent, and how many threads it may use."""
 
-class Lane(IntEnum):
-    """Each has its own thread, orders and replies, so small work never waits behind large."""
+Reply = tuple[Any, int, list[bool], bool]
+"""The result or the error, the bytes in the worker's cache, whether each frame had to be decoded,
+and whether any is about to be stored. If so, `Written` follows.
 
-    QUICK = 0  # small jobs that somebody is waiting for
-    HEAVY = 1  # large jobs, at a lower priority
-    SPARE = 2  # small jobs that nobody has asked for yet
+A worker's first reply says that it is ready, and how it found its compiled code.
+"""
 
-
-Order = tuple[Job, Slot | None, int]
-"""A job, its frame's slot, and how many threads it may use."""
+Written = dict[Slot, int]
 
 
 class Deferred(NamedTuple):
@@ -36,37 +41,35 @@ class Deferred(NamedTuple):
     cost: Cost
 
 
-Reply = tuple[Any, int, bool | None, bool]
-"""The result or the error, the bytes that the worker keeps for itself, whether the frame had to be
-decoded, and whether it is about to be stored. If it is, the count of bytes written follows.
-
-A worker's first reply says that it is ready, and how it found its compiled code.
-"""
-
-
 def pack(message: object) -> bytes:
-    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    return LENGTH.pack(len(data)) + data
+    _Pickler(data := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(message)
+    return LENGTH.pack(data.tell()) + data.getbuffer()
 
 
-def flat_order(order: Order) -> Any:
-    job, slot, threads = order
-    if isinstance(job, RenderJob) and isinstance(job.origin, SourceFile):
-        return [(*job.origin,), job.frame, job.request.pickled, job[3:], slot and (*slot,), threads]
-    return order
+def unpack_reply(data: memoryview) -> Any:
+    return _ReplyUnpickler(io.BytesIO(data)).load()
 
 
-def order_from(flat: Any) -> Any:
-    if not isinstance(flat, list):
-        return flat
-    file, frame, request, rest, slot, threads = flat
-    job = RenderJob(SourceFile(*file), frame, unpickled(request), *rest)
-    return job, slot and Slot(*slot), threads
+def _numbers(data: bytes, dtype: str, shape: tuple[int, ...]) -> Any:
+    """NumPy's pickles can forge pointers. This cannot, as `frombuffer` refuses to make objects."""
+    return np.frombuffer(bytearray(data), dtype).reshape(shape)[()]
 
 
-def flat_reply(reply: Reply) -> Any:
-    return [(*reply[0],), *reply[1:]] if isinstance(reply[0], Rendered) else reply
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, np.ndarray | np.number | np.bool_):
+            return _numbers, (value.tobytes(), value.dtype.str, value.shape)
+        return NotImplemented
 
 
-def reply_from(flat: Any) -> Any:
-    return (Rendered(*flat[0]), *flat[1:]) if isinstance(flat, list) else flat
+class _ReplyUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        """It imports nothing."""
+        found = getattr(sys.modules.get(module), name, None)
+        if found is range or found is _numbers:
+            return found
+        if isinstance(found, type) and found.__module__.startswith("sinclair_engine."):
+            records = tuple, Enum, CodedWarning, SinclairError
+            if issubclass(found, records) or is_dataclass(found):
+                return found
+        raise pickle.UnpicklingError("an engine process sent an object of a type that is not ours")

@@ -4,16 +4,16 @@ import asyncio
 import logging
 from functools import partial
 from time import monotonic
-from typing import Any
+from typing import Any, cast
 
 from sinclair_engine.errors import BusyError, RenderTimeoutError
 from sinclair_engine.jobs.frame_memory import FrameMemory
+from sinclair_engine.jobs.job import Job, Lane, Result, Urgency
 from sinclair_engine.options import Options
 from sinclair_engine.pool.budget import Budget, MemoryPlan
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import FrameJob, Job
-from sinclair_engine.pool.messages import Lane, Reply
-from sinclair_engine.pool.queues import Ticket, Urgency
+from sinclair_engine.pool.messages import Reply, Written
+from sinclair_engine.pool.queues import Ticket
 from sinclair_engine.pool.scheduler import Scheduler, Worker
 from sinclair_engine.pool.worker_handle import WorkerHandle
 from sinclair_engine.runtime.cpus import available_cpus
@@ -69,34 +69,31 @@ class Pool:
 
     @property
     def frame_bytes(self) -> int:
-        own = sum(worker.own_bytes for worker in self._workers)
-        return self.store.nbytes - self.store.volume_bytes + own
+        cached = sum(worker.cache_bytes for worker in self._workers)
+        return self.store.nbytes - self.store.volume_bytes + cached
 
-    async def run(self, job: Job, urgency: Urgency = Urgency.NOW) -> Any:
+    async def run(self, job: Job[Result], urgency: Urgency | None = None) -> Result:
         """The job's result. Cancelling this takes a waiting job off the queue."""
-        ticket = self.submit(job, urgency)
+        ticket = self.submit(job, job.urgency if urgency is None else urgency)
         try:
-            return await ticket.future
+            return cast(Result, await ticket.future)
         except asyncio.CancelledError:
             self.scheduler.drop(ticket)
             raise
 
-    def submit(self, job: Job, urgency: Urgency) -> Ticket:
+    def submit(self, job: Job[Any], urgency: Urgency) -> Ticket:
         """To give the job up, have the scheduler drop the ticket."""
         if not self.warm.is_set():
             raise BusyError("the engine is still warming up; try again shortly")
         if self.budget.exhausted:
             raise BusyError("the memory is full of replies that are not being read; try again")
-        frame = (job.origin, job.frame) if isinstance(job, FrameJob) else None
-        ticket = Ticket(
-            job, urgency, self._loop.create_future(), frame, monotonic() + self._timeout
-        )
+        ticket = Ticket(job, urgency, self._loop.create_future(), monotonic() + self._timeout)
         self.scheduler.add(ticket)
         return ticket
 
-    def _on_reply(self, worker: Worker, lane: Lane, reply: Reply | int) -> None:
-        if isinstance(reply, int):
-            if not reply:
+    def _on_reply(self, worker: Worker, lane: Lane, reply: Reply | Written) -> None:
+        if isinstance(reply, dict):
+            if not all(reply.values()):
                 self.faults.report(
                     "frame_store", "decoded frames cannot be stored, so are not kept"
                 )
@@ -142,6 +139,6 @@ class Pool:
             _log.warning("an engine process ended, and is being replaced")
             self.restarts += 1
             backoff = 0.0 if worker.warmed else min(2 * backoff + 0.1, _MAX_BACKOFF)
-            worker.warmed, worker.own_bytes = False, 0
+            worker.warmed, worker.cache_bytes = False, 0
             self.scheduler.lost(worker, crashed)
             await asyncio.sleep(backoff)

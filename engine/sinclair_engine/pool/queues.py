@@ -1,38 +1,33 @@
 """The jobs that wait for one kind of lane, and whose turn it is."""
 
 import asyncio
-from collections.abc import Hashable
-from dataclasses import dataclass
-from enum import IntEnum
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.frame_memory import Slot
-from sinclair_engine.pool.jobs import Job
+from sinclair_engine.jobs.job import Job, Urgency
 
 _BULK_SHARE = 0.25
 
 
-class Urgency(IntEnum):
-    NOW = 0  # somebody is waiting for this one picture
-    BULK = 1  # a stream, metadata or the index; its sender bounds how many there are
-    PREFETCH = 2  # a picture that may be asked for soon
-    EARLY = 3  # a frame that may be needed at some time
-
-
 @dataclass(eq=False, slots=True)
 class Ticket:
-    job: Job
+    job: Job[Any]
     urgency: Urgency
     future: "asyncio.Future[Any]"
-    frame: Hashable  # which frame it needs, or None
     deadline: float  # for the wait, and then for the run
+    needs: Mapping[Hashable, bool] = field(init=False)  # the job's `slots`
     cost: Cost | None = None  # known once a worker has found it heavy
-    costed_with_decode: bool = False
+    stored_when_costed: set[Hashable] = field(default_factory=set)
     started: float | None = None  # None while it waits
     threads: int = 1  # while it runs
-    slot: Slot | None = None
-    rescued: bool = False
+    lent: dict[Hashable, Slot] = field(default_factory=dict)
+    retried: bool = False
+
+    def __post_init__(self) -> None:
+        self.needs = self.job.slots
 
     @property
     def wanted(self) -> bool:
@@ -63,7 +58,8 @@ class Queue:
 
     def in_turn(self) -> list[dict[Ticket, None]]:
         now, bulk, *unasked = self.tickets
-        return [own for own in ([now, bulk] if self._bulk_debt else [bulk, now]) + unasked if own]
+        wanted = [now, bulk] if self._bulk_debt else [bulk, now]
+        return [line for line in wanted + unasked if line]
 
     def charge(self, urgency: Urgency, seconds: float) -> None:
         if urgency is Urgency.NOW:

@@ -1,6 +1,6 @@
 """Decides which job runs where, and when.
 
-A job first goes to a lane for small work. If its header foretells that it is large, the worker
+A job first goes to a lane for small work. If its header shows that it is large, the worker
 hands it back, and it waits for a heavy lane and for memory. While one job decodes a frame, all
 others that need that frame wait for it.
 """
@@ -12,11 +12,11 @@ from time import monotonic
 
 from sinclair_engine.errors import BusyError, SinclairError, UnreadableError
 from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.job import Lane, Urgency
 from sinclair_engine.pool.budget import Budget
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import CutJob, FrameJob, LoadSliceJob, keeps
-from sinclair_engine.pool.messages import Deferred, Lane, Order, Reply
-from sinclair_engine.pool.queues import Queue, Ticket, Urgency
+from sinclair_engine.pool.messages import Deferred, Order, Reply, Written
+from sinclair_engine.pool.queues import Queue, Ticket
 
 _MAX_SEEN = 8192
 _FULL = "the render queue is full; try again shortly"
@@ -28,7 +28,7 @@ class Worker:
     alive: Callable[[], bool] = field(init=False)
     warmed: bool = False
     tickets: dict[Lane, Ticket] = field(default_factory=dict)
-    own_bytes: int = 0
+    cache_bytes: int = 0
 
     @property
     def ready(self) -> bool:
@@ -63,7 +63,7 @@ class Scheduler:
         self.dispatch()
         if ticket.started is None and not ticket.future.done():
             too_many = len(queue.tickets[Urgency.NOW]) > self._queue_limit
-            if too_many and ticket.urgency is Urgency.NOW and not ticket.rescued:
+            if too_many and ticket.urgency is Urgency.NOW and not ticket.retried:
                 queue.discard(ticket)
                 ticket.settle(BusyError(_FULL))
 
@@ -86,40 +86,40 @@ class Scheduler:
                 pass
 
     def answered(self, worker: Worker, lane: Lane, reply: Reply) -> None:
-        outcome, worker.own_bytes, decoded, storing = reply
+        outcome, worker.cache_bytes, decoded, storing = reply
         ticket = worker.tickets[lane]
-        if decoded is not None:
-            self.lookups[decoded] += 1
+        for was_decoded in decoded:
+            self.lookups[was_decoded] += 1
         if isinstance(outcome, Deferred):
-            self._release(worker.tickets.pop(lane), 0)
+            self._release(worker.tickets.pop(lane), {})
             self._defer(ticket, outcome.cost)
             self.dispatch()
             return
         ticket.settle(outcome)
         if not storing:
-            self.stored(worker, lane, 0)
+            self.stored(worker, lane, {})
 
-    def stored(self, worker: Worker, lane: Lane, nbytes: int) -> None:
-        self._release(worker.tickets.pop(lane), nbytes)
+    def stored(self, worker: Worker, lane: Lane, written: Written) -> None:
+        self._release(worker.tickets.pop(lane), written)
         self.dispatch()
 
     def lost(self, worker: Worker, crashed: bool) -> None:
         """A job that may not be to blame for its worker's end gets one more try."""
         tickets, worker.tickets = list(worker.tickets.values()), {}
         for ticket in tickets:
-            self._release(ticket, 0)
+            self._release(ticket, {})
         for ticket in tickets:
-            if ticket.rescued or (crashed and len(tickets) == 1) or not ticket.wanted:
+            if ticket.retried or (crashed and len(tickets) == 1) or not ticket.wanted:
                 ticket.settle(UnreadableError("the decoder crashed on this frame"))
             elif not ticket.future.done():
-                ticket.rescued = True
+                ticket.retried = True
                 self.add(ticket)
         self.dispatch()
 
     def refuse_overdue(self) -> None:
         now = monotonic()
         for queue in (self._small, self._heavy):
-            for ticket in [own for line in queue.tickets for own in line if own.deadline < now]:
+            for ticket in [t for line in queue.tickets for t in line if t.deadline < now]:
                 queue.discard(ticket)
                 ticket.settle(BusyError("no engine process came free in time; try again shortly"))
 
@@ -132,22 +132,24 @@ class Scheduler:
         except SinclairError as error:
             ticket.settle(error)
         if not ticket.future.done():
-            ticket.cost, ticket.costed_with_decode = cost, ticket.frame not in self._store
+            ticket.cost, ticket.stored_when_costed = cost, self._stored_for(ticket)
             self.add(ticket)
+
+    def _stored_for(self, ticket: Ticket) -> set[Hashable]:
+        return {key for key in ticket.needs if key in self._store}
 
     def _start_one(self, queue: Queue) -> bool:
         """Says whether anything changed."""
         for ticket in self._startable(queue):
-            if ticket.cost and ticket.costed_with_decode == (ticket.frame in self._store):
-                # Its frame has come or gone since it was costed.
-                queue.discard(ticket)
+            if ticket.cost and ticket.stored_when_costed != self._stored_for(ticket):
+                queue.discard(ticket)  # it is costed again
                 ticket.cost = None
                 self._small.add(ticket)
                 return True
-            lane = Lane.HEAVY if ticket.cost else Lane.QUICK if ticket.wanted else Lane.SPARE
+            lane = ticket.job.lane(ticket.urgency, heavy=bool(ticket.cost))
             worker = self._worker_for(ticket, lane)
             if not worker or (
-                ticket.cost and not self._budget.take(ticket.cost.nbytes, ticket.frame)
+                ticket.cost and not self._budget.take(ticket.cost.nbytes, ticket.needs)
             ):
                 return False  # nothing overtakes it, so a large job is not kept waiting for ever
             queue.discard(ticket)
@@ -158,67 +160,64 @@ class Scheduler:
     def _startable(self, queue: Queue) -> Iterator[Ticket]:
         for line in queue.in_turn():
             for ticket in line:
-                if ticket.frame not in self._decoding and not ticket.future.done():
+                if self._decoding.isdisjoint(ticket.needs) and not ticket.future.done():
                     yield ticket
 
     def _worker_for(self, ticket: Ticket, lane: Lane) -> Worker | None:
-        free = [own for own in self._workers if lane not in own.tickets and own.ready]
+        free = [worker for worker in self._workers if lane not in worker.tickets and worker.ready]
         if not ticket.wanted and not self._has_time_to_spare(ticket):
             return None
         if not ticket.wanted:  # where only a heavy job runs, there is still a thread to spare
-            free = [own for own in free if own.tickets.keys() <= {Lane.HEAVY}]
+            free = [worker for worker in free if worker.tickets.keys() <= {Lane.HEAVY}]
         if len(free) < 2:
             return free[0] if free else None
-        seen = (
-            self._last_seen.get(ticket.job.origin[0]) if isinstance(ticket.job, FrameJob) else None
-        )
-        if seen in free and not seen.tickets:
+        if (seen := self._last_seen.get(ticket.job.affinity)) in free and not seen.tickets:
             return seen
-        return min(free, key=lambda own: len(own.tickets))
+        return min(free, key=lambda worker: len(worker.tickets))
 
     def _has_time_to_spare(self, ticket: Ticket) -> bool:
         """A prefetch may take the last free core. Early decoding, and large work, leave one."""
-        running = [own for worker in self._workers for own in worker.tickets.values()]
-        if sum(own.threads for own in running if not own.cost) >= self._cores:
+        running = [other for worker in self._workers for other in worker.tickets.values()]
+        if sum(other.threads for other in running if not other.cost) >= self._cores:
             return False
         if ticket.urgency is Urgency.PREFETCH and not ticket.cost:
             return True
-        heavy_and_wanted = any(own.cost and own.wanted for own in running)
+        heavy_and_wanted = any(other.cost and other.wanted for other in running)
         return not heavy_and_wanted and len(running) < max(1, len(self._workers) - 1)
 
     def _start(self, ticket: Ticket, worker: Worker, lane: Lane) -> None:
-        if isinstance(job := ticket.job, FrameJob):
-            ticket.slot = self._store.lend(ticket.frame, keeps(job))
-            if len(self._last_seen) >= _MAX_SEEN:
-                self._last_seen.clear()
-            self._last_seen[job.origin[0]] = worker
-            if ticket.slot and not ticket.slot.nbytes:
-                self._decoding.add(ticket.frame)
-        if isinstance(job, LoadSliceJob | CutJob):  # whoever asked for it may leave before it ends
-            self._store.lend(job.volume, keep=False)
+        """The slots are lent to the job, since whoever asked for it may leave before it ends."""
+        for key, keep in ticket.needs.items():
+            if slot := self._store.lend(key, keep):
+                ticket.lent[key] = slot
+                if not slot.nbytes:
+                    self._decoding.add(key)
+        if len(self._last_seen) >= _MAX_SEEN:
+            self._last_seen.clear()
+        if affinity := ticket.job.affinity:
+            self._last_seen[affinity] = worker
         ticket.threads = self._threads_for(lane) if ticket.wanted else 1
         ticket.started = monotonic()
         ticket.deadline, worker.tickets[lane] = ticket.started + self._timeout, ticket
-        worker.send(lane, (job, ticket.slot, ticket.threads))
+        worker.send(lane, (ticket.job, ticket.lent, ticket.threads))
 
     def _threads_for(self, lane: Lane) -> int:
         """Heavy jobs share the cores, and yield to small ones. Those take only an idle core."""
         if lane is Lane.HEAVY:
-            return max(1, self._cores // (1 + sum(lane in own.tickets for own in self._workers)))
+            return max(1, self._cores // (1 + sum(lane in w.tickets for w in self._workers)))
         if self._small.tickets[Urgency.NOW] or self._small.tickets[Urgency.BULK]:
             return 1  # only work that somebody waits for has a claim on the idle core
-        return 2 if sum(len(own.tickets) for own in self._workers) + 2 <= self._cores else 1
+        return 2 if sum(len(w.tickets) for w in self._workers) + 2 <= self._cores else 1
 
-    def _release(self, ticket: Ticket, written: int) -> None:
+    def _release(self, ticket: Ticket, written: Written) -> None:
         now = monotonic()
         self._queue_of(ticket).charge(ticket.urgency, now - (ticket.started or now))
         if ticket.cost:
             self._budget.in_jobs -= ticket.cost.nbytes
-        if isinstance(job := ticket.job, LoadSliceJob | CutJob):
-            self._store.give_back(job.volume, job.volume, 0)
-        if slot := ticket.slot:
+        for key, slot in ticket.lent.items():
             if not slot.nbytes:
-                self._decoding.discard(ticket.frame)
-            self._store.give_back(ticket.frame, slot, written)
+                self._decoding.discard(key)
+            self._store.give_back(key, slot, written.get(slot, 0))
+        if ticket.lent:
             self._budget.make_room()
-        ticket.started, ticket.slot, ticket.deadline = None, None, now + self._timeout
+        ticket.started, ticket.lent, ticket.deadline = None, {}, now + self._timeout

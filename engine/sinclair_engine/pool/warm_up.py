@@ -1,13 +1,15 @@
 """Does ahead of time all that a first request would otherwise wait for."""
 
 import gc
+from importlib import import_module
+from pkgutil import walk_packages
 from typing import get_args
 
 import numpy as np
 from pydicom import filereader
 
-from sinclair_engine.encode.jpeg import encode_jpeg
-from sinclair_engine.encode.png import encode_png
+import sinclair_engine
+from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import FINEST_Q, ilut
 from sinclair_engine.resample.loops import padding
@@ -24,6 +26,10 @@ def warm_up() -> CacheStatus:
     """Gives the worst status in which it found any compiled code."""
     # pydicom decodes each element's VR with it. This name of the same codec needs no look-up.
     setattr(filereader, "default_encoding", "latin-1")  # noqa: B010
+    # A job imports what it needs when it runs.
+    for module in walk_packages(sinclair_engine.__path__, "sinclair_engine."):
+        if not module.name.startswith(f"{__package__}."):
+            import_module(module.name)
     loop()
     oblique_loop()
     padding.loops()
@@ -35,8 +41,8 @@ def warm_up() -> CacheStatus:
     for name in ("h2", "w3"):  # a viewer's pan lands on any phase
         ilut(catalogue()[name], FINEST_Q)
     blank = np.zeros((8, 8), np.uint8)
-    encode_jpeg(blank, 90)
-    encode_png(blank)
+    for image_format in FORMATS.values():
+        image_format.encode(blank, 90, None)
     gc.collect()
     gc.freeze()  # numba leaves many objects, which each full collection would visit again
     return max(CACHE_STATUSES, key=get_args(CacheStatus).index)

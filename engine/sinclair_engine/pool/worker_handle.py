@@ -3,7 +3,6 @@
 import asyncio
 import fcntl
 import os
-import pickle
 import signal
 import socket
 import subprocess
@@ -12,7 +11,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from sinclair_engine.pool.messages import LENGTH, Lane, Order, Reply, flat_order, pack, reply_from
+from sinclair_engine.jobs.job import Lane
+from sinclair_engine.pool.messages import LENGTH, Order, Reply, Written, pack, unpack_reply
 
 # Parallelism is across requests, so a worker's libraries get one thread each.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
@@ -29,7 +29,7 @@ class _Replies:
     """
 
     def __init__(
-        self, on_reply: Callable[[Reply | int], None], gone: asyncio.Event, closing: ExitStack
+        self, on_reply: Callable[[Reply | Written], None], gone: asyncio.Event, closing: ExitStack
     ) -> None:
         self._on_reply, self._gone, self._received = on_reply, gone, bytearray()
         self._descriptor, writing = os.pipe()
@@ -57,15 +57,15 @@ class _Replies:
             self._received += data
         rest = memoryview(self._received or data)
         while len(rest) >= (end := LENGTH.size + int.from_bytes(rest[: LENGTH.size], "little")):
-            message, rest = pickle.loads(rest[LENGTH.size : end]), rest[end:]
+            message, rest = unpack_reply(rest[LENGTH.size : end]), rest[end:]
             if not self._gone.is_set():
-                self._on_reply(reply_from(message))
+                self._on_reply(message)
         if len(rest) != len(self._received):
             self._received = bytearray(rest)
 
 
 class WorkerHandle:
-    def __init__(self, on_reply: Callable[[Lane, Reply | int], None]) -> None:
+    def __init__(self, on_reply: Callable[[Lane, Reply | Written], None]) -> None:
         self._on_reply = on_reply
         self._gone = asyncio.Event()
         self._transports: list[asyncio.Transport] = []
@@ -77,10 +77,10 @@ class WorkerHandle:
         """
         with ExitStack() as closing:
             pairs = [[closing.enter_context(end) for end in socket.socketpair()] for _ in Lane]
-            pipes = [_Replies(partial(self._on_reply, own), self._gone, closing) for own in Lane]
-            ends = [theirs for _, theirs in pairs], [own.theirs for own in pipes]
+            pipes = [_Replies(partial(self._on_reply, lane), self._gone, closing) for lane in Lane]
+            ends = [theirs for _, theirs in pairs], [pipe.theirs for pipe in pipes]
             pairs[Lane.QUICK][0].sendall(pack(greeting))  # at once: the loop may soon be busy
-            self._process = _spawn([frames, *(own.fileno() for kind in ends for own in kind)])
+            self._process = _spawn([frames, *(end.fileno() for kind in ends for end in kind)])
             try:
                 for (ours, theirs), pipe in zip(pairs, pipes, strict=True):
                     theirs.close()
@@ -102,7 +102,7 @@ class WorkerHandle:
     def send(self, lane: Lane, order: Order) -> None:
         """If the process has just ended, the end of its replies is about to say so."""
         if not (transport := self._transports[lane]).is_closing():
-            transport.write(pack(flat_order(order)))
+            transport.write(pack(order))
 
     def kill(self) -> None:
         self._process.kill()
@@ -125,8 +125,10 @@ class WorkerHandle:
 
 def _spawn(descriptors: list[int]) -> "subprocess.Popen[bytes]":
     # The codecs read untrusted bytes, so their process is given none of the service's secrets.
-    own = ("SINCLAIR_CACHE_DIR", "SINCLAIR_PORTABLE")
-    env = {k: v for k, v in os.environ.items() if k in own or not k.upper().startswith("SINCLAIR_")}
+    passed = ("SINCLAIR_CACHE_DIR", "SINCLAIR_PORTABLE")
+    env = {
+        k: v for k, v in os.environ.items() if k in passed or not k.upper().startswith("SINCLAIR_")
+    }
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "sinclair_engine.pool.worker", *map(str, descriptors)],
         pass_fds=descriptors,

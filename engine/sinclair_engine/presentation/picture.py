@@ -41,7 +41,7 @@ class Presentation:
             self._target = state.target(instance.header.attributes, number)
             self._area = Area.of(state, self._target, instance, self.warnings)
         self._of_area = self._area.lay_out(request.view)
-        check_size(self._of_area, instance.options.max_output_pixels)
+        check_size(self._of_area, instance.options.max_output_pixels, request.format.max_side)
         self.layout = self._area.on_the_image(
             self._of_area, instance.form.columns, instance.form.rows
         )

@@ -14,7 +14,6 @@ from sinclair_engine.resample.tap_plan import Axis
 
 Layout = Grid | Rotated
 _HALF = Fraction(1, 2)
-_MAX_SIDE = 65500  # of a JPEG
 
 
 class _Side(NamedTuple):
@@ -152,12 +151,12 @@ def _region(region: Region, columns: int, rows: int) -> tuple[Fraction, ...]:
     return x, y, width, height
 
 
-def check_size(layout: Layout, limit: int) -> None:
+def check_size(layout: Layout, limit: int, max_side: int) -> None:
     width, height = layout.size
-    if width * height > limit or max(width, height) > _MAX_SIDE:
+    if width * height > limit or max(width, height) > max_side:
         raise InvalidRequestError(
             f"the output would be {width}x{height}, past the limit of {limit / 1e6:g} megapixels "
-            f"and {_MAX_SIDE} a side; lower the zoom, or ask for a viewport or for tiles"
+            f"and {max_side} a side; lower the zoom, or ask for a viewport or for tiles"
         )
 
 

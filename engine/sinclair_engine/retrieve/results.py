@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.retrieve.offers import Form
 
@@ -34,12 +33,3 @@ class FileLayout(NamedTuple):
 class BulkValues(NamedTuple):
     values: dict[str, bytes]  # by path, without the pixels
     pixel_tag: str  # empty if there are none
-
-
-class Inspection(NamedTuple):
-    """What has to be known of an instance before it is given among others, or as a thumbnail."""
-
-    condition: Condition
-    syntax: str  # empty if only its metadata was read
-    identifying: bool
-    has_overlays: bool

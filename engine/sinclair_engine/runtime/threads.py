@@ -15,7 +15,7 @@ _lane = local()
 
 
 class _Helper(Thread):
-    """Each lane has its own, which inherits its priority."""
+    """Each lane has one, which inherits its priority."""
 
     def __init__(self) -> None:
         super().__init__(daemon=True)

@@ -5,7 +5,16 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-_SHAPE_THE_OUTPUT = ("imagecodecs", "isal", "numba", "numpy", "pillow", "pydicom", "simplejpeg")
+_SHAPE_THE_OUTPUT = (
+    "aggdraw",
+    "imagecodecs",
+    "isal",
+    "numba",
+    "numpy",
+    "pillow",
+    "pydicom",
+    "simplejpeg",
+)
 
 
 @cache

@@ -26,7 +26,7 @@ _FLOATS = PixelFormat(0, 0, 1, 1, 32, 32, 31, True, True, "MONOCHROME2", False)
 
 def checked_plane(stack: Stack, cut: Cut, request: RenderRequest, options: Options) -> Plane:
     plane = plan(stack, cut, request.view, catalogue()[request.kernel].support)
-    check_size(plane.layout, options.max_output_pixels)
+    check_size(plane.layout, options.max_output_pixels, request.format.max_side)
     samples = plane.shape[0] * plane.shape[1]
     if samples > options.max_frame_pixels or samples * len(plane.distances) > _MAX_SAMPLES:
         raise InvalidRequestError(

@@ -8,9 +8,9 @@ from cachetools import LRUCache
 
 from sinclair_engine.dicom.frame_order import FramePosition
 from sinclair_engine.errors import NotFoundError, TooLargeError
-from sinclair_engine.pool.jobs import FramePositionsJob, SourceFile, StateJob
+from sinclair_engine.jobs.origin import SourceFile
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.presentation.jobs import FramePositionsJob, SummaryJob
 from sinclair_engine.presentation.state import MAX_FRAMES, Reference, Summary
 from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
@@ -41,7 +41,7 @@ class PresentedFrames:
         """A `NoPixelsError` if the object is no state."""
         located = await self._source.file(state)
         assert isinstance(located.origin, SourceFile)
-        summary: Summary = await self._pool.run(StateJob(located.origin))
+        summary: Summary = await self._pool.run(SummaryJob(located.origin))
         return summary
 
     async def of(self, state: Address) -> Presented:
@@ -93,7 +93,7 @@ class PresentedFrames:
         places = [FramePosition([], position, cosines)]
         if count > 1:
             located = await self._source.locate(address, 1)
-            places = await self._pool.run(FramePositionsJob(located.origin), Urgency.BULK)
+            places = await self._pool.run(FramePositionsJob(located.origin))
         numbers = reference.frames or range(1, max(count, 1) + 1)
         return {
             (address, n): places[n - 1] if n <= len(places) else FramePosition([], None, None)

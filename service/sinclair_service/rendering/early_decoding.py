@@ -8,9 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sinclair_engine.errors import SinclairError, UnreadableError
-from sinclair_engine.pool.jobs import DecodeJob
+from sinclair_engine.picture.jobs import DecodeJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_service.rendering.series_frames import SeriesFramesCache
 from sinclair_service.sources.interface import Address, FrameAddress, Source
 
@@ -96,4 +95,4 @@ class EarlyDecoder:
         if frame > await self._source.frames(address):
             return 0
         located = await self._source.locate(address, frame)
-        return int(await self._pool.run(DecodeJob(located.origin, frame), Urgency.EARLY))
+        return int(await self._pool.run(DecodeJob(located.origin, frame)))

@@ -9,11 +9,14 @@ from cachetools import LRUCache
 
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import ScaleNeededError, SourceChangedError
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.jobs.origin import SourceFile
+from sinclair_engine.measure.jobs import InfoJob, ValuesJob
 from sinclair_engine.measure.shapes import Shape
 from sinclair_engine.options import Options
-from sinclair_engine.pool.jobs import InfoJob, RenderJob, SourceFile, ValuesJob
+from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.presentation.jobs import PresentedInfoJob, PresentedRenderJob
 from sinclair_engine.request import RenderRequest, Scope, SharedScale
 from sinclair_engine.runtime.version import renderer_version
 from sinclair_service.rendering.shared_scales import SharedScales
@@ -63,7 +66,9 @@ class Renderer:
                 return Picture(etag, None, hit=True)
             if kept := self._tiles.get(etag):
                 return Picture(etag, kept, hit=True)
-            job = RenderJob(located.origin, frame, request, scale=scale, state=file)
+            job = RenderJob(located.origin, frame, request, scale)
+            if file:
+                job = PresentedRenderJob(located.origin, frame, request, state=file)
             return Picture(
                 etag, await self._tiles.fill(etag, job, (located, lease), urgency), hit=False
             )
@@ -94,7 +99,11 @@ class Renderer:
     async def info(self, address: Address, frame: int, state: Address | None = None) -> Any:
         async def attempt(located: Located, scale: SharedScale) -> Any:
             file, _, _lease = await self._state_file(state) if state else _NO_STATE
-            return await self._pool.run(InfoJob(located.origin, frame, scale, file))
+            if file:
+                return await self._pool.run(
+                    PresentedInfoJob(located.origin, frame, scale, state=file)
+                )
+            return await self._pool.run(InfoJob(located.origin, frame, scale))
 
         return await self._on_the_current_file(address, frame, RenderRequest(), attempt)
 

@@ -6,9 +6,8 @@ from typing import Any
 from cachetools import LRUCache, TTLCache
 
 from sinclair_engine.errors import NotFoundError, TooLargeError, UnreadableError
-from sinclair_engine.pool.jobs import RangeJob
+from sinclair_engine.picture.jobs import RangeJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import Scale, Scope, frames_for_scale
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.concurrency.single_flight import SingleFlight
@@ -52,7 +51,7 @@ class SharedScales:
         async def read(index: int) -> Any:
             try:
                 located = await self._source.locate(listed.address, index + 1)
-                return await self._pool.run(RangeJob(located.origin, index + 1), Urgency.BULK)
+                return await self._pool.run(RangeJob(located.origin, index + 1))
             except (UnreadableError, TooLargeError):  # it must not cost the others their picture
                 return None
 

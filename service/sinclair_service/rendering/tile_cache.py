@@ -7,9 +7,11 @@ from functools import partial
 from cachetools import LRUCache
 
 from sinclair_engine.encode.rendered import Rendered
-from sinclair_engine.pool.jobs import CutJob, RenderJob
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Ticket, Urgency
+from sinclair_engine.pool.queues import Ticket
+from sinclair_engine.volume.jobs import CutJob
 
 _OVERHEAD = 1024  # the key and the bookkeeping, so that tiny pictures cannot pile up uncounted
 

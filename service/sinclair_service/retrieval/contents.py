@@ -7,9 +7,10 @@ from contextlib import aclosing, suppress
 from typing import NamedTuple
 
 from sinclair_engine.errors import SourceChangedError
-from sinclair_engine.pool.jobs import FrameBytesJob, SourceFile, file_version
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.jobs.origin import SourceFile, file_version
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.retrieve.jobs import FrameBytesJob
 from sinclair_engine.retrieve.offers import DECODED, Form
 from sinclair_engine.retrieve.results import FileLayout
 from sinclair_service.concurrency.ordered_map import ordered_map

@@ -4,15 +4,10 @@ from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing, suppress
 
 from sinclair_engine.errors import NotFoundError
-from sinclair_engine.pool.jobs import (
-    BulkJob,
-    BulkValuesJob,
-    FileLayoutJob,
-    FrameBytesJob,
-    SourceFile,
-)
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.jobs.origin import SourceFile
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.retrieve.jobs import AllBulkDataJob, BulkValueJob, FileLayoutJob, FrameBytesJob
 from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Form, Preferences
 from sinclair_engine.retrieve.results import BulkValues, FileLayout, Retrieved
 from sinclair_service.concurrency.ordered_map import ordered_map
@@ -69,7 +64,7 @@ class Retriever:
 
     async def bulk(self, address: Address, path: str) -> Contents:
         located = await self._header(address)
-        value = await self._pool.run(BulkJob(located.origin, path))
+        value = await self._pool.run(BulkValueJob(located.origin, path))
         return in_turn([of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)])
 
     async def all_bulk(
@@ -77,7 +72,7 @@ class Retriever:
     ) -> Contents:
         """PS3.18 10.4.3.3.5 and 10.4.3.3.6."""
         located = await self._header(address)
-        found: BulkValues = await self._pool.run(BulkValuesJob(located.origin), Urgency.BULK)
+        found: BulkValues = await self._pool.run(AllBulkDataJob(located.origin))
         others = [
             of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)
             for path, value in found.values.items()
@@ -96,9 +91,7 @@ class Retriever:
         self, located: Located, preferences: Preferences, anew: bool = False
     ) -> FileLayout:
         assert isinstance(located.origin, SourceFile)
-        layout: FileLayout = await self._pool.run(
-            FileLayoutJob(located.origin, preferences, anew), Urgency.BULK
-        )
+        layout: FileLayout = await self._pool.run(FileLayoutJob(located.origin, preferences, anew))
         return layout
 
 

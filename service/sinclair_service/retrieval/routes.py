@@ -7,7 +7,7 @@ from contextlib import aclosing
 from fastapi import Request, Response
 
 from sinclair_engine.errors import NoPixelsError, NotFoundError, NotOfferedError
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.retrieve.offers import (
     ANY_TYPE,
     DICOM,

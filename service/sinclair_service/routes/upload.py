@@ -3,13 +3,16 @@
 import asyncio
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError, TooLargeError
+from sinclair_engine.jobs.job import Job
+from sinclair_engine.measure.jobs import InfoJob, ValuesJob
+from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.pool.budget import MIB
-from sinclair_engine.pool.jobs import InfoJob, Job, RenderJob, ValuesJob
 from sinclair_service.errors import SlowUploadError
 from sinclair_service.query import split_query, whole
 from sinclair_service.rendering.renderer import Picture
@@ -56,7 +59,7 @@ async def render_upload(request: Request) -> Response:
         spooled = await state.spool.add("", partial(_receive, request, state.settings))
         try:
             file = spooled.file._replace(keep=False)
-            job: Job = InfoJob(file, frame) if wants_info else RenderJob(file, frame, wanted)
+            job: Job[Any] = InfoJob(file, frame) if wants_info else RenderJob(file, frame, wanted)
             job = ValuesJob(file, frame, shape) if shape else job
             rendered = await while_connected(request, state.pool.run(job))
         finally:

@@ -9,10 +9,9 @@ from cachetools import LRUCache
 
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.errors import NoPixelsError, SinclairError
-from sinclair_engine.pool.jobs import InspectJob
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.metadata.jobs import Inspection, InspectJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.retrieve.results import Inspection
 from sinclair_service.sources.interface import Address, Listed, Located, Source
 from sinclair_service.sources.omissions import DAMAGED, INSTANCE_ERRORS, Omissions
 

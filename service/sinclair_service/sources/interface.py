@@ -4,7 +4,7 @@ from collections.abc import AsyncGenerator, Mapping
 from typing import Any, Literal, NamedTuple, Protocol
 
 from sinclair_engine.dicom.condition import CONDITION, Condition
-from sinclair_engine.pool.jobs import Origin
+from sinclair_engine.jobs.origin import Origin
 
 Level = Literal["studies", "series", "instances"]
 Model = dict[str, Any]

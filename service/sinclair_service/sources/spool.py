@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sinclair_engine.errors import BusyError
-from sinclair_engine.pool.jobs import SourceFile, file_version
+from sinclair_engine.jobs.origin import SourceFile, file_version
 from sinclair_engine.runtime.cache_folder import is_private
 from sinclair_engine.runtime.faults import Faults
 from sinclair_service.sources.spool_file import Draft, Piece

@@ -8,10 +8,9 @@ from cachetools import LRUCache
 
 from sinclair_engine.errors import BusyError, SourceChangedError
 from sinclair_engine.jobs.frame_memory import Slot
-from sinclair_engine.pool.jobs import LoadSliceJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import Window
+from sinclair_engine.volume.jobs import LoadSliceJob
 from sinclair_engine.volume.memory import write_volume
 from sinclair_engine.volume.voxels import Loaded, Loading, Volume, slot_bytes
 from sinclair_service.concurrency.ordered_map import ordered_map
@@ -63,9 +62,7 @@ class Builder:
             if located.version != version.of_slices[index]:
                 raise SourceChangedError("a slice keeps changing; try again shortly")
             loading = Loading.of(volume.stack, volume.members, index)
-            return await pool.run(
-                LoadSliceJob(located.origin, frame, slot, index, loading), Urgency.BULK
-            )
+            return await pool.run(LoadSliceJob(located.origin, frame, slot, index, loading))
 
         pool, window = self._pool, await self.default_window(volume)
         slot = pool.budget.reserve(slot_bytes(volume.stack))

@@ -4,9 +4,9 @@ import asyncio
 import json
 from contextlib import aclosing
 
-from sinclair_engine.pool.jobs import Origin, SurveyJob
+from sinclair_engine.jobs.origin import Origin
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.volume.jobs import SurveyJob
 from sinclair_engine.volume.slices import Slice
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.dicom_json import tag_of, text
@@ -47,7 +47,7 @@ class Headers:
                 if not (model := entry.frames == 1 and models.get(entry.address.instance)):
                     leases.append(located := await self._source.locate(entry.address, 1))
                 headers.append(model or located.origin)
-            found = await self._pool.run(SurveyJob(tuple(headers), keywords), Urgency.BULK)
+            found = await self._pool.run(SurveyJob(tuple(headers), keywords))
             pairs = zip(batch, found, strict=True)
             return [(entry.address, one) for entry, slices in pairs for one in slices]
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from sinclair_engine.errors import SourceChangedError
+from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.options import Options
-from sinclair_engine.pool.jobs import CutJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.volume.camera import Camera, Cut
+from sinclair_engine.volume.jobs import CutJob
 from sinclair_engine.volume.voxels import slot_bytes
 from sinclair_service.rendering.renderer import Picture, Renderer
 from sinclair_service.rendering.tile_cache import TileCache

@@ -11,7 +11,7 @@ from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import InvalidRequestError, TooLargeError, UnreadableError
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.volume.camera import Cut
 from sinclair_service.concurrency.ordered_map import ordered_map

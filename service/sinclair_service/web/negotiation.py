@@ -1,13 +1,13 @@
 """Chooses a reply's type from an Accept list (RFC 9110 12.5.1, PS3.18 8.7)."""
 
 import re
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
-from sinclair_engine.request import MediaType
+from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.retrieve.offers import DICOM, Form, Preferences
 from sinclair_service.errors import NotAcceptableError
 
-IMAGE_TYPES: tuple[MediaType, ...] = get_args(MediaType)
+IMAGE_TYPES = tuple(FORMATS)
 """In order of our preference."""
 MULTIPART, DICOM_JSON = "multipart/related", "application/dicom+json"
 
@@ -17,7 +17,7 @@ _WEIGHT = re.compile(r"0?\.\d+|[01](\.0*)?", re.ASCII)
 
 
 class Negotiated(NamedTuple):
-    media_type: MediaType
+    media_type: str
     multipart: bool
 
 

@@ -10,7 +10,6 @@ from sinclair_engine.kernels.kernel import Interpolate
 from sinclair_engine.request import (
     Annotation,
     IccProfile,
-    MediaType,
     Region,
     RenderRequest,
     View,
@@ -172,7 +171,7 @@ def ignored(query: Mapping[str, str], parameters: Collection[str]) -> tuple[str,
 
 def build_request(
     query: Mapping[str, str],
-    media_type: MediaType,
+    media_type: str,
     default_kernel: str,
     parameters: Mapping[str, Parameter] = PARAMETERS,
 ) -> RenderRequest:

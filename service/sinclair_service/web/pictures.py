@@ -7,7 +7,7 @@ from time import perf_counter
 from fastapi import Request, Response
 
 from sinclair_engine.errors import NoPixelsError, NotFoundError
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.query import whole

@@ -122,7 +122,7 @@ def animation(parts: AsyncGenerator[Part], warnings: tuple[str, ...]) -> Stream:
                     warning_header(warnings + part.stream_warnings + part.rendered.warnings)
                 )
                 yield film.add(part.rendered.body, part.rendered.frame_time)
-        yield gif.END
+        yield film.end
 
     stream = Stream(pieces(), "image/gif", {})
     return stream

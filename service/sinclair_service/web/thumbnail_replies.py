@@ -8,10 +8,12 @@ from fastapi import Request, Response
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.errors import NoPixelsError, TooLargeError, UnreadableError
-from sinclair_engine.pool.jobs import PlaceholderJob, SourceFile
-from sinclair_engine.pool.queues import Urgency
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.jobs.origin import SourceFile
+from sinclair_engine.metadata.jobs import Inspection
+from sinclair_engine.picture.jobs import PlaceholderJob, RenderJob
+from sinclair_engine.presentation.jobs import PresentedRenderJob
 from sinclair_engine.request import RenderRequest
-from sinclair_engine.retrieve.results import Inspection
 from sinclair_service.rendering import thumbnails
 from sinclair_service.rendering.renderer import Picture
 from sinclair_service.sources.interface import Address, Located
@@ -127,6 +129,9 @@ async def _placeholder(
     etag = state.renderer.etag("placeholder", *frame[:2], presentation, versions, request=wanted)
     picture = Picture(etag, None, hit=True)
     if etag not in held_by(request):
-        job = PlaceholderJob(located.origin, frame.number, wanted, state_file)
+        withheld = RenderJob(located.origin, frame.number, wanted)
+        if state_file:
+            withheld = PresentedRenderJob(located.origin, frame.number, wanted, state=state_file)
+        job = PlaceholderJob(withheld, wanted)
         picture = Picture(etag, await state.pool.run(job), hit=False)
     return PictureReply(picture, wanted.media_type, warnings, started)

@@ -14,8 +14,8 @@ from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.json_model import header_from_json, header_to_json
 from sinclair_engine.dicom.suv import rules
 from sinclair_engine.dicom.suv.factor import suv_by_weight
+from sinclair_engine.measure.jobs import ValuesJob
 from sinclair_engine.measure.shapes import Shape
-from sinclair_engine.pool.jobs import ValuesJob
 from tests.support.files import decode, image, item, to_bytes
 from tests.support.objects import mapping
 from tests.support.pet import GA68, HEIGHT, SUV, WEIGHT, ZR89, Scan, dated, dt, legacy_converted

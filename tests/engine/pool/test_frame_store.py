@@ -2,6 +2,7 @@
 
 import os
 import random
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,9 +14,8 @@ from sinclair_engine.pool.frame_store import FrameStore
 
 @pytest.fixture
 def memory():
-    own = FrameMemory()
-    yield own
-    own.close()
+    with closing(FrameMemory()) as memory:
+        yield memory
 
 
 def frame_of(key, side=100):
@@ -36,7 +36,7 @@ def test_whatever_is_lent_is_the_right_frame_and_memory_stays_bounded(memory, se
     store, pick, lent = FrameStore(memory, 100_000), random.Random(seed), []
     for _ in range(400):
         key = pick.randrange(12)
-        if len(lent) < 3 and key not in [own for own, slot in lent if not slot.nbytes]:
+        if len(lent) < 3 and key not in [other for other, slot in lent if not slot.nbytes]:
             lent.append((key, store.lend(key, keep=True)))
         if pick.random() < 0.2:
             store.shrink(0)

@@ -24,7 +24,7 @@ def test_probes_answer_while_it_warms(archive):
 
 def pipes_of(server):
     descriptors = Path(f"/proc/{server.process.pid}/fd").iterdir()
-    return sum(own.is_fifo() for own in descriptors)
+    return sum(descriptor.is_fifo() for descriptor in descriptors)
 
 
 def test_a_crash_costs_one_request(archive):

@@ -8,12 +8,19 @@ import pytest
 from sinclair_engine.errors import BusyError, TooLargeError
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.frame_memory import FrameMemory
+from sinclair_engine.jobs.job import Job, Lane, Urgency
+from sinclair_engine.jobs.origin import SourceFile
+from sinclair_engine.measure.jobs import InfoJob
 from sinclair_engine.pool import scheduler as scheduling
 from sinclair_engine.pool.budget import MIB, Budget, MemoryPlan
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.jobs import InfoJob, LoadSliceJob, SourceFile
-from sinclair_engine.pool.messages import Deferred, Lane
-from sinclair_engine.pool.queues import Ticket, Urgency
+from sinclair_engine.pool.messages import Deferred
+from sinclair_engine.pool.queues import Ticket
+from sinclair_engine.volume.jobs import LoadSliceJob
+
+
+def frame(name):
+    return SourceFile(str(name), "1"), 1
 
 
 class Bench:
@@ -29,11 +36,15 @@ class Bench:
         )
 
     def ask(self, name, urgency=Urgency.NOW, mebibytes=0):
-        job = InfoJob(SourceFile(str(name), "1"), 1)
-        ticket = Ticket(job, urgency, self.loop.create_future(), tuple(job[:2]), monotonic() + 30)
-        self.scheduler.add(ticket)
+        ticket = self.submit(InfoJob(*frame(name)), urgency)
         if mebibytes:
             self.answer(ticket, Deferred(Cost(1, mebibytes * MIB)))
+        return ticket
+
+    def submit(self, job, urgency=Urgency.NOW):
+        self.scheduler.add(
+            ticket := Ticket(job, urgency, self.loop.create_future(), monotonic() + 30)
+        )
         return ticket
 
     def running(self):
@@ -41,9 +52,9 @@ class Bench:
 
     def answer(self, ticket, outcome="done", stored=0):
         place = self.running()[ticket]
-        self.scheduler.answered(*place, (outcome, 0, None, bool(stored)))
+        self.scheduler.answered(*place, (outcome, 0, [], bool(stored)))
         if stored:
-            self.scheduler.stored(*place, stored)
+            self.scheduler.stored(*place, dict.fromkeys(ticket.lent.values(), stored))
 
 
 @pytest.fixture
@@ -59,15 +70,15 @@ def test_one_decode_is_in_flight_for_a_frame(bench):
     assert list(bench.running()) == [first]
     bench.answer(first, stored=100)
     assert set(bench.running()) == set(others)
-    assert [slot.nbytes for _, slot, _ in bench.orders] == [0, 100, 100]
+    assert [slots[frame("frame")].nbytes for _, slots, _ in bench.orders] == [0, 100, 100]
 
 
 def test_a_writer_that_dies_leaves_no_frame(bench):
     first, second = bench.ask("frame"), bench.ask("frame")
     worker, lane = bench.running()[first]
-    bench.scheduler.answered(worker, lane, ("done", 0, True, True))
+    bench.scheduler.answered(worker, lane, ("done", 0, [True], True))
     bench.scheduler.lost(worker, crashed=True)
-    (_, torn, _), (_, fresh, _) = bench.orders
+    torn, fresh = (slots[frame("frame")] for _, slots, _ in bench.orders)
     assert (first.future.result(), list(bench.running())) == ("done", [second])
     assert (fresh.nbytes, fresh.serial == torn.serial) == (0, False)
 
@@ -86,9 +97,9 @@ def test_large_work_takes_the_idle_cores_and_small_work_passes_it(bench):
 
 
 def test_large_work_waits_for_memory_or_is_refused(bench):
-    bench.answer(kept := bench.ask("kept"), stored=90 * MIB)
+    bench.answer(bench.ask("kept"), stored=90 * MIB)
     first, second = (bench.ask(name, mebibytes=450) for name in "ab")
-    assert (list(bench.running()), kept.frame in bench.store) == ([first], False)
+    assert (list(bench.running()), frame("kept") in bench.store) == ([first], False)
     assert isinstance(bench.ask("c", mebibytes=501).future.exception(), TooLargeError)
     bench.answer(first)
     assert list(bench.running()) == [second]
@@ -165,10 +176,7 @@ def test_volumes_share_the_budget_and_outlast_frames(bench):
 
 def test_an_abandoned_volume_keeps_its_place_while_a_worker_writes_to_it(bench):
     volume, store = bench.budget.reserve(MIB), bench.store
-    job = LoadSliceJob(SourceFile("a", "1"), 1, volume, 0, None)
-    bench.scheduler.add(
-        ticket := Ticket(job, Urgency.BULK, bench.loop.create_future(), "a", monotonic() + 30)
-    )
+    ticket = bench.submit(LoadSliceJob(*frame("a"), volume, 0, None), Urgency.BULK)
     bench.scheduler.drop(ticket)
     store.give_back(volume, volume, 0)
     store.abandon(volume)
@@ -177,3 +185,31 @@ def test_an_abandoned_volume_keeps_its_place_while_a_worker_writes_to_it(bench):
     bench.answer(ticket)
     store.shrink(0)
     assert volume not in store
+
+
+class TwoFramesOverTwoVolumes(Job):
+    def __init__(self, *volumes):
+        self.volumes = volumes
+
+    @property
+    def slots(self):
+        return {frame("a"): True, frame("b"): True, **dict.fromkeys(self.volumes, False)}
+
+
+def test_a_job_that_the_pool_has_never_met_holds_several_slots(bench):
+    store, volumes = bench.store, [bench.budget.reserve(MIB) for _ in "12"]
+    decoding = bench.ask("b")
+    both = bench.submit(TwoFramesOverTwoVolumes(*volumes))
+    assert list(bench.running()) == [decoding]
+    bench.answer(decoding, stored=100)
+    waiting = bench.ask("a")
+    assert list(bench.running()) == [both]
+    for volume in volumes:
+        store.give_back(volume, volume, 0)
+    store.shrink(0)
+    assert all(key in store for key in (frame("b"), *volumes))
+    bench.answer(both, stored=50)
+    bench.answer(waiting)
+    assert store.nbytes == 2 * MIB + 150
+    store.shrink(0)
+    assert store.nbytes == 0

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sinclair_engine.dicom.index_entry import Entry
-from sinclair_engine.pool.jobs import Skipped, SourceFile
+from sinclair_engine.jobs.origin import SourceFile
+from sinclair_engine.metadata.jobs import Skipped
 from sinclair_service.sources.folder.database import Database
 from sinclair_service.sources.interface import Address
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS

@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Never
@@ -11,9 +11,10 @@ from tqdm import tqdm
 
 from sinclair_engine.dicom.index_entry import Entry
 from sinclair_engine.errors import RenderTimeoutError, TooLargeError, UnreadableError
-from sinclair_engine.pool.jobs import IndexJob, Skipped, SourceFile
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.jobs.origin import SourceFile
+from sinclair_engine.metadata.jobs import IndexJob, Skipped
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.walk import Walk, has_vanished, identity
 from sinclair_service.sources.keywords import INDEXED
@@ -137,7 +138,9 @@ class Scanner:
         try:
             # A lone file is usually one that a request has just found changed.
             urgency = Urgency.BULK if len(files) > 1 else Urgency.NOW
-            entries = await self._pool.run(IndexJob(files, INDEXED), urgency)
+            entries: Sequence[Entry | Skipped | None] = await self._pool.run(
+                IndexJob(files, INDEXED), urgency
+            )
         except (RenderTimeoutError, TooLargeError, UnreadableError):
             if len(files) > 1:  # one file must not cost its neighbours their place
                 return [change for file in files for change in await self._read((file,))]

@@ -10,9 +10,9 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
-from sinclair_engine.pool.jobs import MetadataJob, SourceFile, file_version
+from sinclair_engine.jobs.origin import SourceFile, file_version
+from sinclair_engine.metadata.jobs import MetadataJob
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.pool.queues import Urgency
 from sinclair_engine.runtime.faults import Faults
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.folder.database import IndexFaultError, IndexLockedError
@@ -86,7 +86,7 @@ class FolderSource:
     async def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:
         async def read(batch: list[Address]) -> Any:
             files = [((await self._current(own))[0], bulk_root(root, own)) for own in batch]
-            return await self._pool.run(MetadataJob(tuple(files)), Urgency.BULK)
+            return await self._pool.run(MetadataJob(tuple(files)))
 
         listed = [Listed(within, {})] if within.instance else await self.instances(within)
         async with aclosing(ordered_map(_batches(listed), read, 2 * self._pool.size)) as models:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sinclair_engine.pool.jobs import Skipped, file_version
+from sinclair_engine.jobs.origin import file_version
+from sinclair_engine.metadata.jobs import Skipped
 
 
 @dataclass

@@ -9,8 +9,8 @@ from time import monotonic
 from cachetools import LRUCache
 
 from sinclair_engine.errors import NoPixelsError, NotFoundError, TooLargeError
+from sinclair_engine.jobs.origin import FetchedFrame
 from sinclair_engine.pool.budget import MIB
-from sinclair_engine.pool.jobs import FetchedFrame
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Address, Located

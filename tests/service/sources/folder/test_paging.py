@@ -4,7 +4,7 @@ import random
 import re
 
 from sinclair_engine.dicom.index_entry import Entry
-from sinclair_engine.pool.jobs import SourceFile
+from sinclair_engine.jobs.origin import SourceFile
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.search import search
 from sinclair_service.sources.interface import MORE, Address

@@ -1,0 +1,1 @@
+"""What the headers of files say, for an index and for a client."""

@@ -1,0 +1,67 @@
+"""The jobs that read a presentation state, and draw or describe a frame under it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from sinclair_engine.dicom.frame_order import FramePosition, frame_positions
+from sinclair_engine.dicom.header import parsing
+from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.job import Job, Urgency
+from sinclair_engine.jobs.origin import Origin, SourceFile
+from sinclair_engine.measure.jobs import InfoJob
+from sinclair_engine.picture.jobs import RenderJob
+from sinclair_engine.presentation.state import PresentationState, Summary
+
+if TYPE_CHECKING:
+    from sinclair_engine.jobs.context import JobContext
+    from sinclair_engine.picture.pipeline import Painter
+
+
+@dataclass(frozen=True, kw_only=True)
+class PresentedRenderJob(RenderJob):
+    state: SourceFile
+
+    def painter(self, context: "JobContext") -> "Painter":
+        from sinclair_engine.presentation.picture import Presentation
+
+        (instance := context.instance(self.origin)).index_of(self.frame)
+        state = context.parsed(self.state, PresentationState.given)
+        return Presentation(state, instance, self.frame, self.request)
+
+    def cost(self, context: "JobContext") -> Cost:
+        """Layers may be in colour, and so may a palette's frame."""
+        form, (width, height) = context.instance(self.origin).form, self.size(context)
+        objects = context.parsed(self.state, PresentationState.given).objects
+        out, frame = width * height, form.rows * form.columns
+        nanoseconds = objects * (5e5 + out / 8) + 10 * (out + frame)
+        return super().cost(context).plus(Cost(nanoseconds / 1e9, 12 * (out + frame)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PresentedInfoJob(InfoJob):
+    state: SourceFile
+
+    def run(self, context: "JobContext") -> dict[str, Any]:
+        from sinclair_engine.presentation.info import presented_info
+
+        fields, state = super().run(context), context.parsed(self.state, PresentationState.given)
+        with parsing():
+            return presented_info(fields, state, context.instance(self.origin), self.frame)
+
+
+@dataclass(frozen=True)
+class SummaryJob(Job[Summary]):
+    state: SourceFile
+
+    def run(self, context: "JobContext") -> Summary:
+        return PresentationState(context.header(self.state)).summary
+
+
+@dataclass(frozen=True)
+class FramePositionsJob(Job[list[FramePosition]]):
+    origin: Origin
+    urgency = Urgency.BULK
+
+    def run(self, context: "JobContext") -> list[FramePosition]:
+        with parsing():
+            return frame_positions(context.instance(self.origin).header.attributes)
