@@ -5,7 +5,6 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
-from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
@@ -25,10 +24,8 @@ from sinclair_service.routes import (
     upload,
     wado_uri,
 )
-from sinclair_service.settings import Settings, is_url
-from sinclair_service.sources.demo.folder import demo_folder
-from sinclair_service.sources.folder.source import FolderSource
-from sinclair_service.sources.interface import Source
+from sinclair_service.settings import Settings
+from sinclair_service.sources.registry import open_source
 from sinclair_service.sources.spool import Spool
 from sinclair_service.volumes import routes as volumes
 from sinclair_service.web.dispatch import Dispatch
@@ -61,20 +58,10 @@ async def running(settings: Settings, pool: Pool) -> AsyncIterator[AppState]:
         _log.warning("%s", doubt)
     async with asyncio.TaskGroup() as tasks:
         with closing(Spool(pool.faults)) as spool:
-            source = await _open_source(settings, pool, spool)
+            source = await open_source(settings, pool, spool)
             upkeep = tasks.create_task(source.run())
             yield AppState(settings, pool, source, spool)
             upkeep.cancel()
-
-
-async def _open_source(settings: Settings, pool: Pool, spool: Spool) -> Source:
-    if is_url(settings.source):
-        # Its HTTP client is slow to import, and a folder needs none.
-        from sinclair_service.sources.upstream.source import UpstreamSource
-
-        return UpstreamSource(settings, spool)
-    root = Path(settings.source) if settings.source else await asyncio.to_thread(demo_folder)
-    return FolderSource(root, pool, settings.rescan_seconds, pool.faults)
 
 
 def create_app(state: AppState) -> ASGIApp:

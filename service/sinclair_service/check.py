@@ -90,11 +90,11 @@ class _Check:
         image = await self._first_image(await self._search())
         async with (
             _step("Metadata", "Let Sinclair's account use WADO-RS.") as passed,
-            aclosing(self._source.metadata(image)) as models,
+            aclosing(self._source.catalogue.metadata(image)) as models,
         ):
             passed(f"an instance's attributes came in {await _timed(anext(models))}.")
         async with _step("Frame", "Let Sinclair's account retrieve instances or frames.") as passed:
-            passed(f"one came in {await _timed(self._source.locate(image, 1))}.")
+            passed(f"one came in {await _timed(self._source.store.locate(image, 1))}.")
         async with _step("Picture", "See docs/images.md for what is rendered.") as passed:
             picture = self._state.renderer.picture(image, 1, RenderRequest(), "")
             passed(f"that frame was rendered in {await _timed(picture)}.")
@@ -142,7 +142,9 @@ class _Check:
     async def _search(self) -> list[Address]:
         advice = "Check the source, and that Sinclair's user or account may read what it holds."
         async with _step("Search", advice) as passed:
-            found = await self._source.search("studies", Address(), {"limit": str(_STUDIES)})
+            found = await self._source.catalogue.search(
+                "studies", Address(), {"limit": str(_STUDIES)}
+            )
             if not found.matches:
                 raise errors.NotFoundError("it finds no study")
             passed("it finds studies.")
@@ -158,16 +160,16 @@ class _Check:
         async with _step("Paging", advice) as passed:
             lists: list[list[Listed]] = []
             for study in studies:
-                for model in (await self._source.search("series", study, {})).matches:
+                for model in (await self._source.catalogue.search("series", study, {})).matches:
                     if len(lists) < _SERIES:
                         series = Address(study.study, text(model, "SeriesInstanceUID"))
-                        lists.append(await self._source.instances(series))
+                        lists.append(await self._source.catalogue.instances(series))
             if not lists:
                 raise UpstreamRefusalError("the studies list no series")
             longest = max(map(len, lists))
             passed(f"{len(lists)} series were listed whole; the longest has {longest} instances.")
         async with _step("Metadata", "Check the source, and let Sinclair's account use WADO-RS."):
             for listed in lists:
-                if await self._source.frames(listed[0].address):
+                if await self._source.catalogue.frames(listed[0].address):
                     return listed[0].address
             raise errors.NoPixelsError("none of these series holds an image")

@@ -15,7 +15,6 @@ from sinclair_engine.runtime.faults import Faults
 from sinclair_service.access.audit import Audit
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.sources.interface import Source
-from sinclair_service.sources.upstream.source import UpstreamSource
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _QUEUES = {
@@ -109,20 +108,7 @@ class Metrics(Collector):
         yield CounterMetricFamily(
             "sinclair_audit_failures", "Audit lines lost", self._audit.failures
         )
-        if isinstance(unwatched := self._source.status().get("unwatched"), dict):
-            yield GaugeMetricFamily(
-                "sinclair_unwatched_folders", "Folders without a watch", sum(unwatched.values())
-            )
-        if isinstance(self._source, UpstreamSource):
-            client, spooled = self._source.client, self._source.fetcher.downloads.nbytes
-            fetches = CounterMetricFamily(
-                "sinclair_upstream_requests", "Fetches", labels=["outcome"]
-            )
-            yield _filled(fetches, client.outcomes.items())
-            yield CounterMetricFamily(
-                "sinclair_upstream_seconds", "Time in fetches", client.seconds
-            )
-            yield GaugeMetricFamily("sinclair_upstream_cache_bytes", "Fetched files", spooled)
+        yield from self._source.metrics()
 
 
 def _filled(

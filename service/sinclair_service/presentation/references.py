@@ -39,14 +39,14 @@ class PresentedFrames:
 
     async def summary(self, state: Address) -> Summary:
         """A `NoPixelsError` if the object is no state."""
-        located = await self._source.file(state)
+        located = await self._source.store.file(state)
         assert isinstance(located.origin, SourceFile)
         summary: Summary = await self._pool.run(SummaryJob(located.origin))
         return summary
 
     async def of(self, state: Address) -> Presented:
         """Its images are sought in its own study, so whoever may see the state may see them."""
-        key = state, (await self._source.file(state)).version, self._source.revision
+        key = state, (await self._source.store.file(state)).version, self._source.catalogue.revision
         if (presented := self._kept.get(key)) is None:
             presented = self._kept[key] = await self._single_flight.share(
                 key, lambda: self._find(state)
@@ -59,7 +59,7 @@ class PresentedFrames:
             with suppress(NotFoundError):
                 listed |= {
                     own.address: own
-                    for own in await self._source.instances(Address(state.study, series))
+                    for own in await self._source.catalogue.instances(Address(state.study, series))
                 }
         wanted = [(Address(state.study, *own[:2]), own) for own in summary.references]
         if missing := sum(address not in listed for address, _ in wanted):
@@ -80,7 +80,7 @@ class PresentedFrames:
         # A PACS need not list the number of frames.
         address, values = listed.address, listed.values
         sure = listed.version or "NumberOfFrames" in values or values.get("ImagePositionPatient")
-        count = listed.frames if sure else await self._source.frames(address)
+        count = listed.frames if sure else await self._source.catalogue.frames(address)
         if not all(1 <= number <= count for number in reference.frames):
             raise NotFoundError(
                 "a frame that the presentation state refers to is missing from its image"
@@ -92,7 +92,7 @@ class PresentedFrames:
         )
         places = [FramePosition([], position, cosines)]
         if count > 1:
-            located = await self._source.locate(address, 1)
+            located = await self._source.store.locate(address, 1)
             places = await self._pool.run(FramePositionsJob(located.origin))
         numbers = reference.frames or range(1, max(count, 1) + 1)
         return {

@@ -92,7 +92,7 @@ class EarlyDecoder:
         return _SHARE * self._pool.store.capacity / len(self._readings)
 
     async def _decode(self, address: Address, frame: int) -> int:
-        if frame > await self._source.frames(address):
+        if frame > await self._source.catalogue.frames(address):
             return 0
-        located = await self._source.locate(address, frame)
+        located = await self._source.store.locate(address, frame)
         return int(await self._pool.run(DecodeJob(located.origin, frame)))

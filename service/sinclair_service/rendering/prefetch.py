@@ -66,7 +66,7 @@ class Prefetcher:
     async def _next(self, before: FrameAddress, place: FrameAddress) -> list[FrameAddress]:
         address, frame = place
         if before[0] == address:
-            stop = await self._source.frames(address)
+            stop = await self._source.catalogue.frames(address)
             return [(address, n + 1) for n in self._steps(before[1] - 1, frame - 1, stop)]
         frames = await self._series_frames.of(Address(address.study, address.series))
         if before[0] not in frames.indexes or address not in frames.indexes:

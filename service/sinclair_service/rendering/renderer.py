@@ -119,7 +119,7 @@ class Renderer:
 
     async def _state_file(self, state: Address) -> tuple[SourceFile | None, str, object]:
         """With its version, and its lease."""
-        located = await self._source.file(state)
+        located = await self._source.store.file(state)
         assert isinstance(located.origin, SourceFile)
         return located.origin, f" under {state.path} {located.version}", located
 
@@ -133,7 +133,7 @@ class Renderer:
         """Only the engine knows whether a frame shares its scale, so the first attempt may ask."""
         by_default = request is not None and not request.window
         for _ in range(3):
-            located = await self._source.locate(address, frame)
+            located = await self._source.store.locate(address, frame)
             key = address, frame, located.version
             try:
                 scope = self._scopes[key] if by_default and key in self._scopes else None

@@ -46,7 +46,9 @@ class SeriesFramesCache:
 
     async def of(self, series: Address) -> SeriesFrames:
         async def list_it() -> SeriesFrames:
-            frames = self._kept[series] = SeriesFrames(await self._source.instances(series))
+            frames = self._kept[series] = SeriesFrames(
+                await self._source.catalogue.instances(series)
+            )
             return frames
 
         return self._kept.get(series) or await self._listings.share(series, list_it)

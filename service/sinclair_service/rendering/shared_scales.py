@@ -26,9 +26,13 @@ class SharedScales:
 
     async def of(self, address: Address, scope: Scope) -> Scale:
         if scope == "instance":
-            version = (await self._source.locate(address, 1)).version
+            version = (await self._source.store.locate(address, 1)).version
             return Scale.spanning(await self._of_instance(Listed(address, {}, version), scope))
-        key = (series := Address(address.study, address.series)), scope, self._source.revision
+        key = (
+            (series := Address(address.study, address.series)),
+            scope,
+            self._source.catalogue.revision,
+        )
         if (scale := self._series.get(key)) is None:
             scale = await self._single_flight.share(key, lambda: self._of_series(series, scope))
             self._series[key] = scale
@@ -41,7 +45,7 @@ class SharedScales:
             except NotFoundError:  # it has gone since the series was listed
                 return []
 
-        listed = await self._source.instances(series)
+        listed = await self._source.catalogue.instances(series)
         async with aclosing(ordered_map(listed, read, 2 * self._pool.size)) as instances:
             return Scale.spanning([own async for ranges in instances for own in ranges])
 
@@ -50,13 +54,13 @@ class SharedScales:
 
         async def read(index: int) -> Any:
             try:
-                located = await self._source.locate(listed.address, index + 1)
+                located = await self._source.store.locate(listed.address, index + 1)
                 return await self._pool.run(RangeJob(located.origin, index + 1))
             except (UnreadableError, TooLargeError):  # it must not cost the others their picture
                 return None
 
         async def read_all() -> list[Scale]:
-            indices = frames_for_scale(scope, await self._source.frames(listed.address))
+            indices = frames_for_scale(scope, await self._source.catalogue.frames(listed.address))
             async with aclosing(ordered_map(indices, read, 2 * self._pool.size)) as frames:
                 found = [own async for own in frames if own]
             return [Scale.spanning(found)] if found else []

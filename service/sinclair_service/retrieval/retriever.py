@@ -31,7 +31,7 @@ class Retriever:
     async def frame(
         self, address: Address, number: int, preferences: Preferences, urgency: Urgency
     ) -> Retrieved:
-        located = await self._source.locate(address, number)
+        located = await self._source.store.locate(address, number)
         frame: Retrieved = await self._pool.run(
             FrameBytesJob(located.origin, number, preferences), urgency
         )
@@ -54,9 +54,9 @@ class Retriever:
         first = await self.frame(address, 1, preferences, Urgency.BULK)
         if first.form.syntax != EXPLICIT:
             return self.frames(
-                address, range(1, await self._source.frames(address) + 1), preferences
+                address, range(1, await self._source.catalogue.frames(address) + 1), preferences
             )
-        located = await self._source.file(address)
+        located = await self._source.store.file(address)
         layout = await self._layout(located, (Form(ANY_TYPE, ""),), anew=True)
         path, pixels = f"{address.path}/bulkdata/{tag}", layout._replace(head=b"", tail=b"")
         content = by_layout(path, first.form, located, pixels, self._pool)
@@ -84,8 +84,8 @@ class Retriever:
 
     async def _header(self, address: Address) -> Located:
         with suppress(NotFoundError, UpstreamRefusalError):  # a static upstream has only frames
-            return await self._source.file(address)
-        return await self._source.locate(address, 1)
+            return await self._source.store.file(address)
+        return await self._source.store.locate(address, 1)
 
     async def _layout(
         self, located: Located, preferences: Preferences, anew: bool = False

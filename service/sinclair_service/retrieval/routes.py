@@ -64,7 +64,9 @@ def file_reply(
     state, omissions = state_of(request), Omissions()
 
     async def the_file() -> Contents:
-        yield await state.retriever.file(address, await state.source.file(address), preferences)
+        yield await state.retriever.file(
+            address, await state.source.store.file(address), preferences
+        )
 
     contents = (
         the_file() if address.instance else state.studies.files(address, preferences, omissions)
@@ -77,7 +79,7 @@ async def frames(request: Request) -> Response:
     state, address, numbers = state_of(request), address_of(request), frames_of(request)
     preferences, wrapped = _negotiate(request, OCTETS, may_be_bare=len(numbers) == 1)
     if len(numbers) > 1:
-        if not (count := await state.source.frames(address)):
+        if not (count := await state.source.catalogue.frames(address)):
             raise NoPixelsError("the object is not an image: it has no pixel data")
         if not all(1 <= number <= count for number in numbers):
             raise NotFoundError(f"there is no such frame: they run from 1 to {count}")

@@ -73,7 +73,7 @@ class StudyRetriever:
     async def _kept(
         self, within: Address, reason_against: Callable[[Listed], Reason | None], omitted: Omissions
     ) -> list[Listed]:
-        listed = await self._inspector.instances(within, self._source.file, omitted)
+        listed = await self._inspector.instances(within, self._source.store.file, omitted)
         for entry in listed:
             if reason := reason_against(entry):
                 omitted.add(entry.address, reason)
@@ -104,7 +104,7 @@ class StudyRetriever:
 
     async def _file(self, address: Address, preferences: Preferences) -> Content:
         """What is lossy or too long to be written anew may go as stored (PS3.18 8.7.3.4)."""
-        located = await self._source.file(address)
+        located = await self._source.store.file(address)
         try:
             return await self._retriever.file(address, located, preferences)
         except INSTANCE_ERRORS as error:

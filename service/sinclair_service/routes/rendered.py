@@ -78,7 +78,7 @@ async def instance_reply(
     if (
         frame is None
         and wanted.media_type == "image/gif"
-        and await state.source.frames(address) > 1
+        and await state.source.catalogue.frames(address) > 1
     ):
         return streams.animation(many_pictures(state, address, None, wanted), warnings)
     return await one_picture(request, address, 1 if frame is None else frame, wanted, warnings)

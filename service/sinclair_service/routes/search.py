@@ -69,13 +69,15 @@ async def _permitted(request: Request, level: Level, query: dict[str, str]) -> F
         reader_of(request).studies,
     )
     if studies is None or within.study:
-        return await source.search(level, within, query)
+        return await source.catalogue.search(level, within, query)
     for name in [name for name in query if keyword_in_any_case(name) == _STUDY]:
         if asked := query.pop(name).strip("* "):
             studies &= set(alternatives(asked))
     if not studies:
         return Found([], ())
-    found = await source.search(level, within, query | {_STUDY: ",".join(sorted(studies))})
+    found = await source.catalogue.search(
+        level, within, query | {_STUDY: ",".join(sorted(studies))}
+    )
     # An upstream may ignore what it was asked to match.
     return Found([m for m in found.matches if text(m, _STUDY) in studies], found.warnings)
 
@@ -88,5 +90,5 @@ async def metadata(request: Request) -> Response:
     media_type = negotiate_json(query.get("accept") or request.headers.get("accept", ""))
     state, address = state_of(request), address_of(request)
     warnings = await state.inspector.metadata_warnings(address)
-    models = state.source.metadata(address, retrieval_root(request))
+    models = state.source.catalogue.metadata(address, retrieval_root(request))
     return streams.json_list(models, media_type, warnings)

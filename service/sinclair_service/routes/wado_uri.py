@@ -77,7 +77,7 @@ async def wado(request: Request) -> Response:
         return await _presented(request, address, query, wanted)
     if "frameNumber" in query:
         frame = whole("frameNumber", query["frameNumber"])
-        frames = await state.source.frames(address)
+        frames = await state.source.catalogue.frames(address)
         if frames and not 1 <= frame <= frames:
             raise InvalidRequestError(f"frameNumber must be from 1 to {frames}")
     return await instance_reply(request, address, frame, wanted, ignored(query, _QUERY))
@@ -110,7 +110,7 @@ async def _presented(
     except NotOfferedError as error:
         raise InvalidRequestError(str(error)) from None
     try:
-        count = await state.source.frames(image)
+        count = await state.source.catalogue.frames(image)
     except NotFoundError:
         raise NotFoundError("the image is missing: no instance has these UIDs") from None
     listed = [

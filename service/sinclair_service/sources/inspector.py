@@ -39,8 +39,8 @@ class Inspector:
 
         A folder's index knows them all. An upstream's files have to be fetched, so only a few are.
         """
-        listed = await self._source.instances(within)
-        for address in await self._source.damaged(within):
+        listed = await self._source.catalogue.instances(within)
+        for address in await self._source.catalogue.damaged(within):
             omissions.add(address, DAMAGED)
         found: dict[Address, Listed] = {}
         failures: dict[Address, SinclairError] = {}
@@ -69,7 +69,7 @@ class Inspector:
         The status stays 200: OHIF's client takes a 206 for a failure, and would open nothing.
         """
         omissions = Omissions()
-        for address in [] if within.instance else await self._source.damaged(within):
+        for address in [] if within.instance else await self._source.catalogue.damaged(within):
             omissions.add(address, DAMAGED)
         return omissions.warnings
 

@@ -1,7 +1,9 @@
 """What the service needs of any source."""
 
-from collections.abc import AsyncGenerator, Mapping
+from collections.abc import AsyncGenerator, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, Protocol
+
+from prometheus_client import Metric
 
 from sinclair_engine.dicom.condition import CONDITION, Condition
 from sinclair_engine.jobs.origin import Origin
@@ -89,25 +91,12 @@ class Found(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class Source(Protocol):
-    @property
-    def ready(self) -> bool: ...
+class Catalogue(Protocol):
+    """It finds studies, series and instances, and knows their attributes."""
 
     @property
     def revision(self) -> object:
         """Changes whenever what `instances` gives may have."""
-
-    def trusted_for(self, seconds: float) -> float:
-        """For how long to rely on versions that took so many seconds to locate."""
-
-    async def run(self) -> None:
-        """Keeps the source current until cancelled."""
-
-    async def locate(self, address: Address, frame: int) -> Located:
-        """The frame as it is now."""
-
-    async def file(self, address: Address) -> Located:
-        """The whole instance, whether or not it is an image."""
 
     async def frames(self, address: Address) -> int:
         """How many frames the instance has; 0 if it is not an image."""
@@ -127,5 +116,36 @@ class Source(Protocol):
         A piece holds one instance, or several with commas between them.
         """
 
+
+class Store(Protocol):
+    """It gives an instance or a frame as a local file, with its version."""
+
+    async def locate(self, address: Address, frame: int) -> Located:
+        """The frame as it is now."""
+
+    async def file(self, address: Address) -> Located:
+        """The whole instance, whether or not it is an image."""
+
+    def trusted_for(self, seconds: float) -> float:
+        """For how long to rely on versions that took so many seconds to locate."""
+
+
+class Source:
+    """A catalogue and a store, and what an operator sees of them."""
+
+    catalogue: Catalogue
+    store: Store
+
+    @property
+    def ready(self) -> bool:
+        return True
+
+    async def run(self) -> None:
+        """Keeps the source current until cancelled."""
+
     def status(self) -> dict[str, object]:
         """Figures for the readiness probe. No patient data."""
+        return {}
+
+    def metrics(self) -> Iterable[Metric]:
+        return ()

@@ -27,7 +27,7 @@ class Headers:
         models: dict[str, bytes] = {}
         if all(entry.version for entry in listed):
             return models
-        async with aclosing(self._source.metadata(within)) as pieces:
+        async with aclosing(self._source.catalogue.metadata(within)) as pieces:
             async for piece in pieces:
                 for model in json.loads(b"[%b]" % piece):
                     if text(model, "NumberOfFrames") in ("", "1") and not _may_be_mosaic(model):
@@ -45,7 +45,7 @@ class Headers:
             headers: list[Origin | bytes] = []
             for entry in batch:
                 if not (model := entry.frames == 1 and models.get(entry.address.instance)):
-                    leases.append(located := await self._source.locate(entry.address, 1))
+                    leases.append(located := await self._source.store.locate(entry.address, 1))
                 headers.append(model or located.origin)
             found = await self._pool.run(SurveyJob(tuple(headers), keywords))
             pairs = zip(batch, found, strict=True)

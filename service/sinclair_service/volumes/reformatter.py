@@ -30,7 +30,7 @@ class Reformatter:
         self._pool, self._renderer, self._tiles, self._options = pool, renderer, tiles, options
         self.surveyor, self._versions = Surveyor(source, pool), Versions(source)
         self.builder = Builder(pool, self._versions, renderer)
-        self._fetches = source.trusted_for(0) > 0
+        self._fetches = source.store.trusted_for(0) > 0
 
     async def picture(
         self,

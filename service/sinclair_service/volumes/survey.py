@@ -89,12 +89,12 @@ class Surveyor:
         self._kept.pop(selection, None)
 
     async def survey(self, selection: Selection) -> Survey:
-        if (kept := self._kept.get(selection)) and kept.revision == self._source.revision:
+        if (kept := self._kept.get(selection)) and kept.revision == self._source.catalogue.revision:
             return kept
         return await self._single_flight.share(selection, lambda: self._renew(selection))
 
     async def _renew(self, selection: Selection) -> Survey:
-        revision, listed = self._source.revision, await self._list(selection)
+        revision, listed = self._source.catalogue.revision, await self._list(selection)
         if (survey := self._kept.get(selection)) and survey.listed == listed:
             survey.revision = revision
             return survey
@@ -106,10 +106,10 @@ class Surveyor:
 
     async def _list(self, selection: Selection) -> list[Listed]:
         if not selection.within.instance:
-            return await self._source.instances(selection.within)
+            return await self._source.catalogue.instances(selection.within)
         located, count = (
-            await self._source.locate(selection.within, 1),
-            await self._source.frames(selection.within),
+            await self._source.store.locate(selection.within, 1),
+            await self._source.catalogue.frames(selection.within),
         )
         if not all(1 <= number <= count for number in selection.frames):
             raise NotFoundError(f"there is no such frame: they run from 1 to {count}")

@@ -49,7 +49,7 @@ class Versions:
 
     async def locate(self, address: Address, frame: int) -> Located:
         try:
-            return await self._source.locate(address, frame)
+            return await self._source.store.locate(address, frame)
         except NotFoundError:
             raise SourceChangedError("a slice has gone; try again shortly") from None
 
@@ -79,6 +79,6 @@ class Versions:
                 f"{volume.places} {versions}".encode(), digest_size=16
             ).hexdigest()
         version = self._known[volume] = Version(
-            digest, versions, now, self._source.trusted_for(now - started)
+            digest, versions, now, self._source.store.trusted_for(now - started)
         )
         return version

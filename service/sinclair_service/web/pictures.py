@@ -80,7 +80,7 @@ async def many_pictures(
 ) -> AsyncGenerator[Part]:
     """The listed frames of an image or of a presentation state, or else all of them."""
     presented, renderer = None, state.renderer
-    if not (count := await state.source.frames(instance)):
+    if not (count := await state.source.catalogue.frames(instance)):
         presented = await state.presented_frames.of(instance)
         count = len(presented.places)
     if not all(1 <= number <= count for number in numbers or ()):

@@ -34,7 +34,7 @@ async def study_pictures(
         except INSTANCE_ERRORS as error:
             return place, error
 
-    first_frame = partial(state.source.locate, frame=1)
+    first_frame = partial(state.source.store.locate, frame=1)
     listed = await state.inspector.instances(within, first_frame, omissions)
     warnings = conflict_warnings(listed)
     places = _frames_in(state, with_pictures(state, listed, omissions), omissions)
@@ -70,9 +70,9 @@ async def _frames_in(
     state: AppState, listed: list[Listed], omissions: Omissions
 ) -> AsyncGenerator[FrameAddress]:
     async def count(entry: Listed) -> tuple[Listed, int]:
-        frames = await state.source.frames(entry.address)
+        frames = await state.source.catalogue.frames(entry.address)
         if frames > 1 and not entry.condition:  # an upstream's listing need not show a video
-            first_frame = partial(state.source.locate, frame=1)
+            first_frame = partial(state.source.store.locate, frame=1)
             entry = await state.inspector.with_condition(entry, first_frame)
         return entry, frames
 

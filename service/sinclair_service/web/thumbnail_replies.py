@@ -49,10 +49,12 @@ async def instance_thumbnail(
     warnings: tuple[str, ...],
 ) -> Response:
     state = state_of(request)
-    if await state.source.frames(address):
+    if await state.source.catalogue.frames(address):
         return await _reply(request, await _inspected(state, address, number), wanted, warnings)
     frame = await _inspected(state, *(await state.presented_frames.of(address)).place(number))
-    of_state = await state.inspector.inspect(address, await state.source.file(address), Urgency.NOW)
+    of_state = await state.inspector.inspect(
+        address, await state.source.store.file(address), Urgency.NOW
+    )
     of_both = frame.inspection._replace(
         identifying=frame.inspection.identifying or of_state.identifying,
         has_overlays=of_state.has_overlays,  # a state names those of the image that it shows
@@ -65,7 +67,7 @@ async def study_thumbnail(
 ) -> Response:
     """Of a study or a series. It is a placeholder only if no other image is found."""
     state, omissions = state_of(request), Omissions()
-    listed = await state.source.instances(within)
+    listed = await state.source.catalogue.instances(within)
     warnings += conflict_warnings(listed)
     withheld, damaged, unfit = None, 0, 0
     for address, number, caveats, burned_in in thumbnails.candidates(
@@ -74,7 +76,7 @@ async def study_thumbnail(
         if damaged > _MAX_DAMAGED or unfit >= _MAX_INSPECTED or (burned_in and withheld):
             break
         try:
-            if not (count := await state.source.frames(address)):
+            if not (count := await state.source.catalogue.frames(address)):
                 continue
             frame = await _inspected(state, address, min(number, count))
             if frame.inspection.condition is not Condition.SOUND:
@@ -93,7 +95,7 @@ async def study_thumbnail(
 
 
 async def _inspected(state: AppState, address: Address, number: int) -> _Frame:
-    located = await state.source.locate(address, number)
+    located = await state.source.store.locate(address, number)
     inspection = await state.inspector.inspect(address, located, Urgency.NOW)
     return _Frame(address, number, located, inspection)
 
@@ -122,7 +124,7 @@ async def _placeholder(
     presentation: Address | None,
 ) -> Response:
     started, state, located = perf_counter(), state_of(request), frame.located
-    of_state = await state.source.file(presentation) if presentation else None
+    of_state = await state.source.store.file(presentation) if presentation else None
     state_file = of_state.origin if of_state else None
     assert isinstance(state_file, SourceFile | None)
     versions = located.version, of_state.version if of_state else ""

@@ -9,6 +9,8 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, TypeVar
 
+from prometheus_client.core import GaugeMetricFamily, Metric
+
 from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
 from sinclair_engine.jobs.origin import SourceFile, file_version
 from sinclair_engine.metadata.jobs import MetadataJob
@@ -20,7 +22,7 @@ from sinclair_service.sources.folder.index import CUT_SHORT, VERSION, Index, Ind
 from sinclair_service.sources.folder.index_keeper import IndexKeeper
 from sinclair_service.sources.folder.search import search
 from sinclair_service.sources.folder.watcher import Watcher
-from sinclair_service.sources.interface import Address, Found, Level, Listed, Located
+from sinclair_service.sources.interface import Address, Found, Level, Listed, Located, Source
 from sinclair_service.sources.links import bulk_root
 from sinclair_service.sources.reading_order import in_reading_order
 
@@ -33,12 +35,13 @@ _LAST_KNOWN = "the folder, or a share in it, cannot be reached, so its last know
 _log = logging.getLogger("sinclair.folder")
 
 
-class FolderSource:
+class FolderSource(Source):
     def __init__(self, root: Path, pool: Pool, rescan_seconds: float, faults: Faults) -> None:
         self._root, self._pool, self._faults = root.resolve(), pool, faults
         self._watcher = Watcher(self._root, rescan_seconds, self._notice)
         self._keeper = IndexKeeper(self._root, pool, faults, self._notice, self._watcher.watch)
         self._unwatched: dict[str, int] = {}
+        self.catalogue = self.store = self
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
         self._census: tuple[int, dict[str, int]] = 0, {}
@@ -59,6 +62,10 @@ class FolderSource:
         instances, skipped = self._census
         reach = {"reachable": not self._unreachable, "unwatched": self._unwatched}
         return {"instances": instances, "skipped": skipped, **reach}
+
+    def metrics(self) -> Iterator[Metric]:
+        count = sum(self._unwatched.values())
+        yield GaugeMetricFamily("sinclair_unwatched_folders", "Folders without a watch", count)
 
     async def locate(self, address: Address, frame: int = 1) -> Located:
         file, _ = await self._current(address)

@@ -2,15 +2,17 @@
 
 import asyncio
 import json
-from collections.abc import AsyncGenerator, Mapping
+from collections.abc import AsyncGenerator, Iterator, Mapping
 from time import monotonic
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from sinclair_engine.dicom.condition import Condition, condition_of_syntax
 from sinclair_engine.errors import NotFoundError
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
 from sinclair_service.settings import Settings
 from sinclair_service.sources.dicom_json import tag_of, text
-from sinclair_service.sources.interface import Address, Found, Level, Listed, Located, Model
+from sinclair_service.sources.interface import Address, Found, Level, Listed, Located, Model, Source
 from sinclair_service.sources.links import relinked
 from sinclair_service.sources.reading_order import LISTED_KEYWORDS, in_reading_order
 from sinclair_service.sources.spool import Spool
@@ -22,13 +24,13 @@ from sinclair_service.sources.upstream.root import UID, checked
 from sinclair_service.sources.upstream.search import Searcher
 
 
-class UpstreamSource:
-    ready = True
-    """Replicas share the upstream, so its failure is no reason to take one out of service."""
+class UpstreamSource(Source):
+    """It is always ready: replicas share the upstream, so its failure takes none out of service."""
 
     def __init__(self, settings: Settings, spool: Spool) -> None:
         self.client, self._trusted_seconds = Client(settings), settings.revalidate_seconds
         self.fetcher, pager = Fetcher(self.client, spool, settings), Pager(self.client)
+        self.catalogue = self.store = self
         self._lister = Lister(self.client, pager, self._trusted_seconds)
         self.searcher = Searcher(self.client, pager, self._lister, self._trusted_seconds)
 
@@ -39,8 +41,16 @@ class UpstreamSource:
     def trusted_for(self, seconds: float) -> float:
         return self._trusted_seconds
 
-    def status(self) -> dict[str, object]:
-        return {}
+    def metrics(self) -> Iterator[Metric]:
+        fetches = CounterMetricFamily("sinclair_upstream_requests", "Fetches", labels=["outcome"])
+        for outcome, count in self.client.outcomes.items():
+            fetches.add_metric([outcome], count)
+        yield fetches
+        yield CounterMetricFamily(
+            "sinclair_upstream_seconds", "Time in fetches", self.client.seconds
+        )
+        spooled = self.fetcher.downloads.nbytes
+        yield GaugeMetricFamily("sinclair_upstream_cache_bytes", "Fetched files", spooled)
 
     async def run(self) -> None:
         try:
