@@ -134,7 +134,7 @@ def render_volume(
     `files` is a folder, one multi-frame file, or the slices in any order, each as `render` takes
     it. A `slab` of infinity projects the whole volume. Each call reads the files again.
     """
-    position, look_at, up = (None if own is None else (*own,) for own in (position, look_at, up))
+    position, look_at, up = (None if xyz is None else (*xyz,) for xyz in (position, look_at, up))
     cut, options = Cut(orientation, position, look_at, up, offset, slab, method), Options()
     view = View(zoom, viewport=viewport and (*viewport,))
     request = RenderRequest(view, kernel, window=window and Window(*window), invert=invert)

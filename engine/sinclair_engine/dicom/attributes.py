@@ -150,7 +150,7 @@ class Attributes:
             blank = not value.strip(b" ") if isinstance(value, bytes) else value in (None, "", [])
             return not (blank or group_length)
 
-        return not any(has_value(tag, own.value) for tag, own in self._elements.items())
+        return not any(has_value(tag, element.value) for tag, element in self._elements.items())
 
     def _items(self, keyword: str) -> "Iterator[Attributes]":
         for dataset in self._sequence(keyword):
@@ -193,8 +193,9 @@ _remembered_numbers = lru_cache(256)(_numbers)  # the slices of a series share n
 
 def _decimals(text: str) -> list[float]:
     """Some systems write them in their locale, with a comma."""
+    parts = text.replace(",", ".").rstrip("\\").split("\\")
     try:
-        return _finite(own.strip(" \0") for own in text.replace(",", ".").rstrip("\\").split("\\"))
+        return _finite(part.strip(" \0") for part in parts)
     except ValueError:
         return []
 

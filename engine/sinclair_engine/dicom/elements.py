@@ -71,7 +71,7 @@ def read_elements(
         rest = data_element_generator(
             file, *encoding, stop_when, None, _character_set(elements), cast(None, only)
         )
-        taken = {int(own.tag): own for own in islice(rest, 1 if block else None)}
+        taken = {int(element.tag): element for element in islice(rest, 1 if block else None)}
         elements |= taken
         if not (taken and block):
             break
@@ -81,13 +81,14 @@ def read_elements(
 def as_dataset(elements: Elements, encoding: Encoding) -> Dataset:
     """What pydicom would have read."""
     read: dict[BaseTag, Any] = {}
-    for number, own in elements.items():
+    for number, element in elements.items():
         tag = BaseTag(number)
-        if isinstance(own, _Plain):
-            value: Any = own.value or empty_value_for_VR(own.VR, raw=True)
-            read[tag] = RawDataElement(tag, own.VR, len(own.value), value, own.offset, *encoding)
+        if isinstance(element, _Plain):
+            vr, raw, offset = element
+            value: Any = raw or empty_value_for_VR(vr, raw=True)
+            read[tag] = RawDataElement(tag, vr, len(raw), value, offset, *encoding)
         else:
-            read[tag] = own
+            read[tag] = element
     dataset = Dataset(read)
     dataset.set_original_encoding(*encoding, _character_set(elements))
     return dataset

@@ -49,13 +49,13 @@ class Fragments:
         if index >= len(self._firsts):
             raise truncated(index)
         stop = self._firsts[index + 1] if index + 1 < len(self._firsts) else len(self._offsets)
-        own = range(self._firsts[index], stop)
-        if not own or self._offsets[stop - 1] + self._lengths[stop - 1] > self._end:
+        fragments = range(self._firsts[index], stop)
+        if not fragments or self._offsets[stop - 1] + self._lengths[stop - 1] > self._end:
             raise truncated(index)
-        if sum(self._lengths[own.start : stop]) > limit:
+        if sum(self._lengths[fragments.start : stop]) > limit:
             raise UnreadableError(f"frame {index + 1} is corrupt: it is far longer than its pixels")
         pieces = []
-        for fragment in own:
+        for fragment in fragments:
             file.seek(self._offsets[fragment])
             pieces.append(file.read(self._lengths[fragment]))
         return b"".join(pieces)

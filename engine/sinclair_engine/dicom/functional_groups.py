@@ -8,14 +8,14 @@ _PER_FRAME, _SHARED = "PerFrameFunctionalGroupsSequence", "SharedFunctionalGroup
 
 
 def groups(root: Attributes, index: int) -> list[Attributes]:
-    """The frame's own group, and then the shared one."""
+    """The per-frame group, and then the shared one."""
     if _PER_FRAME not in root and _SHARED not in root:
         return []
     return [group for group in (root.item_at(_PER_FRAME, index), root.item(_SHARED)) if group]
 
 
 def scopes(root: Attributes, index: int, *macros: str) -> Iterator[Attributes]:
-    """Where to look, in order: the frame's own group, the shared one, the top level."""
+    """Where to look, in order: the per-frame group, the shared one, the top level."""
     for group in groups(root, index):
         for macro in macros:
             yield from group.items(macro)

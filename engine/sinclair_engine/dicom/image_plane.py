@@ -51,9 +51,9 @@ def edge_directions(root: Attributes, plane: ImagePlane) -> dict[str, str] | Non
         if len(terms) != 2 or not all(terms) or list(map("".join, letters)) != terms:
             return None
         right, bottom = letters
-    left, top = ([opposite[letter] for letter in own] for own in (right, bottom))
+    left, top = ([opposite[letter] for letter in facing] for facing in (right, bottom))
     edges = {"left": left, "right": right, "top": top, "bottom": bottom}
-    return {edge: "".join(own) for edge, own in edges.items()}
+    return {edge: "".join(facing) for edge, facing in edges.items()}
 
 
 def _letters(direction: list[float], ends: tuple[tuple[str, str], ...]) -> list[str]:

@@ -71,8 +71,8 @@ def _stride(bits: int, frames: int, length: int) -> int:
     Frames should follow each other with no padding, so one may start inside a byte or a word. Some
     writers fill each up to a whole byte or word, and then the pixel data's length shows it.
     """
-    strides = (bits, -(-bits // 8) * 8, -(-bits // 16) * 16)
-    return next((own for own in strides if -(-own * frames // 16) == -(-length // 2)), bits)
+    strides, words = (bits, -(-bits // 8) * 8, -(-bits // 16) * 16), -(-length // 2)
+    return next((stride for stride in strides if -(-stride * frames // 16) == words), bits)
 
 
 def _read(body: BinaryIO, offset: int, length: int, index: int) -> Bytes:

@@ -85,12 +85,12 @@ def pixel_aspect(root: Attributes, index: int) -> Fraction:
 def _stated(root: Attributes, index: int) -> Spacing:
     for scope in scopes(root, index, "PixelMeasuresSequence", "FramePixelDataPropertiesSequence"):
         detector = next(filter(None, (_pair(scope, name) for name in _AT_THE_DETECTOR)), None)
-        if own := _pair(scope, "PixelSpacing"):
+        if spacing := _pair(scope, "PixelSpacing"):
             # A projection magnifies. Its spacing is the patient's only if the file shows that.
             projection = scope is root and root.text("Modality").upper() in _PROJECTIONS
-            corrected = not _same(own, detector) if detector else not projection
+            corrected = not _same(spacing, detector) if detector else not projection
             calibrated = corrected or scope.text("PixelSpacingCalibrationType")
-            return Spacing(own, "calibrated" if calibrated else "detector")
+            return Spacing(spacing, "calibrated" if calibrated else "detector")
         if detector:
             return Spacing(detector, "detector")
     return Spacing(None, "unknown")

@@ -74,4 +74,4 @@ def roughness(values: Pixels) -> float:
     every = max(1, len(values) // 256)
     sample, below = values[::every].astype(np.float64), values[1::every]
     steps = np.diff(sample, axis=1), sample[: len(below)] - below
-    return float(sum(np.abs(own).mean() for own in steps if own.size))
+    return float(sum(np.abs(step).mean() for step in steps if step.size))

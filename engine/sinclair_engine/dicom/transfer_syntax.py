@@ -16,7 +16,7 @@ class Packing(Enum):
     UNCOMPRESSED_FRAMES = auto()
     DEFLATED_FRAMES = auto()
     RLE = auto()
-    CODESTREAM = auto()  # of the JPEG family; its own first bytes say which
+    CODESTREAM = auto()  # of the JPEG family; its first bytes say which
 
 
 _CODESTREAMS = (*range(50, 67), 70, 80, 81, 90, 91, 92, 93, 110, 111, 112, 201, 202, 203)

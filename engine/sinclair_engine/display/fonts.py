@@ -32,7 +32,7 @@ def font_for(lines: list[str], size: int) -> tuple[Font, list[str]]:
 
 @lru_cache(maxsize=32)
 def _font(file: str | None, size: int) -> Font | None:
-    """With no file, Pillow's own, which has little more than ASCII."""
+    """With no file, Pillow's built-in font, which has little more than ASCII."""
     with suppress(OSError):
         return ImageFont.truetype(file, size) if file else ImageFont.load_default(size)
     return None

@@ -44,7 +44,7 @@ class Frame:
 
     holds_labels: bool = False
     computed: bool = False
-    """Whether the pixels are 32-bit floats of our own making, such as a volume's plane."""
+    """Whether the pixels are computed 32-bit floats, such as a volume's plane."""
 
     latest: dict[Hashable, Windowed] = field(default_factory=dict)
     """What was worked out for the last window."""
@@ -62,7 +62,8 @@ class Frame:
         arrays += self.overlay_planes.values()
         for pixels, luts, _ in self.latest.values():
             arrays += pixels, luts.after, getattr(luts.before, "values", None)
-        return sum({id(own): own.nbytes for own in arrays if own is not None}.values()) + (48 << 10)
+        sizes = {id(array): array.nbytes for array in arrays if array is not None}
+        return sum(sizes.values()) + (48 << 10)
 
     def is_padding(self, stored: Pixels) -> Mask:
         """Padding, and NaN, which has no brightness either."""

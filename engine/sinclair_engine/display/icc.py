@@ -60,8 +60,8 @@ def _optical_path(root: Attributes, index: int) -> Attributes:
         # The frames name no path. The path varies slowest in their order (PS3.3 C.7.6.17.3).
         frames = max(root.integer("NumberOfFrames"), index + 1)
         return paths[index * len(paths) // frames]
-    own = next(scopes(root, index, "OpticalPathIdentificationSequence"))
-    name = own.text("OpticalPathIdentifier")
+    identification = next(scopes(root, index, "OpticalPathIdentificationSequence"))
+    name = identification.text("OpticalPathIdentifier")
     return next((path for path in paths if path.text("OpticalPathIdentifier") == name), paths[0])
 
 

@@ -32,7 +32,7 @@ def overlay_planes(
 
 
 def joined(planes: Iterable[Bytes | None], form: PixelFormat) -> Mask | None:
-    if not (shown := [own for own in planes if own is not None]):
+    if not (shown := [plane for plane in planes if plane is not None]):
         return None
     bits = np.unpackbits(np.bitwise_or.reduce(shown), count=form.rows * form.columns)
     return bits.reshape(form.rows, form.columns).view(np.bool_)
@@ -49,12 +49,12 @@ def overlay_plane(
     if not data:
         return _embedded(root, tag, form, cells)
     frames, first = root.integer(tag | _FRAMES), root.integer(tag | _FIRST_FRAME)
-    own = index + 1 - max(first, 1) if frames or first else 0  # with neither, it is on every frame
-    if not 0 <= own < max(frames, 1):
+    page = index + 1 - max(first, 1) if frames or first else 0  # with neither, on every frame
+    if not 0 <= page < max(frames, 1):
         return None
     if root.order == ">" and root.vr(tag | _DATA) == "OW":
         data = root.words(tag | _DATA).astype("<u2").tobytes()
-    start, stop = own * rows * columns, (own + 1) * rows * columns
+    start, stop = page * rows * columns, (page + 1) * rows * columns
     if stop > 8 * len(data):
         raise DefectError("its data is shorter than its rows and columns")
     packed = np.frombuffer(data, np.uint8)[start // 8 : -(-stop // 8)]

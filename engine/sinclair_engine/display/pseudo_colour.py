@@ -66,7 +66,7 @@ def _colour_range(root: Attributes, index: int) -> tuple[float, float]:
 
 
 def _segments(root: Attributes, index: int, stored: Pixels) -> PseudoColour | None:
-    colours = {own.number: own.colour for own in segments.segments_in(root, index)}
+    colours = {segment.number: segment.colour for segment in segments.segments_in(root, index)}
     if segments.is_label_map(root):
         colours[segments.background(root)] = (0, 0, 0)
         labels = range(min(int(np.nan_to_num(stored.max())), 0xFFFF) + 1) or range(1)

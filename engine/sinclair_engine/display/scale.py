@@ -42,8 +42,8 @@ class _Compared(NamedTuple):
     line: Rescale = Rescale()
 
     def range_of(self, frame: Frame) -> Scale | None:
-        own, (slope, intercept) = frame.modality_range, self.line
-        return own and Scale(own.low * slope + intercept, own.high * slope + intercept)
+        ends, (slope, intercept) = frame.modality_range, self.line
+        return ends and Scale(ends.low * slope + intercept, ends.high * slope + intercept)
 
     def window(self, scale: Scale) -> Window:
         low, high = ((end - self.line.intercept) / self.line.slope for end in scale)
@@ -76,23 +76,23 @@ def shared_window(
     if not (scope := _scope(instance, frame)):
         return None
     with parsing():
-        own = compared(instance, index, frame)
+        quantity = compared(instance, index, frame)
         suv = suv_of_the_scale(instance, index, frame)
     if suv.factor:
         warnings += suv.warnings
-        return own.window(Scale(0, _WHITE_SUV / suv.factor))
+        return quantity.window(Scale(0, _WHITE_SUV / suv.factor))
     if scale == "ask":
         raise ScaleNeededError(scope)
     if scale == "alone":
-        if kind is Kind.PET and own.unit == "Bq/ml":
+        if kind is Kind.PET and quantity.unit == "Bq/ml":
             warnings.append("with no SUV and no series, the scale is 0 to 20000 Bq/ml")
-            return own.window(Scale(0, _WHITE_BECQUERELS))
+            return quantity.window(Scale(0, _WHITE_BECQUERELS))
         if scope != "instance":
             warnings.append("the grey scale is this file's own, not that of its series")
         scale = _of_this_file(instance, index, frame, decode, scope)
-    if Scale.spanning([scale, own.range_of(frame)]) != scale:
+    if Scale.spanning([scale, quantity.range_of(frame)]) != scale:
         warnings.append("this frame has values beyond the shared grey scale; ask for a window")
-    return own.window(scale)
+    return quantity.window(scale)
 
 
 def settled_rules(

@@ -44,8 +44,8 @@ def segments_in(root: Attributes, index: int) -> list[Segment]:
         segments.append(Segment(number, item.prose("SegmentLabel")[:_MAX_LABEL], colour))
     if is_label_map(root) or len(segments) == 1:
         return segments
-    own = first_numbers(root, index, "SegmentIdentificationSequence", "ReferencedSegmentNumber")
-    return [segment for segment in segments if [segment.number] == own][:1]
+    shown = first_numbers(root, index, "SegmentIdentificationSequence", "ReferencedSegmentNumber")
+    return [segment for segment in segments if [segment.number] == shown][:1]
 
 
 def colour_for(number: int) -> Rgb:

@@ -32,7 +32,7 @@ def quantities(instance: Instance, index: int, frame: Frame) -> list[Quantity]:
     mappings = real_world_mappings(root, instance.form, index)
     mapped = [
         Quantity(*name, partial(_piecewise, list(pieces)))
-        for name, pieces in groupby(mappings, lambda own: (own.unit, own.label))
+        for name, pieces in groupby(mappings, lambda mapping: (mapping.unit, mapping.label))
     ]
     if not frame.grey:
         return mapped or [Quantity(None, "", Line())]

@@ -73,12 +73,11 @@ def _suv(instance: Instance, index: int, known: list[Quantity]) -> tuple[Quantit
 def _stored(frame: Frame, shape: Shape, rows: range, columns: range) -> Iterator[Pixels]:
     """The shape's pixels without the padding, in bands, so that doubles never take much memory."""
     pixels = frame.pixels if frame.indices is None else frame.indices
-    band = max(1, _BAND_PIXELS // max(1, len(columns)))
-    for at in range(0, len(rows), band):
-        own = rows[at : at + band]
-        inside = pixels[own.start : own.stop, columns.start : columns.stop][
-            shape.holds(own, columns)
-        ]
+    height = max(1, _BAND_PIXELS // max(1, len(columns)))
+    for at in range(0, len(rows), height):
+        band = rows[at : at + height]
+        box = pixels[band.start : band.stop, columns.start : columns.stop]
+        inside = box[shape.holds(band, columns)]
         yield inside[~frame.is_padding(inside)] if inside.ndim == 1 else inside
 
 
@@ -98,11 +97,11 @@ def _summary(quantity: Quantity, bands: Iterator[Pixels]) -> Fields:
         mean = shares @ means
         deviation = np.sqrt(shares @ (variances + (means - mean) ** 2))
     numbers = {"mean": mean, "std": deviation, "min": lows.min(axis=0), "max": highs.max(axis=0)}
-    return {"count": sum(counts)} | {name: _plain(own) for name, own in numbers.items()}
+    return {"count": sum(counts)} | {name: _plain(value) for name, value in numbers.items()}
 
 
 def _plain(value: Doubles | float) -> object:
     """As JSON can hold it: a number, or one for each of red, green and blue."""
     if np.ndim(value):
-        return [_plain(own) for own in np.ravel(value)]
+        return [_plain(channel) for channel in np.ravel(value)]
     return float(value) if math.isfinite(value) else None

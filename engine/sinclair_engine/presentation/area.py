@@ -1,6 +1,6 @@
 """A state's geometry: the displayed area, rotated and then flipped (PS3.3 C.10.4 and C.10.6).
 
-A request's own view applies to the result, which is called the presented picture.
+A request's view applies to the result, which is called the presented picture.
 """
 
 import math
@@ -62,10 +62,10 @@ class Area:
 
     def lay_out(self, view: View) -> Grid:
         """Of the area, as if it were a frame."""
-        own = self._unturned_view(view)
+        unturned = self._unturned_view(view)
         if view.zoom is None and (self.magnification or view.viewport is None):
-            own = self._magnified(own)
-        layout = None if own.rotate % 90 else lay_out(own, *self.size, self.aspect)
+            unturned = self._magnified(unturned)
+        layout = None if unturned.rotate % 90 else lay_out(unturned, *self.size, self.aspect)
         if not isinstance(layout, Grid):
             raise InvalidRequestError("a presentation state is rotated by quarter turns only")
         return layout
@@ -113,9 +113,9 @@ class Area:
 
 
 def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
-    ends = [item.numbers(f"DisplayedArea{own}HandCorner") for own in ("TopLeft", "BottomRight")]
+    ends = [item.numbers(f"DisplayedArea{name}HandCorner") for name in ("TopLeft", "BottomRight")]
     by_slide = item.text("PixelOriginInterpretation").upper() == "VOLUME"
-    if by_slide or not all(len(own) == 2 and max(map(abs, own)) < _FAR for own in ends):
+    if by_slide or not all(len(end) == 2 and max(map(abs, end)) < _FAR for end in ends):
         warnings.append(
             "the displayed area was not applied: it is malformed, or is of a whole slide"
         )

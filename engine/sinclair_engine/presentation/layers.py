@@ -58,7 +58,7 @@ class Layer:
     @property
     def colours(self) -> set[Rgb]:
         marks: list[Graphic | Text] = [*self.graphics, *self.texts]
-        return {own.colour for own in marks} | {self.colour for _ in self.overlays}
+        return {mark.colour for mark in marks} | {self.colour for _ in self.overlays}
 
 
 def read_layers(
@@ -78,24 +78,25 @@ def read_layers(
         layers.setdefault(name, Layer()).overlays.append(plane)
     for item in state.items_for("GraphicAnnotationSequence", target):
         _annotate(layers.setdefault(item.text("GraphicLayer"), Layer()), item, locate, warnings)
-    return sorted((own for own in layers.values() if own.colours), key=lambda own: own.order)
+    used = (layer for layer in layers.values() if layer.colours)
+    return sorted(used, key=lambda layer: layer.order)
 
 
 def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[str]) -> None:
     drawn = set()
     for kind in ("Graphic", "Text"):
-        for own in item.items(f"{kind}ObjectSequence"):
+        for mark in item.items(f"{kind}ObjectSequence"):
             try:
                 if kind == "Text":
-                    layer.texts.append(_text(own, layer.colour, locate, warnings))
+                    layer.texts.append(_text(mark, layer.colour, locate, warnings))
                 else:
-                    layer.graphics.append(_graphic(own, layer.colour, locate, warnings))
-                drawn.add(own.integer("CompoundGraphicInstanceID"))
+                    layer.graphics.append(_graphic(mark, layer.colour, locate, warnings))
+                drawn.add(mark.integer("CompoundGraphicInstanceID"))
             except DefectError as defect:
                 warnings.append(f"a {kind.lower()} was not drawn: {defect}")
     # The standard has simple graphics stand in for each compound one.
     compounds = item.items("CompoundGraphicSequence")
-    if any(own.integer("CompoundGraphicInstanceID", -1) not in drawn for own in compounds):
+    if any(mark.integer("CompoundGraphicInstanceID", -1) not in drawn for mark in compounds):
         warnings.append("a compound graphic was not drawn")
 
 
@@ -117,7 +118,7 @@ def _colour(layer: Attributes) -> Rgb:
 def _overlays(
     root: Attributes, target: ImageFrame, frame: Frame, warnings: list[str]
 ) -> Iterator[tuple[str, Mask]]:
-    """Only those that the state puts in a layer. Its own plane replaces the image's."""
+    """Only those that the state puts in a layer. A plane in the state replaces the image's."""
     for group in GROUPS:
         if not (layer := root.text(group << 16 | _ACTIVATION)):
             continue
@@ -163,7 +164,7 @@ def _thickness(line: Attributes, units: str, locate: Locate) -> float | None:
 
 
 def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Text:
-    corners = (f"BoundingBox{own}HandCorner" for own in ("TopLeft", "BottomRight"))
+    corners = (f"BoundingBox{name}HandCorner" for name in ("TopLeft", "BottomRight"))
     box = _points(item, "BoundingBoxAnnotationUnits", locate, *corners)
     anchor = _points(item, "AnchorPointAnnotationUnits", locate, "AnchorPoint")
     if (box is None and anchor is None) or (box is not None and len(box) != 2):
@@ -185,9 +186,9 @@ def _points(item: Attributes, units: str, locate: Locate, *keywords: str) -> Dou
         return None
     if len(numbers) % 2 or max(map(abs, numbers)) > _FAR:
         raise DefectError("its points are malformed")
-    if (own := item.text(units).upper()) not in ("PIXEL", "DISPLAY"):
+    if (stated := item.text(units).upper()) not in ("PIXEL", "DISPLAY"):
         raise DefectError("its units are neither PIXEL nor DISPLAY")
-    return locate(np.reshape(numbers, (-1, 2)), own)
+    return locate(np.reshape(numbers, (-1, 2)), stated)
 
 
 def _is_adorned(style: Attributes) -> bool:

@@ -54,7 +54,7 @@ def write_text(image: Image.Image, text: Text, area: Doubles, warnings: list[str
     if text.anchor is None or not text.points_at_anchor:
         return []
     lines = _arrow(text.anchor.clip(*block), text.anchor, min(setting.size, _LARGEST_UNBOXED) / 2)
-    return [Graphic("POLYLINE", own, False, text.colour) for own in lines]
+    return [Graphic("POLYLINE", line, False, text.colour) for line in lines]
 
 
 def _arrow(tail: Doubles, tip: Doubles, barb: float) -> list[Doubles]:

@@ -67,8 +67,8 @@ class Presentation:
 
     def _draw(self, picture: Bytes, layers: list[Layer]) -> Bytes:
         """Sizes follow the displayed area, not the picture, so that tiles and pans agree."""
-        colours = [own for layer in layers for own in layer.colours]
-        in_colour = picture.ndim == 3 or any(len(set(own)) > 1 for own in colours)
+        colours = [colour for layer in layers for colour in layer.colours]
+        in_colour = picture.ndim == 3 or any(len(set(colour)) > 1 for colour in colours)
         image = Image.fromarray(picture).convert("RGB" if in_colour else "L")
         area = np.sort(self._locate(np.array([[0.0, 0.0], [1.0, 1.0]]), "DISPLAY"), axis=0)
         width = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _THINNEST), _THICKEST)
@@ -80,11 +80,11 @@ class Presentation:
                 )
             if layer.graphics:
                 draw_graphics(image, layer.graphics, width)
-            pointers = [
-                own for text in layer.texts for own in write_text(image, text, area, self.warnings)
-            ]
-            if pointers:
-                draw_graphics(image, pointers, width)
+            arrows = []
+            for text in layer.texts:
+                arrows += write_text(image, text, area, self.warnings)
+            if arrows:
+                draw_graphics(image, arrows, width)
         (left, top), (right, bottom) = np.rint(area).clip(0, image.size).astype(int)
         drawn = np.zeros_like(whole := np.asarray(image))
         drawn[top:bottom, left:right] = whole[top:bottom, left:right]

@@ -64,7 +64,7 @@ class PresentationState:
                 for image in series.items("ReferencedImageSequence")
             ]
             self.objects = self._count()
-        if not self.references or not all(own.series and own.instance for own in self.references):
+        if not self.references or not all(ref.series and ref.instance for ref in self.references):
             raise UnreadableError("the presentation state does not say which images it is for")
         self._items: dict[str, list[tuple[Attributes, list[tuple[str, tuple[int, ...]]]]]] = {}
 
@@ -81,14 +81,14 @@ class PresentationState:
     @property
     def summary(self) -> Summary:
         label, description = (
-            self.root.as_text(f"Content{own}") for own in ("Label", "Description")
+            self.root.as_text(f"Content{name}") for name in ("Label", "Description")
         )
-        date, time = (self.root.text(f"PresentationCreation{own}") for own in ("Date", "Time"))
+        date, time = (self.root.text(f"PresentationCreation{name}") for name in ("Date", "Time"))
         return Summary(label, description, date, time, self.references)
 
     def target(self, image: Attributes, frame: int) -> ImageFrame:
         target = ImageFrame(image.text("SOPInstanceUID"), frame)
-        if not _covers([own[1:] for own in self.references], target):
+        if not _covers([ref[1:] for ref in self.references], target):
             raise InvalidRequestError("the presentation state is not for this image or frame")
         return target
 
@@ -105,25 +105,25 @@ class PresentationState:
         """Holds it against the limits, and gives the number of its objects."""
         annotations = self.root.items("GraphicAnnotationSequence")
         kinds = "GraphicObjectSequence", "TextObjectSequence"
-        objects = sum(own.count(kind) for own in annotations for kind in kinds)
-        _check("images and frames", sum(len(own.frames) or 1 for own in self.references))
-        _check("layers", len({own.text("GraphicLayer") for own in annotations}))
+        objects = sum(item.count(kind) for item in annotations for kind in kinds)
+        _check("images and frames", sum(len(ref.frames) or 1 for ref in self.references))
+        _check("layers", len({item.text("GraphicLayer") for item in annotations}))
         _check("graphic and text objects", objects)
         graphics, texts = (
-            [item for own in annotations for item in own.items(kind)] for kind in kinds
+            [mark for item in annotations for mark in item.items(kind)] for kind in kinds
         )
-        _check("points", sum(len(own.raw("GraphicData")) for own in graphics) // 8)
-        _check("bytes of text", sum(len(own.text("UnformattedTextValue")) for own in texts))
+        _check("points", sum(len(graphic.raw("GraphicData")) for graphic in graphics) // 8)
+        _check("bytes of text", sum(len(text.text("UnformattedTextValue")) for text in texts))
         return objects
 
 
 def _kind(header: Header) -> StateKind:
     header.check_whole()
-    own = header.attributes.text("SOPClassUID") or header.media_class
-    if not own.startswith(_STATES):
+    sop_class = UID(header.attributes.text("SOPClassUID") or header.media_class, validation_mode=0)
+    if not sop_class.startswith(_STATES):
         raise NoPixelsError("the object is not an image: it has no pixel data")
-    if not (kind := _KINDS.get(own.removeprefix(_STATES))):
-        name = UID(own).name if UID(own).keyword else "An unknown kind of presentation state"
+    if not (kind := _KINDS.get(sop_class.removeprefix(_STATES))):
+        name = sop_class.name if sop_class.keyword else "An unknown kind of presentation state"
         raise NotOfferedError(
             f"{name.removesuffix(' Storage')} is not applied; "
             "grayscale, colour and pseudo-colour softcopy states are"
@@ -145,5 +145,5 @@ def _named(image: Attributes) -> tuple[str, tuple[int, ...]]:
 
 def _covers(named: list[tuple[str, tuple[int, ...]]], target: ImageFrame) -> bool:
     return any(
-        own == target.instance and (not frames or target.frame in frames) for own, frames in named
+        uid == target.instance and (not frames or target.frame in frames) for uid, frames in named
     )

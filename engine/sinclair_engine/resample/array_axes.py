@@ -28,13 +28,13 @@ def output_axes(
     if not np.ndim(given):
         numbers *= len(chosen)
     elif shape is not None and len(numbers) == len(sides) != len(chosen):  # the whole shape
-        if any(numbers[own] != side for own, side in enumerate(sides) if own not in chosen):
+        if any(numbers[axis] != side for axis, side in enumerate(sides) if axis not in chosen):
             raise InvalidRequestError("shape changes an axis that axes does not name")
-        numbers = [numbers[own] for own in chosen]
+        numbers = [numbers[axis] for axis in chosen]
     if len(numbers) != len(chosen):
         raise InvalidRequestError(f"give a number for each of the {len(chosen)} axes to zoom")
-    axis = _by_factor if shape is None else _to_count
-    return {own: axis(sides[own], number) for own, number in zip(chosen, numbers, strict=True)}
+    scaled = _by_factor if shape is None else _to_count
+    return {axis: scaled(sides[axis], n) for axis, n in zip(chosen, numbers, strict=True)}
 
 
 def _chosen(dimensions: int, axes: int | Sequence[int] | None, count: int | None) -> Sequence[int]:

@@ -57,16 +57,16 @@ class Rotated:
         scales = (1.0, 1.0) if kernel.picks else (self.x.scale, self.y.scale)
         spread = abs(self.cosine) + abs(self.sine) if max(scales) > 1 else 1
         plans, positions = [], []
-        for own, size in zip((self.y, self.x), pixels.shape, strict=False):
-            reach = math.ceil(kernel.support * own.scale * spread)
-            ends = own.origin + rows[:, None] * own.down + (self._spans[rows] - [0, 1]) * own.across
+        for coord, size in zip((self.y, self.x), pixels.shape, strict=False):
+            reach = math.ceil(kernel.support * coord.scale * spread)
+            row_origins = coord.origin + rows[:, None] * coord.down
+            ends = row_origins + (self._spans[rows] - [0, 1]) * coord.across
             first, last = int(ends.min()) // Q - reach - 1, int(ends.max()) // Q + reach + 1
-            axis = Axis(Fraction(first * own.shrink), Fraction(own.shrink), last - first + 1)
-            name = (
-                "nearest" if own.shrink == 1 or kernel.picks else "lanczos3" if rings else "linear"
-            )
+            axis = Axis(Fraction(first * coord.shrink), Fraction(coord.shrink), last - first + 1)
+            smooth = "lanczos3" if rings else "linear"
+            name = "nearest" if coord.shrink == 1 or kernel.picks else smooth
             plans.append(folded(plan_axis(kernel_named(name), axis), size))
-            positions += [own.origin - Q // 2 - first * Q, own.across, own.down, reach]
+            positions += [coord.origin - Q // 2 - first * Q, coord.across, coord.down, reach]
         limited = luts.limited and rings
         values = resample(pixels, plans[0], plans[1], luts.before, limited=limited, rounded=False)
         table = ilut(kernel, PHASES).singles
@@ -98,12 +98,12 @@ class Rotated:
         """For each output row, the start and stop of the pixels whose centres are on the frame."""
         width, height = self.size
         start, stop = np.zeros(height, np.int64), np.full(height, width)
-        for own in (self.x, self.y):
-            at = own.origin + np.arange(height) * own.down
-            low, high = own.shown[0] - at, own.shown[1] - at
-            if own.across < 0:
+        for coord in (self.x, self.y):
+            at = coord.origin + np.arange(height) * coord.down
+            low, high = coord.shown[0] - at, coord.shown[1] - at
+            if coord.across < 0:
                 low, high = -high, -low
-            if pace := abs(own.across):
+            if pace := abs(coord.across):
                 start, stop = np.maximum(start, -(-low // pace)), np.minimum(stop, high // pace + 1)
             else:
                 stop = np.where((low <= 0) & (high >= 0), stop, 0)

@@ -64,8 +64,8 @@ def resample(
     out = np.empty(shape, np.uint8 if rounded else np.float32)
     source, sideways = _source(pixels, input_lut), _taps(across, left, limited, slice(None))
     calls = [
-        (source, _taps(down, top, limited, own), sideways, target(out[own], output_lut))
-        for own in shares(len(out), out.size >= _WORTH_A_THREAD)
+        (source, _taps(down, top, limited, band), sideways, target(out[band], output_lut))
+        for band in shares(len(out), out.size >= _WORTH_A_THREAD)
     ]
     side_by_side(lambda arguments: loop(vectors)(*arguments), calls)
     return out

@@ -37,7 +37,7 @@ def little_endian(value: bytes, vr: str, order: str) -> bytes:
 
 
 def _elements(dataset: Dataset, order: str, signed: bool) -> Iterator[DataElement | RawDataElement]:
-    for tag in sorted(own for own in dataset.keys() if own.element):  # noqa: SIM118 - not elements
+    for tag in sorted(key for key in dataset.keys() if key.element):  # noqa: SIM118 - not elements
         element = dataset.get_item(tag, keep_deferred=True)
         vr = str(element.VR or _implied(tag, signed))
         if vr == "SQ":

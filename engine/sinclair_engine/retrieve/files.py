@@ -100,8 +100,8 @@ def _describe(dataset: Dataset, pixels: PixelFormat, lossy: bool) -> None:
             dataset.add_new(keyword, "CS" if isinstance(value, str) else "US", value)
     for tag in _OFFSET_TABLES:
         dataset.pop(tag, None)
-    icons = (own.get_item(PIXEL_DATA) for own in dataset.get("IconImageSequence") or ())
-    if any(own and (own.value or b"").startswith(ITEM) for own in icons):
+    icons = (icon.get_item(PIXEL_DATA) for icon in dataset.get("IconImageSequence") or ())
+    if any(icon and (icon.value or b"").startswith(ITEM) for icon in icons):
         del dataset.IconImageSequence  # a compressed icon has no place in this syntax
 
 

@@ -49,15 +49,16 @@ def file_syntax(preferences: Preferences, stored: str) -> str:
 
 def frame_form(preferences: Preferences, stored: str) -> Form:
     """`stored` is Explicit VR Little Endian for whatever is not compressed."""
-    own, stored = _TYPE_OF.get(stored, OCTETS), stored or EXPLICIT
+    stored_type, stored = _TYPE_OF.get(stored, OCTETS), stored or EXPLICIT
+    family = stored_type.partition("/")[0] + "/*"
     for kind, syntax in preferences:
         if kind == OCTETS and syntax in (ANY_SYNTAX, stored):
             return Form(OCTETS, stored)
         if (kind in (OCTETS, ANY_TYPE) and syntax == EXPLICIT) or (kind, syntax) == (OCTETS, ""):
             return Form(OCTETS, EXPLICIT)
-        fits = kind in (ANY_TYPE, own, own.replace("/", "/x-"), own.partition("/")[0] + "/*")
+        fits = kind in (ANY_TYPE, stored_type, stored_type.replace("/", "/x-"), family)
         if fits and syntax in ("", ANY_SYNTAX, stored):
-            return Form(own if "*" in kind else kind, stored)
+            return Form(stored_type if "*" in kind else kind, stored)
     raise _refusal(OCTETS)
 
 

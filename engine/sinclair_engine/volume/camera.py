@@ -33,12 +33,12 @@ class Cut:
     swivel: float | None = None  # degrees about the up axis, for a frame of a turning view
 
     def __post_init__(self) -> None:
-        vectors = [own for own in (self.position, self.look_at, self.up) if own is not None]
+        vectors = [xyz for xyz in (self.position, self.look_at, self.up) if xyz is not None]
         if self.orientation not in (None, *get_args(Orientation)):
             raise InvalidRequestError("orientation must be one of a, p, r, l, h, f")
         if self.orientation and vectors:
             raise InvalidRequestError("orientation excludes the viewpoint parameters")
-        if not all(len(own) == 3 and all(abs(n) <= _FAR for n in own) for own in vectors):
+        if not all(len(xyz) == 3 and all(abs(n) <= _FAR for n in xyz) for xyz in vectors):
             raise InvalidRequestError("a viewpoint parameter must be x,y,z, each within 1e7")
         if not (abs(self.offset) <= _FAR and self.slab >= 0):
             raise InvalidRequestError("the offset must be within 1e7, and the slab not negative")
@@ -79,6 +79,6 @@ def _unit(vector: Doubles, complaint: str) -> Doubles:
 
 
 def _cross(one: Doubles, other: Doubles) -> Doubles:
-    """NumPy's own takes longer than the rest of a camera."""
+    """np.cross takes longer than the rest of a camera."""
     (a, b, c), (d, e, f) = one.tolist(), other.tolist()
     return np.array([b * f - c * e, c * d - a * f, a * e - b * d])

@@ -1,4 +1,4 @@
-"""Builds a volume in the caller's own process, for the library."""
+"""Builds a volume in the calling process, for the library."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -46,4 +46,4 @@ def _slices(files: Iterable[Readable]) -> Iterator[tuple[int, Slice]]:
                 found = read_slices(read_header(file).attributes)
         except UnreadableError as error:
             found = [Slice(0, str(error))]
-        yield from ((number, own) for own in found)
+        yield from ((number, slice_) for slice_ in found)

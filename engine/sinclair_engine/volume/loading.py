@@ -71,7 +71,7 @@ def _packed(values: Pixels, absent: Mask) -> tuple[Voxels16, Rescale]:
     if values.dtype.kind == "f":
         absent = absent | ~np.isfinite(values)
     present = values[~absent] if absent.any() else values
-    low, high = (float(own(present)) if present.size else 0.0 for own in (np.min, np.max))
+    low, high = (float(extreme(present)) if present.size else 0.0 for extreme in (np.min, np.max))
     if values.dtype.kind != "f" and low > NO_VALUE and high < -NO_VALUE:
         voxels, rescale = values.astype(np.int16), Rescale()
     else:
@@ -89,17 +89,16 @@ def _moved(
 ) -> tuple[Pixels, Mask]:
     """Onto the volume's grid, for a slice whose corner is off the line of the others'."""
     axes = [
-        Axis(Fraction(-round(64 * own), 64), Fraction(1), n)
-        for own, n in zip(shift, size, strict=True)
+        Axis(Fraction(-round(64 * offset), 64), Fraction(1), n)
+        for offset, n in zip(shift, size, strict=True)
     ]
     kernel = kernel_named("nearest" if frame.holds_labels else "w3")
     across, down = (plan_axis(kernel, axis) for axis in axes)
     values = resample(frame.filled[0], down, across, Line(), limited=True, rounded=False)
-    columns, rows = (floors(own.start + Fraction(1, 2), own.step, own.count) for own in axes)
-    rows, columns = (
-        np.clip(own + 1, 0, n + 1) for own, n in zip((rows, columns), absent.shape, strict=True)
-    )
-    return values, np.pad(absent, 1, constant_values=True)[rows[:, None], columns]
+    # The stored pixel under each new one, in a mask with a border for what lies off the slice
+    columns, rows = (floors(axis.start + Fraction(3, 2), axis.step, axis.count) for axis in axes)
+    bordered = np.pad(absent, 1, constant_values=True)
+    return values, bordered.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
 
 
 def _after(first: Rescale, second: Rescale) -> Rescale:

@@ -1,7 +1,7 @@
 """Plans a cut: where its samples lie in the volume, and where they go in the picture.
 
 The plane is cut at about the voxels' pitch, and then zoomed as a frame is. Along one of a slice's
-own axes the samples are its very voxels, so a plane on a stored slice gives that slice.
+axes the samples are the voxels themselves, so a plane on a stored slice gives that slice.
 """
 
 import math
@@ -63,7 +63,7 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
     sides, firsts, counts, pitches = [], [], [], []
     for n, shown in enumerate((whole.across, whole.down)):
         ratio = Fraction(_pitch(stack, paces[n], axes[n]) / pixel).limit_denominator(10_000)
-        at, begin, end = (own[n] / pixel - corner[n] for own in (anchor, low, high))
+        at, begin, end = (point[n] / pixel - corner[n] for point in (anchor, low, high))
         first, count, side = _sampled(shown, at, ratio, begin, end, support)
         sides.append(side)
         counts.append(count)
@@ -80,7 +80,7 @@ def _layout(corners: Doubles, view: View, turning: bool) -> tuple[Grid, list[flo
     if turning:  # all the frames of a turning view have one size
         high[0] = np.hypot(corners[:, 0], corners[:, 2]).max()
         low[0] = -high[0]
-    columns, rows = (max(1, math.ceil(own - _SLIVER)) for own in (high - low).tolist())
+    columns, rows = (max(1, math.ceil(side - _SLIVER)) for side in (high - low).tolist())
     corner = ((low + high - [columns, rows]) / 2).tolist()
     if view.zoom and view.viewport:
         view = replace(view, center=(round(-corner[0], _DECIMALS), round(-corner[1], _DECIMALS)))
@@ -91,7 +91,7 @@ def _layout(corners: Doubles, view: View, turning: bool) -> tuple[Grid, list[flo
 
 
 def _axis_along(stack: Stack, pace: list[float]) -> int:
-    sizes = [abs(own) * unit for own, unit in zip(pace, (*stack.spacing, 1), strict=True)]
+    sizes = [abs(part) * unit for part, unit in zip(pace, (*stack.spacing, 1), strict=True)]
     return sizes.index(max(sizes)) if sorted(sizes)[1] < _ALONG else -1
 
 
@@ -122,7 +122,7 @@ def _bounds(corners: Doubles, half: float) -> tuple[list[float], list[float]]:
 def _sampled(
     shown: Axis, anchor: float, pitch: Fraction, begin: float, end: float, support: int
 ) -> tuple[int, int, Axis]:
-    """The first sample that is needed, how many are, and the view in their own coordinates."""
+    """The first sample that is needed, how many are, and the view in sample coordinates."""
     ratio, start = float(pitch), float(shown.start)
     reach = (support + 1) * max(float(shown.step), ratio)
     begin, end = (

@@ -35,6 +35,6 @@ def spans_of(volume: Volume, curved: bool) -> Spans:
 def _slopes(steps: Doubles) -> Doubles:
     """At each slice, that of the parabola through it and its neighbours. At an end, the chord's"""
     before, after = np.r_[np.inf, steps][:-1], np.r_[steps, np.inf][1:]
-    shares = [steps / (steps + own) for own in (before, after)]
-    outer = [share * steps / own for share, own in zip(shares, (before, after), strict=True)]
+    shares = [steps / (steps + beside) for beside in (before, after)]
+    outer = [share * steps / beside for share, beside in zip(shares, (before, after), strict=True)]
     return np.stack([outer[0], 1 - shares[0], 1 - shares[1], outer[1]], axis=1)

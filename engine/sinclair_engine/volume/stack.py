@@ -34,7 +34,7 @@ class Stack:
     def of(places: list[Place], thickness: float) -> "Stack":
         """The slices come in order of depth."""
         axes, (size, spacing, *_) = places[0].axes, places[0]
-        along = np.array([own.position for own in places]) @ axes.T
+        along = np.array([place.position for place in places]) @ axes.T
         depths, offsets = along[:, 2], along[:, :2] / spacing
         drift = offsets[-1] - offsets[0]
         shear = np.where(abs(drift) > _NEGLIGIBLE_PIXELS, drift / np.ptp(depths), 0.0)
@@ -84,7 +84,7 @@ class Stack:
         suspect = (steps > _ONE_MISSING * steps.min()) & (steps > 1.5 * self.thickness)
         for n in np.flatnonzero(suspect).tolist():
             sides = steps[max(n - _NEIGHBOURS, 0) : n], steps[n + 1 : n + 1 + _NEIGHBOURS]
-            usual = max(np.sort(own)[(len(own) - 1) // 2] for own in sides if len(own))
+            usual = max(np.sort(side)[(len(side) - 1) // 2] for side in sides if len(side))
             even = np.mean(abs(np.concatenate(sides) / usual - 1) < 0.05) > 0.7
             missing[n] = steps[n] > usual * (_ONE_MISSING if even else _FAR_WIDER)
         return missing

@@ -1,4 +1,4 @@
-"""How a volume is held: slice after slice of 16-bit voxels, each with a rescale of its own."""
+"""How a volume is held: slice after slice of 16-bit voxels, with a rescale for each slice."""
 
 import math
 from dataclasses import dataclass

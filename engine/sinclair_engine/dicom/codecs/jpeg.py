@@ -31,7 +31,7 @@ def decode_jpeg(data: bytes, form: PixelFormat) -> Decoded:
     if markers.process == JPEG_LS:
         return _jpeg_ls(markers)
     _check_scans(markers)
-    # Asking for the colour space that we declare turns the library's own guess off.
+    # Asking for the colour space that we declare turns the library's guess off.
     space = {1: "GRAYSCALE", 3: "RGB", 4: "CMYK"}[len(markers.components)]
     clean = assemble(_tidy(markers, markers.precision), markers.rest)
     cells = imagecodecs.jpeg_decode(clean, colorspace=space, outcolorspace=space)

@@ -32,7 +32,7 @@ class _Strip(NamedTuple):
     """A strip's horizontal taps, laid out by output sample."""
 
     bases: Indices  # for each register, where in the line its first taps begin
-    lanes: NDArray[np.int32]  # for each sample, how far past that base its own first tap lies
+    lanes: NDArray[np.int32]  # for each sample, how far past that base its first tap lies
     weights: Singles  # by vector, then tap, then lane
 
 
@@ -129,7 +129,7 @@ def _across(
             low, high = widen(simd.minimum(a, b), simd.maximum(a, b), before, a, b, after)
             simd.store(line, third + x, low)
             simd.store(line, 2 * third + x, high)
-    # The usual kernels get unrolled code of their own.
+    # The usual kernels get unrolled code.
     if taps.length == 4 and not limited:
         for x in range(0, count, LANES):
             simd.store(out, to + x, _sum(line, strip, x, channels, 4, False))

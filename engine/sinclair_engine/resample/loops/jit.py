@@ -38,7 +38,7 @@ def inlined(function: Function) -> Function:
 
 
 def compile_loop(function: Function, signature: Any) -> Function:
-    """Compiles `function` now, or loads it, and gives its machine code's own entry point.
+    """Compiles `function` now, or loads it, and gives its machine code's entry point.
 
     That never compiles again, and skips numba's dispatch, which types named tuples in Python on
     every call. In return the caller answers for the arguments matching `signature`.

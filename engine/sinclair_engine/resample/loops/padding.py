@@ -56,15 +56,15 @@ def _nearest(mask: Mask, runs: Indices) -> Pixels:
             y, start, stop = runs[run, 0], runs[run, 1], runs[run, 2]
             for step in range(stop - start):
                 x = start + step if way > 0 else stop - 1 - step
-                own = firsts[run] + x - start
-                for row, column, entry in ((y, x - way, own - way), (y - way, x, passed[x])):
+                current = firsts[run] + x - start
+                for row, column, entry in ((y, x - way, current - way), (y - way, x, passed[x])):
                     if not (0 <= row < rows and 0 <= column < columns):
                         continue
                     if not mask[row, column]:
-                        source[own], distance[own] = row * columns + column, 1
-                    elif distance[entry] + 1 < distance[own]:
-                        source[own], distance[own] = source[entry], distance[entry] + 1
-                passed[x] = own
+                        source[current], distance[current] = row * columns + column, 1
+                    elif distance[entry] + 1 < distance[current]:
+                        source[current], distance[current] = source[entry], distance[entry] + 1
+                passed[x] = current
     return source
 
 

@@ -90,7 +90,7 @@ def down_pass(
             simd.store(spare, third + x, simd.subtract(low, simd.splat(-bias)))
             simd.store(spare, 2 * third + x, simd.subtract(high, simd.splat(-bias)))
     direct = 0 if target.floats.size or target.table.size else count - count % LANES
-    # The usual kernels get unrolled code of their own.
+    # The usual kernels get unrolled code.
     if taps.length == 4 and not taps.core_first:
         _down_bytes(rows, row, taps, y, 4, False, direct, spare, target, to)
     elif taps.length == 6 and taps.core_first:

@@ -1,4 +1,4 @@
-"""The loop for planes that lie along a volume's own axes, where the taps come apart.
+"""The loop for planes that lie along a volume's axes, where the taps come apart.
 
 Such a plane is first cut from the stored voxels, with four taps along the line of sight, as a sheet
 of lines. If those lines are of different slices, four of them are then mixed for each row.
@@ -81,10 +81,10 @@ def _cut(
             span, w = _span_at(sheets.rows[y], span, spans, cubic)
             if np.isnan(w[0]) or not spans.edges[0] <= sheets.rows[y] <= spans.edges[-1]:
                 continue
-            for own in spans.slices[4 * span : 4 * span + 4]:
-                if held[own & 3] != own:  # the last four slices' lines are kept in a ring
-                    held[own & 3], four[:] = own, own
-                    ring = lines[(own & 3) * most * width :]
+            for index in spans.slices[4 * span : 4 * span + 4]:
+                if held[index & 3] != index:  # the last four slices' lines are kept in a ring
+                    held[index & 3], four[:] = index, index
+                    ring = lines[(index & 3) * most * width :]
                     _cut_lines(voxels, four, cubic, sheets, planes, width, runs, ring)
             for plane in range(planes.size):
                 _mix_lines(
@@ -116,14 +116,14 @@ def _cut_lines(
     lines: Singles,
 ) -> None:
     """Each plane's line in one slice, whose index fills `four`."""
-    own, pitch, pairs = four[0], voxels.row_pitch, runs.view(np.int32)
+    index, pitch, pairs = four[0], voxels.row_pitch, runs.view(np.int32)
     if sheets.sight == COLUMNS:
-        start = own * voxels.slice_pitch + (sheets.left + MARGIN) * pitch - 1
+        start = index * voxels.slice_pitch + (sheets.left + MARGIN) * pitch - 1
         for plane in range(planes.size):
             at = start + int(planes[plane] + MARGIN)
             for x in range(width):
                 runs[np.uint64(plane * width + x)] = simd.four_words(voxels.values, at + x * pitch)
-    slope, intercept = voxels.rescales[2 * own], voxels.rescales[2 * own + 1]
+    slope, intercept = voxels.rescales[2 * index], voxels.rescales[2 * index + 1]
     for plane in range(planes.size):
         whole, line = int(planes[plane] + MARGIN), lines[plane * width : (plane + 1) * width]
         w = even_weights(np.float32(planes[plane] + MARGIN - whole), cubic)
@@ -158,8 +158,9 @@ def _mix_runs(
 
 
 @inlined
-def _run(voxels: Voxels, own: int, at: int) -> tuple[int, Any, Any]:
-    return own * voxels.slice_pitch + at, voxels.rescales[2 * own], voxels.rescales[2 * own + 1]
+def _run(voxels: Voxels, index: int, at: int) -> tuple[int, Any, Any]:
+    start = index * voxels.slice_pitch + at
+    return start, voxels.rescales[2 * index], voxels.rescales[2 * index + 1]
 
 
 @inlined

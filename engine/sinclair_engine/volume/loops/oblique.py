@@ -133,10 +133,10 @@ def _gather(
             span += 1
         while z < edges[np.uint64(span)] and span > 0:
             span -= 1
-        own = np.uint64(span)
-        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[own]) * inverses[own]
+        entry = np.uint64(span)
+        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[entry]) * inverses[entry]
         runs[np.uint64(_CORNERS * _PITCH + x)] = spans.slices[np.uint64(4 * span)]
-        if _of(runs, _KINDS, x) != spans.kinds[own]:  # in an even volume, nearly never
+        if _of(runs, _KINDS, x) != spans.kinds[entry]:  # in an even volume, nearly never
             _change_kind(voxels, spans, span, x, runs, floats)
     for x in range(count):
         u, v = at[0] + MARGIN + x * pace[0], at[1] + MARGIN + x * pace[1]
