@@ -21,9 +21,9 @@ FILES = sorted(path for folder in FOLDERS for path in folder.glob("*.dcm"))
 def contents(elements):
     """Raw elements hold their length, place and encoding too."""
     return [
-        tuple(own) if own.is_raw else [contents(item.values()) for item in own.value]
-        for own in elements
-        if own.tag != 0x00080005  # dcmread converts it
+        tuple(element) if element.is_raw else [contents(item.values()) for item in element.value]
+        for element in elements
+        if element.tag != 0x00080005  # dcmread converts it
     ]
 
 
@@ -35,7 +35,7 @@ def test_every_public_header_is_read_as_pydicom_reads_it():
         with path.open("rb") as file:
             ours = read_header(file).attributes.dataset
         theirs = pydicom.dcmread(path, force=True, stop_before_pixels=True)
-        past_the_meta = [own for own in theirs.values() if own.tag.group > 2]
+        past_the_meta = [element for element in theirs.values() if element.tag.group > 2]
         assert contents(ours.values()) == contents(past_the_meta), path
         assert str(ours.get("PatientName")) == str(theirs.get("PatientName")), path
 
@@ -60,7 +60,7 @@ def test_damaged_bytes_are_read_as_pydicom_reads_them_in_blocks_of_any_size(name
         elements = data_element_generator(
             file, *encoding, lambda tag, *_: tag == PIXEL_DATA, specific_tags=only
         )
-        return {own.tag: own for own in elements}.values()
+        return {element.tag: element for element in elements}.values()
 
     def ours(file):
         elements, _ = read_elements(file, encoding, {PIXEL_DATA}, block, only)

@@ -1,4 +1,4 @@
-"""A lossy codec may decode past Bits Stored. The reference is the codec's own output, clipped."""
+"""A lossy codec may decode past Bits Stored. The reference is the codec's output, clipped."""
 
 import io
 

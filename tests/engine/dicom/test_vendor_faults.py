@@ -36,8 +36,8 @@ def test_an_empty_item_is_an_absent_one(keyword, syntax):
     plain = {"RescaleSlope": 2, "WindowCenter": 200, "WindowWidth": 300, "syntax": syntax}
     for empty in empty_items():
         group = [item(**{macro: [empty] for macro in MACROS.split()})]
-        own = {keyword: [empty]} if keyword in SEQUENCES else {SEQUENCES.split()[4]: group}
-        result = rendered(image(SCENE, **plain, **own))
+        faulty = {keyword: [empty]} if keyword in SEQUENCES else {SEQUENCES.split()[4]: group}
+        result = rendered(image(SCENE, **plain, **faulty))
         assert_close(decode(result.body), windowed(SCENE * 2.0, 200, 300))
         assert not result.warnings
 

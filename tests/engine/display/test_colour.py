@@ -190,7 +190,7 @@ def test_a_named_space_is_converted_to_and_embedded(space, red, media_type):
     )
 
 
-def test_yes_keeps_the_files_own_profile():
+def test_yes_keeps_the_files_profile():
     reply = Image.open(io.BytesIO(rendered(image(RGB, ICCProfile=LINEAR), iccprofile="yes").body))
     assert reply.info["icc_profile"] == LINEAR
     assert_array_equal(reply, RGB)

@@ -121,7 +121,7 @@ def test_a_presentation_lut_follows_the_window():
     assert_close(shown(dataset, window="900,1500"), windowed(RAMP, 900, 1500) ** 2 / 257)
 
 
-def test_enhanced_frames_have_their_own_windows():
+def test_enhanced_frames_have_per_frame_windows():
     rescale = [item(RescaleSlope=2, RescaleIntercept=-1000)]
     dataset = image(
         [RAMP] * 3,

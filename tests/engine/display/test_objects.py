@@ -63,8 +63,8 @@ COLOURS = np.stack([np.arange(256), np.full(256, 40), np.arange(256)[::-1]], axi
 
 @pytest.mark.parametrize("query", [{}, {"window": "100,50"}, {"kernel": "w3"}])
 def test_a_supplemental_palette_colours_the_values_from_its_first(query):
-    own = {"WindowCenter": 256, "WindowWidth": 512, "PixelPresentation": "COLOR"}
-    dataset = image(RAMP, *palette_elements(COLOURS, 600), **own)
+    attributes = {"WindowCenter": 256, "WindowWidth": 512, "PixelPresentation": "COLOR"}
+    dataset = image(RAMP, *palette_elements(COLOURS, 600), **attributes)
     grey = windowed(RAMP, *((100, 50) if "window" in query else (256, 512)))
     colour = COLOURS[np.clip(RAMP.astype(int) - 600, 0, 255)]
     expected = np.where(RAMP[..., None] < 600, grey[..., None], colour)
@@ -73,11 +73,11 @@ def test_a_supplemental_palette_colours_the_values_from_its_first(query):
 
 def test_each_frame_of_a_mixed_object_says_whether_it_has_colour():
     groups = [
-        item(MRImageFrameTypeSequence=[item(PixelPresentation=own)])
-        for own in ("MONOCHROME", "COLOR")
+        item(MRImageFrameTypeSequence=[item(PixelPresentation=term)])
+        for term in ("MONOCHROME", "COLOR")
     ]
-    own = {"PixelPresentation": "MIXED", "PerFrameFunctionalGroupsSequence": groups}
-    dataset = image([RAMP] * 2, *palette_elements(COLOURS, 600), frames=True, **own)
+    attributes = {"PixelPresentation": "MIXED", "PerFrameFunctionalGroupsSequence": groups}
+    dataset = image([RAMP] * 2, *palette_elements(COLOURS, 600), frames=True, **attributes)
     assert [shown(dataset, frame).ndim for frame in (1, 2)] == [2, 3]
 
 
@@ -96,7 +96,7 @@ def segmentation(pixels, kind, count, colours=(), **attributes):
     listed = [item(SegmentNumber=n + 1, SegmentLabel=f"s{n}") for n in range(count)]
     for segment, colour in zip(listed, colours, strict=False):
         segment.RecommendedDisplayCIELabValue = colour
-    own = [
+    per_frame = [
         item(SegmentIdentificationSequence=[item(ReferencedSegmentNumber=n + 1)])
         for n in range(len(pixels))
     ]
@@ -106,7 +106,7 @@ def segmentation(pixels, kind, count, colours=(), **attributes):
         SOPClassUID=LABEL_MAP if kind == "LABELMAP" else uid.SegmentationStorage,
         SegmentationType=kind,
         SegmentSequence=listed,
-        PerFrameFunctionalGroupsSequence=own,
+        PerFrameFunctionalGroupsSequence=per_frame,
         **attributes,
     )
 
@@ -169,8 +169,8 @@ def test_a_window_shows_a_label_maps_numbers_as_grey():
 
 def test_a_shutter_on_a_colour_frame_has_its_colour():
     circle = {"CenterOfCircularShutter": [5, 5], "RadiusOfCircularShutter": 2}
-    own = {"ShutterShape": "CIRCULAR", "ShutterPresentationColorCIELabValue": RED}
-    picture = shown(image(np.zeros((9, 9, 3), "u1"), **own, **circle))
+    shutter = {"ShutterShape": "CIRCULAR", "ShutterPresentationColorCIELabValue": RED}
+    picture = shown(image(np.zeros((9, 9, 3), "u1"), **shutter, **circle))
     assert_close(picture[[0, 4], [0, 4]], np.array([[255.0, 0, 0], [0, 0, 0]]), 2)
 
 

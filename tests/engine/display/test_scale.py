@@ -40,8 +40,11 @@ def test_frames_that_are_scaled_only_by_their_mappings():
         item(RealWorldValueMappingSequence=[mapping("ms", last=6000, RealWorldValueSlope=slope)])
         for slope in (1.0, 0.5)
     ]
-    own = {"SOPClassUID": uid.ParametricMapStorage, "PerFrameFunctionalGroupsSequence": groups}
-    dataset = image(FRAMES[[0, 0]].astype("u2"), frames=True, **own)
+    attributes = {
+        "SOPClassUID": uid.ParametricMapStorage,
+        "PerFrameFunctionalGroupsSequence": groups,
+    }
+    dataset = image(FRAMES[[0, 0]].astype("u2"), frames=True, **attributes)
     assert_close(shown(dataset, 2), FRAMES[0] * 0.5 * 255 / 6000)
 
 

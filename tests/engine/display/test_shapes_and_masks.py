@@ -70,8 +70,8 @@ def test_an_overlay_of_several_frames():
     frames = ((0x6000, 0x15), "IS", 2), ((0x6000, 0x51), "US", 2)
     everywhere = overlay(ROW == 9, group=0x6002)
     dataset = image([BLANK] * 4, *overlay(bits), *frames, *everywhere, frames=True)
-    for number, own in enumerate([False, *bits, False], 1):
-        assert_array_equal(shown(dataset, number), 255 * (own | (ROW == 9)))
+    for number, mask in enumerate([False, *bits, False], 1):
+        assert_array_equal(shown(dataset, number), 255 * (mask | (ROW == 9)))
 
 
 def test_an_overlay_in_a_spare_bit():

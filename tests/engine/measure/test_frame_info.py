@@ -32,7 +32,7 @@ def described(frame=1, **attributes):
 )
 def test_the_direction_at_each_edge(attributes, left_right_top_bottom):
     edges = described(**attributes)["edges"]
-    said = edges and " ".join(edges[own] for own in ("left", "right", "top", "bottom"))
+    said = edges and " ".join(edges[edge] for edge in ("left", "right", "top", "bottom"))
     assert said == left_right_top_bottom
 
 
@@ -73,7 +73,9 @@ def test_the_position_of_the_third_frame(attributes, position):
 
 
 def test_slice_thickness():
-    found = [described(**own)["slice_thickness"] for own in (ENHANCED, {"SliceThickness": 5}, {})]
+    found = [
+        described(**given)["slice_thickness"] for given in (ENHANCED, {"SliceThickness": 5}, {})
+    ]
     assert found == [2.5, 5, None]
 
 
@@ -160,9 +162,12 @@ def test_an_area_on_ultrasound_is_that_of_its_region():
     regions = [region(0, 29, 0.05), region(30, 59, 0.025)]
     dataset = image(PIXELS[0], SequenceOfUltrasoundRegions=regions)
     assert info(dataset)["pixel_spacing"] is None
-    assert [own["pixel_spacing"] for own in info(dataset)["ultrasound_regions"]] == [HALF, QUARTER]
+    assert [region["pixel_spacing"] for region in info(dataset)["ultrasound_regions"]] == [
+        HALF,
+        QUARTER,
+    ]
     areas = [values(dataset, "rectangle", x, 0, 10, 10) for x in (20, 30, 25)]
-    assert [(own["area"], own["area_unit"]) for own in areas] == [
+    assert [(area["area"], area["area_unit"]) for area in areas] == [
         (25, "mm2"),
         (6.25, "mm2"),
         (100, "px"),
@@ -199,7 +204,7 @@ def test_windows_and_tables_are_listed_in_the_order_that_voi_counts():
         WindowCenterWidthExplanation=["ONE", "BROKEN", "THREE"],
         VOILUTSequence=[lut_item(range(9), LUTExplanation=name) for name in ("SOFT", "HARD")],
     )
-    assert [(own["center"], own["explanation"]) for own in found["windows"]] == [
+    assert [(window["center"], window["explanation"]) for window in found["windows"]] == [
         (1, "ONE"),
         (3, "THREE"),
     ]

@@ -44,10 +44,10 @@ def test_a_region_of_several_bands_and_one_with_no_pixel():
 
 
 def test_dose_is_in_gray():
-    own = {"SOPClassUID": uid.RTDoseStorage, "DoseUnits": "GY", "DoseGridScaling": 1e-6}
-    dose = image(np.array([[[60_000_000]], [[600_000]]], "u4"), frames=True, **own)
+    attributes = {"SOPClassUID": uid.RTDoseStorage, "DoseUnits": "GY", "DoseGridScaling": 1e-6}
+    dose = image(np.array([[[60_000_000]], [[600_000]]], "u4"), frames=True, **attributes)
     found = [values(dose, "point", 0, 0, frame=n) for n in (1, 2)]
-    assert [(own["value"], own["unit"]) for own in found] == [
+    assert [(reply["value"], reply["unit"]) for reply in found] == [
         (approx(60), "Gy"),
         (approx(0.6), "Gy"),
     ]
@@ -93,8 +93,8 @@ def test_a_mapping_gives_the_value_of_an_nm_that_states_no_unit(unit, attributes
 def test_colour_gives_each_channel_and_a_palette_its_index():
     rgb = np.random.default_rng(0).integers(0, 256, (5, 6, 3), "u1")
     assert_statistics(values(image(rgb), "rectangle", 1, 1, 3, 2), rgb[1:3, 1:4].reshape(-1, 3))
-    own = {"PhotometricInterpretation": "PALETTE COLOR"}
-    paletted = image(np.array([[4]], "u1"), *palette_elements(rgb[0].astype(int), 0), **own)
+    attributes = {"PhotometricInterpretation": "PALETTE COLOR"}
+    paletted = image(np.array([[4]], "u1"), *palette_elements(rgb[0].astype(int), 0), **attributes)
     assert values(paletted, "point", 0, 0)["value"] == 4
 
 

@@ -49,7 +49,9 @@ def test_damage_is_survived():
     chance, pictures = random.Random(0), 0
     for _ in range(150):
         damaged = copy.deepcopy(WHOLE)
-        for element in chance.sample([own for own in damaged.iterall() if own.tag.group > 0x10], 3):
+        for element in chance.sample(
+            [entry for entry in damaged.iterall() if entry.tag.group > 0x10], 3
+        ):
             count = chance.choice([0, 1, *[element.VM] * 4, element.VM + 1])
             choices = NUMBERS.get(element.VR)
             element.value = chance.choices(choices, k=count) if choices and count else None

@@ -21,7 +21,7 @@ def drawn(*objects, zoom=None, **attributes):
 
 def centroid(picture):
     y, x = np.indices(picture.shape) + 0.5
-    return np.array([np.average(own, weights=picture) for own in (x, y)])
+    return np.array([np.average(axis, weights=picture) for axis in (x, y)])
 
 
 def bounds(picture):
@@ -66,8 +66,8 @@ def test_graphics_stay_in_place(degrees, flip):
         ]
         rotate, mirror = random.choice([0, 90, 180, 270]), random.random() < 0.5
         query = {"zoom": zoom, "rotate": rotate} | ({"flip": "horizontal"} if mirror else {})
-        for own, point in cases:
-            picture = shown(BLACK, state=marked([BLACK], own, **geometry), **query)
+        for mark, point in cases:
+            picture = shown(BLACK, state=marked([BLACK], mark, **geometry), **query)
             point, shape = turned(flipped(point, sides, mirror), sides, rotate)
             assert picture.shape[::-1] == pytest.approx(shape)
             assert centroid(picture) == pytest.approx(point, abs=0.15)
@@ -75,9 +75,9 @@ def test_graphics_stay_in_place(degrees, flip):
 
 def test_a_pan_is_a_part_of_the_whole():
     objects = graphic("CIRCLE", [70, 50, 90, 50]), text("12.5 mm", anchor=(60, 60))
-    own = marked([BLACK], *objects, ImageRotation=90, ImageHorizontalFlip="Y")
-    whole = render(BLACK, zoom=4, presentation=own)
-    part = render(BLACK, zoom=4, center=(55, 65), viewport=(120, 100), presentation=own)
+    softcopy = marked([BLACK], *objects, ImageRotation=90, ImageHorizontalFlip="Y")
+    whole = render(BLACK, zoom=4, presentation=softcopy)
+    part = render(BLACK, zoom=4, center=(55, 65), viewport=(120, 100), presentation=softcopy)
     assert part.any()
     assert_close(part, whole[210:310, 160:280] * 1.0, 2)
 
@@ -117,27 +117,27 @@ def test_layers_have_their_order_and_colours():
         annotation(graphic("CIRCLE", [x, 60, x, 90], filled=True), layer=name)
         for x, name in ((60, "TOP"), (100, "LOW"))
     ]
-    own = state([BLACK], GraphicLayerSequence=layers, GraphicAnnotationSequence=discs)
+    softcopy = state([BLACK], GraphicLayerSequence=layers, GraphicAnnotationSequence=discs)
     assert_close(
-        render(BLACK, presentation=own)[60, [50, 80, 110]],
+        render(BLACK, presentation=softcopy)[60, [50, 80, 110]],
         np.array([(255, 0, 0), (255, 0, 0), (128,) * 3]),
         2,
     )
 
 
-def test_an_annotation_is_drawn_on_its_own_frames_only():
+def test_an_annotation_is_drawn_on_its_referenced_frames_only():
     cine = image(np.zeros((2, 20, 20), "u1"), frames=True)
     only = annotation(graphic("POINT", [9, 9]), ReferencedImageSequence=[reference(cine, 2)])
-    own = state([cine], GraphicAnnotationSequence=[only])
-    assert [render(cine, n, presentation=own).any() for n in (1, 2)] == [False, True]
+    softcopy = state([cine], GraphicAnnotationSequence=[only])
+    assert [render(cine, n, presentation=softcopy).any() for n in (1, 2)] == [False, True]
 
 
 @pytest.mark.parametrize("zoom", [1, 4])
 def test_text_keeps_to_its_box(zoom):
     box = np.array([20, 30, 140, 60]) * zoom
     left, middle, right = (
-        bounds(drawn(text("Node", (20, 30, 140, 60), justification=own), zoom=zoom))
-        for own in ("LEFT", "CENTER", "RIGHT")
+        bounds(drawn(text("Node", (20, 30, 140, 60), justification=justified), zoom=zoom))
+        for justified in ("LEFT", "CENTER", "RIGHT")
     )
     assert [left[0], (middle[0] + middle[2]) / 2, right[2]] == pytest.approx(
         np.array([20, 80, 140]) * zoom, abs=3
@@ -167,18 +167,18 @@ def test_text_is_never_mirrored_and_points_at_its_anchor():
     [("Größe", "ISO_IR 100"), ("Узел", "ISO_IR 144"), ("Όγκος", "ISO_IR 126")],
 )
 def test_text_is_read_in_the_states_character_set(words, encoding):
-    own, unicode, other = (
+    encoded, unicode, other = (
         drawn(text(said, anchor=(20, 20)), SpecificCharacterSet=name)
         for said, name in ((words, encoding), (words, "ISO_IR 192"), ("?" * len(words), encoding))
     )
-    assert_array_equal(own, unicode)
-    assert (own != other).any()
+    assert_array_equal(encoded, unicode)
+    assert (encoded != other).any()
 
 
 def test_what_is_not_drawn_is_named():
     dashed = [item(LineDashingStyle="DASHED")]
     compound = annotation(CompoundGraphicSequence=[item(CompoundGraphicInstanceID=1)])
-    for words, own in [
+    for words, softcopy in [
         ("wrong number of points", marked([BLACK], graphic("CIRCLE", [1, 2]))),
         ("type is unknown", marked([BLACK], graphic("STAR", [1, 2]))),
         ("units", marked([BLACK], graphic("POINT", [1, 2], "MATRIX"))),
@@ -189,12 +189,12 @@ def test_what_is_not_drawn_is_named():
         ("subtraction", state([BLACK], MaskSubtractionSequence=[item(MaskOperation="AVG_SUB")])),
     ]:
         with pytest.warns(UserWarning, match=words):
-            render(BLACK, presentation=own)
+            render(BLACK, presentation=softcopy)
 
 
 def test_limits():
     point = graphic("POINT", [1, 2])
-    for words, own in [
+    for words, softcopy in [
         ("5001 graphic and text objects", marked([BLACK], *[point] * 5001)),
         ("points", marked([BLACK], *[graphic("POLYLINE", np.ones((8000, 2)))] * 26)),
         ("bytes of text", marked([BLACK], *[text("x" * 1000, anchor=(1, 1))] * 101)),
@@ -207,7 +207,7 @@ def test_limits():
         ),
     ]:
         with pytest.raises(SinclairError, match=f"{words}, past the limit"):
-            render(BLACK, presentation=own)
+            render(BLACK, presentation=softcopy)
 
 
 def test_white_text_can_be_read_on_white():

@@ -75,22 +75,22 @@ def test_luts_and_rotation_are_dcmtks(tmp_path, attributes):
     assert_close(render(files[1], presentation=files[0]), theirs, 1)
 
 
-def test_nothing_of_the_images_own_display_is_left():
-    own = {"RescaleSlope": -3, "RescaleIntercept": 7, "WindowCenter": 9, "WindowWidth": 9}
-    own |= {
+def test_nothing_of_the_images_display_is_left():
+    display = {"RescaleSlope": -3, "RescaleIntercept": 7, "WindowCenter": 9, "WindowWidth": 9}
+    display |= {
         "ShutterShape": "CIRCULAR",
         "CenterOfCircularShutter": [9, 9],
         "RadiusOfCircularShutter": 5,
     }
     dataset = image(
-        NOISE, *plane(0x6000, NOISE > 99), PhotometricInterpretation="MONOCHROME1", **own
+        NOISE, *plane(0x6000, NOISE > 99), PhotometricInterpretation="MONOCHROME1", **display
     )
     assert_array_equal(render(dataset, presentation=state([dataset])), NOISE)
 
 
-def test_each_frame_has_its_own_window_and_area():
+def test_window_and_area_go_by_frame():
     dataset = image([RAMP] * 3, frames=True)
-    own = state(
+    softcopy = state(
         [dataset],
         SoftcopyVOILUTSequence=[
             window(900, 400, dataset, frames=[1, 3]),
@@ -101,15 +101,17 @@ def test_each_frame_has_its_own_window_and_area():
             area((1, 1), (64, 64), ReferencedImageSequence=[reference(dataset, [1, 2])]),
         ],
     )
-    assert_close(render(dataset, 1, presentation=own), windowed(RAMP, 900, 400), 1)
-    assert_close(render(dataset, 2, presentation=own), windowed(RAMP, 3000, 900), 1)
-    assert_close(render(dataset, 3, presentation=own), windowed(RAMP, 900, 400)[4:40, 10:30], 1)
+    assert_close(render(dataset, 1, presentation=softcopy), windowed(RAMP, 900, 400), 1)
+    assert_close(render(dataset, 2, presentation=softcopy), windowed(RAMP, 3000, 900), 1)
+    assert_close(
+        render(dataset, 3, presentation=softcopy), windowed(RAMP, 900, 400)[4:40, 10:30], 1
+    )
 
 
 @pytest.mark.parametrize("kernel", ["nearest", "h2", "w3"])
 def test_the_image_goes_through_the_kernel_once(kernel):
     dataset = image(NOISE, WindowCenter=100, WindowWidth=150)
-    own = state(
+    softcopy = state(
         [dataset],
         SoftcopyVOILUTSequence=[window(100, 150)],
         DisplayedAreaSelectionSequence=[area((11, 5), (30, 24))],
@@ -117,7 +119,7 @@ def test_the_image_goes_through_the_kernel_once(kernel):
         ImageHorizontalFlip="Y",
     )
     whole = render(dataset, zoom=2.5, kernel=kernel)
-    ours = render(dataset, viewport=(50, 50), kernel=kernel, presentation=own)
+    ours = render(dataset, viewport=(50, 50), kernel=kernel, presentation=softcopy)
     assert_close(ours, np.rot90(whole[10:60, 25:75], -1)[:, ::-1] * 1.0, 1)
 
 
@@ -125,8 +127,8 @@ def test_the_areas_modes_and_shape():
     dataset = image(NOISE)
 
     def shown(*arguments, viewport=None, **attributes):
-        own = state([dataset], DisplayedAreaSelectionSequence=[area(*arguments, **attributes)])
-        return render(dataset, viewport=viewport, kernel="nearest", presentation=own)
+        softcopy = state([dataset], DisplayedAreaSelectionSequence=[area(*arguments, **attributes)])
+        return render(dataset, viewport=viewport, kernel="nearest", presentation=softcopy)
 
     assert_array_equal(shown((-4, -1), (43, 30)), np.pad(NOISE, ((2, 0), (5, 3))))
     assert_array_equal(shown((1, 1), (40, 30), aspect=(2, 1)), NOISE.repeat(2, 0))
@@ -172,8 +174,8 @@ def test_shutters():
 
 def test_only_the_overlays_that_the_state_activates_are_shown():
     masks = [n == NOISE % 4 for n in range(4)]
-    own = [element for n in range(3) for element in plane(0x6000 + 2 * n, masks[n])]
-    dataset = image(np.zeros_like(NOISE), *own)
+    overlays = [element for n in range(3) for element in plane(0x6000 + 2 * n, masks[n])]
+    dataset = image(np.zeros_like(NOISE), *overlays)
     layers = [
         item(
             GraphicLayer="A",
@@ -202,17 +204,19 @@ def test_colour_and_pseudo_colour():
     for name, column in zip(("Red", "Green", "Blue"), (257 * table).astype("<u2").T, strict=True):
         palette += [(f"{name}PaletteColorLookupTableDescriptor", "US", [256, 0, 16])]
         palette += [(f"{name}PaletteColorLookupTableData", "OW", column.tobytes())]
-    own = state(
+    softcopy = state(
         [grey], *palette, SOPClassUID=PSEUDO_COLOUR, SoftcopyVOILUTSequence=[window(100, 120)]
     )
     assert_close(
-        render(grey, presentation=own), table[np.rint(windowed(NOISE, 100, 120)).astype(int)], 1
+        render(grey, presentation=softcopy),
+        table[np.rint(windowed(NOISE, 100, 120)).astype(int)],
+        1,
     )
 
 
 def test_refusals_name_their_cause():
     dataset = image([NOISE] * 2, frames=True)
-    for words, own, arguments in [
+    for words, softcopy, arguments in [
         ("Blending Softcopy Presentation State is not", state([dataset], SOPClassUID=BLENDING), {}),
         ("not for this image", state([image(NOISE)]), {}),
         ("not for this image or frame", state([dataset], frames=2), {}),
@@ -226,4 +230,4 @@ def test_refusals_name_their_cause():
         ),
     ]:
         with pytest.raises(SinclairError, match=words):
-            render(dataset, presentation=own, **arguments)
+            render(dataset, presentation=softcopy, **arguments)

@@ -42,7 +42,7 @@ def spect():
         ImagePositionPatient=stack[0].ImagePositionPatient, ImageOrientationPatient=AXIAL
     )
     return image(
-        [own.pixel_array for own in stack],
+        [dataset.pixel_array for dataset in stack],
         frames=True,
         ImageType=["ORIGINAL", "PRIMARY", "RECON TOMO", "EMISSION"],
         DetectorInformationSequence=[detector],
@@ -53,10 +53,10 @@ def spect():
 
 
 def floats():
-    for own in slices():
-        values = (own.pixel_array - 1024.25).astype("f4")
+    for dataset in slices():
+        values = (dataset.pixel_array - 1024.25).astype("f4")
         place = {
-            k: own.get(k)
+            k: dataset.get(k)
             for k in ("ImagePositionPatient", "ImageOrientationPatient", "PixelSpacing")
         }
         yield image(values, **place)
@@ -256,10 +256,10 @@ def test_thick_slices_draw_no_band_beside_bone():
 def test_frames_that_only_a_mapping_scales_show_no_stripes():
     dataset = enhanced(list(slices(scaled=True)))
     for group in dataset.PerFrameFunctionalGroupsSequence:
-        (own,) = group.PixelValueTransformationSequence
+        (rescale,) = group.PixelValueTransformationSequence
         line = {
-            "RealWorldValueSlope": float(own.RescaleSlope),
-            "RealWorldValueIntercept": float(own.RescaleIntercept),
+            "RealWorldValueSlope": float(rescale.RescaleSlope),
+            "RealWorldValueIntercept": float(rescale.RescaleIntercept),
         }
         change(
             group,
