@@ -22,7 +22,7 @@ from sinclair_engine.options import Options
 from sinclair_engine.picture.pipeline import draw
 from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.request import RenderRequest, View, Window, WindowFunction
-from sinclair_engine.resample.any_dtype import pick, resample_in_kind
+from sinclair_engine.resample.any_dtype import pick, resample_array
 from sinclair_engine.resample.array_axes import output_axes
 from sinclair_engine.resample.separable import MAX_CHANNELS
 from sinclair_engine.resample.tap_plan import plan_axis
@@ -63,7 +63,7 @@ def zoom(
             stacklevel=2,
         )
     plans = {number: plan_axis(chosen, axis, q) for number, axis in outputs.items()}
-    return pick(pixels, plans) if chosen.picks else resample_in_kind(pixels, plans, limit_ringing)
+    return pick(pixels, plans) if chosen.picks else resample_array(pixels, plans, limit_ringing)
 
 
 def render(

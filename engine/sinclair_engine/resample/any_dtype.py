@@ -19,24 +19,24 @@ def pick(array: Pixels, plans: Mapping[int, TapPlan]) -> Pixels:
     return array
 
 
-def resample_in_kind(array: Pixels, plans: Mapping[int, TapPlan], limited: bool) -> Pixels:
+def resample_array(array: Pixels, plans: Mapping[int, TapPlan], limited: bool) -> Pixels:
     """`plans` are by axis. The last goes first, and the result is rounded once."""
-    kind, axes = array.dtype, sorted(plans)
-    values = array.view(np.uint8) if kind.kind == "b" else array
-    narrow = kind.itemsize <= (4 if kind.kind == "f" else 2)
+    dtype, axes = array.dtype, sorted(plans)
+    values = array.view(np.uint8) if dtype.kind == "b" else array
+    narrow = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
     if len(axes) > 1 and narrow and np.isfinite(values).all():
         *axes, down, across = axes
-        rounded = kind == np.uint8 and not axes
+        rounded = dtype == np.uint8 and not axes
         values = _compiled(values, (down, across), plans[down], plans[across], limited, rounded)
     for axis in reversed(axes):
         values = _along(values.swapaxes(0, axis), plans[axis], limited).swapaxes(0, axis)
-    if kind.kind == "b":
+    if dtype.kind == "b":
         values = values >= 0.5
-    elif kind.kind in "iu" and values.dtype != kind:
-        ends = np.iinfo(kind)
-        top = float(ends.max) if kind.itemsize < 8 else np.nextafter(float(ends.max), 0)
+    elif dtype.kind in "iu" and values.dtype != dtype:
+        ends = np.iinfo(dtype)
+        top = float(ends.max) if dtype.itemsize < 8 else np.nextafter(float(ends.max), 0)
         values = np.floor(values + 0.5).clip(ends.min, top)
-    return np.ascontiguousarray(values, kind)
+    return np.ascontiguousarray(values, dtype)
 
 
 def _compiled(
@@ -53,8 +53,8 @@ def _compiled(
     planes = np.moveaxis(array, axes, (-2, -1))
     shape = (*planes.shape[:-2], down.first.size, across.first.size)
     out = np.empty(shape, np.uint8 if rounded else np.float32)
-    for place in np.ndindex(planes.shape[:-2]):
-        out[place] = resample(planes[place], down, across, Line(), limited=limited, rounded=rounded)
+    for index in np.ndindex(planes.shape[:-2]):
+        out[index] = resample(planes[index], down, across, Line(), limited=limited, rounded=rounded)
     return np.moveaxis(out, (-2, -1), axes)
 
 

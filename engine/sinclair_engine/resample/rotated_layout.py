@@ -18,7 +18,7 @@ from sinclair_engine.kernels.kernel import Kernel
 from sinclair_engine.resample.loops.oblique import PHASES, Positions, Q, Stencil, oblique_loop
 from sinclair_engine.resample.loops.padding import Padding
 from sinclair_engine.resample.luts import Line, Luts
-from sinclair_engine.resample.separable import resample, target
+from sinclair_engine.resample.separable import as_output, resample
 from sinclair_engine.resample.tap_plan import Axis, core, folded, plan_axis
 
 
@@ -70,16 +70,9 @@ class Rotated:
         limited = luts.limited and rings
         values = resample(pixels, plans[0], plans[1], luts.before, limited=limited, rounded=False)
         table = ilut(kernel, PHASES).singles
-        stencil = Stencil(
-            table.ravel(),
-            kernel.support,
-            limited,
-            *scales,
-            self.cosine,
-            self.sine,
-        )
-        values = values.reshape(*values.shape[:2], -1)
-        oblique_loop()(values, Positions(*positions), stencil, self._spans, target(out, luts.after))
+        stencil = Stencil(table.ravel(), kernel.support, limited, *scales, self.cosine, self.sine)
+        values, output = values.reshape(*values.shape[:2], -1), as_output(out, luts.after)
+        oblique_loop()(values, Positions(*positions), stencil, self._spans, output)
         return out
 
     def blacken(self, picture: Bytes, padding: Padding) -> None:

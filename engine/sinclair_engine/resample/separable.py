@@ -9,19 +9,19 @@ from numba import types
 from sinclair_engine.arrays import Bytes, Pixels, Singles
 from sinclair_engine.resample.loops import jit, portable, vectorised
 from sinclair_engine.resample.loops.row_io import (
+    INPUT,
+    OUTPUT,
     SAMPLE_TYPES,
-    SOURCE,
     TAPS,
-    TARGET,
-    Source,
+    Input,
+    Output,
     Taps,
-    Target,
 )
 from sinclair_engine.resample.luts import Curve, Line, Table
 from sinclair_engine.resample.tap_plan import TapPlan
 from sinclair_engine.runtime.threads import shares, side_by_side
 
-Loop = Callable[[Source, Taps, Taps, Target], None]
+Loop = Callable[[Input, Taps, Taps, Output], None]
 MAX_CHANNELS = 4
 _BAND_SAMPLES, _WORTH_A_THREAD = 1 << 18, 1 << 19
 _NO_BYTES, _NO_SINGLES = np.empty(0, np.uint8), np.empty(0, np.float32)
@@ -33,8 +33,7 @@ def loop(vectors: bool | None = None) -> Loop:
     if vectors is None:
         return loop(jit.has_vectors())
     return jit.compile_loop(
-        vectorised.resample if vectors else portable.resample,
-        types.void(SOURCE, TAPS, TAPS, TARGET),
+        vectorised.resample if vectors else portable.resample, types.void(INPUT, TAPS, TAPS, OUTPUT)
     )
 
 
@@ -62,19 +61,19 @@ def resample(
         top, left = rows.start, columns.start
     shape = (down.first.size, across.first.size, *pixels.shape[2:])
     out = np.empty(shape, np.uint8 if rounded else np.float32)
-    source, sideways = _source(pixels, input_lut), _taps(across, left, limited, slice(None))
+    source, sideways = _as_input(pixels, input_lut), _taps(across, left, limited, slice(None))
     calls = [
-        (source, _taps(down, top, limited, band), sideways, target(out[band], output_lut))
+        (source, _taps(down, top, limited, band), sideways, as_output(out[band], output_lut))
         for band in shares(len(out), out.size >= _WORTH_A_THREAD)
     ]
     side_by_side(lambda arguments: loop(vectors)(*arguments), calls)
     return out
 
 
-def target(out: Pixels, output_lut: Bytes | None) -> Target:
+def as_output(out: Pixels, output_lut: Bytes | None) -> Output:
     if out.dtype.kind == "f":
-        return Target(_NO_BYTES, out.ravel(), _NO_BYTES)
-    return Target(out.ravel(), _NO_SINGLES, _NO_BYTES if output_lut is None else output_lut)
+        return Output(_NO_BYTES, out.ravel(), _NO_BYTES)
+    return Output(out.ravel(), _NO_SINGLES, _NO_BYTES if output_lut is None else output_lut)
 
 
 def _mapped(pixels: Pixels, input_lut: Curve) -> Singles:
@@ -86,13 +85,13 @@ def _mapped(pixels: Pixels, input_lut: Curve) -> Singles:
     return out
 
 
-def _source(pixels: Pixels, input_lut: Line | Table) -> Source:
+def _as_input(pixels: Pixels, input_lut: Line | Table) -> Input:
     line = input_lut if isinstance(input_lut, Line) else Line(input_lut.first)
     table = input_lut.values if isinstance(input_lut, Table) else _NO_SINGLES
     numbers = np.array([line.origin, line.gain, line.bias, line.low, line.high], np.float32)
     rows, columns = pixels.shape[:2]
     kind, channels = SAMPLE_TYPES.index(pixels.dtype), pixels.size // (rows * columns)
-    return Source(pixels.ravel().view(np.uint8), kind, rows, columns, channels, numbers, table)
+    return Input(pixels.ravel().view(np.uint8), kind, rows, columns, channels, numbers, table)
 
 
 def _taps(plan: TapPlan, origin: int, limited: bool, part: slice) -> Taps:

@@ -40,14 +40,14 @@ def cut_plane(
             np.float32(ALLOWANCE if limited else np.inf),
         ),
     )
-    how = _JOINS[method] if method and len(plane.distances) > 1 else taps.MAXIMUM
-    values = (_aligned if plane.aligned else _oblique)(stack, shared, plane, how)
+    mode = _JOINS[method] if method and len(plane.distances) > 1 else taps.MAXIMUM
+    values = (_aligned if plane.aligned else _oblique)(stack, shared, plane, mode)
     return np.ascontiguousarray(values)
 
 
-def _blank(shape: tuple[int, int], how: int) -> tuple[Singles, Singles]:
+def _blank(shape: tuple[int, int], mode: int) -> tuple[Singles, Singles]:
     """The values, and how many planes have added to each. Only a sum counts them."""
-    if how == taps.SUM:
+    if mode == taps.SUM:
         return np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     return np.full(shape, np.nan, np.float32), np.empty((shape[0], 0), np.float32)
 
@@ -57,18 +57,18 @@ def _finished(out: Singles, counts: Singles) -> Singles:
         return np.divide(out, counts, out=out) if counts.size else out
 
 
-def _oblique(stack: Stack, shared: _Shared, plane: Plane, how: int) -> Singles:
-    out, counts = _blank(plane.shape, how)
+def _oblique(stack: Stack, shared: _Shared, plane: Plane, mode: int) -> Singles:
+    out, counts = _blank(plane.shape, mode)
 
     def run(rows: slice) -> None:
         lattice = Lattice(plane.vectors, plane.distances, *stack.size, rows.start)
-        oblique_loop()(*shared, lattice, how, out[rows], counts[rows])
+        oblique_loop()(*shared, lattice, mode, out[rows], counts[rows])
 
     side_by_side(run, shares(len(out), out.size * len(plane.distances) >= _WORTH_A_THREAD))
     return _finished(out, counts)
 
 
-def _aligned(stack: Stack, shared: _Shared, plane: Plane, how: int) -> Singles:
+def _aligned(stack: Stack, shared: _Shared, plane: Plane, mode: int) -> Singles:
     """The loop's rows run along the later voxel axis, and its columns ascend."""
     origin, *paces = plane.vectors.tolist()
     (across, down, sight), sizes = plane.axes, plane.shape[::-1]
@@ -84,7 +84,7 @@ def _aligned(stack: Stack, shared: _Shared, plane: Plane, how: int) -> Singles:
     else:
         planes = planes.clip(-0.5, stack.size[sight] - 0.5)
     assert 0 <= left <= stack.size[along] - count
-    out, counts = _blank((len(rows), count), how)
-    aligned_loop()(*shared, Sheets(sight, planes, rows, left), how, out, counts)
+    out, counts = _blank((len(rows), count), mode)
+    aligned_loop()(*shared, Sheets(sight, planes, rows, left), mode, out, counts)
     out = _finished(out, counts)[:, :: 1 if pace > 0 else -1]
     return out.T if turned else out

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sinclair_engine.arrays import Bytes, Indices, Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import allocating, inlined, step
-from sinclair_engine.resample.loops.row_io import Source, Taps, Target, read_rows
+from sinclair_engine.resample.loops.row_io import Input, Output, Taps, read_rows
 from sinclair_engine.resample.loops.simd import LANES, REGISTER, Vector
 from sinclair_engine.resample.loops.vertical_pass import (
     Rows,
@@ -37,7 +37,7 @@ class _Strip(NamedTuple):
 
 
 @allocating
-def enlarge(source: Source, down: Taps, across: Taps, target: Target) -> None:
+def enlarge(source: Input, down: Taps, across: Taps, output: Output) -> None:
     width, channels = across.first.size, source.channels
     strip_width = round_up(min(width, _STRIP_SAMPLES // channels), LANES)
     samples = strip_width * channels
@@ -64,17 +64,17 @@ def enlarge(source: Source, down: Taps, across: Taps, target: Target) -> None:
             first = down.first[y]
             for row in range(max(filtered, first), first + down.length):
                 ahead = (row + _ROWS_AHEAD) * source.columns + column
-                _expect(source.raw, ahead * pixel, columns * pixel)
+                _prefetch(source.raw, ahead * pixel, columns * pixel)
                 read_rows(source, row, 1, column, columns, line, 0)
                 to = (row & ring.mask) * pitch
                 _across(line, columns * channels, across, strip, channels, count, ring.values, to)
             filtered = first + down.length
-            _expect(target.levels, ((y + _ROWS_AHEAD) * width + left) * channels, count)
-            down_pass(ring, first, down, y, count, spare, target, (y * width + left) * channels)
+            _prefetch(output.levels, ((y + _ROWS_AHEAD) * width + left) * channels, count)
+            down_pass(ring, first, down, y, count, spare, output, (y * width + left) * channels)
 
 
 @inlined
-def _expect(array: Bytes, start: int, count: int) -> None:
+def _prefetch(array: Bytes, start: int, count: int) -> None:
     """A strip's rows are too short for the processor to foresee them itself."""
     for at in range(start, min(start + count + _CACHE_LINE - 1, array.size), _CACHE_LINE):
         simd.prefetch(array, at)
@@ -122,10 +122,8 @@ def _across(
         at = taps.core_first * channels
         for x in range(0, filled - (taps.length - 1) * channels, LANES):
             a, b = simd.load(line, at + x), simd.load(line, at + x + channels)
-            before, after = (
-                simd.load(line, at + x - channels),
-                simd.load(line, at + x + 2 * channels),
-            )
+            before = simd.load(line, at + x - channels)
+            after = simd.load(line, at + x + 2 * channels)
             low, high = widen(simd.minimum(a, b), simd.maximum(a, b), before, a, b, after)
             simd.store(line, third + x, low)
             simd.store(line, 2 * third + x, high)
@@ -150,9 +148,7 @@ def _sum(line: Singles, strip: _Strip, x: int, channels: int, length: int, limit
         total = simd.multiply_add(simd.load(weights, x * length + tap * LANES), values, total)
     if limited:
         third = line.size // 3
-        low, high = (
-            simd.pick(line, third, bases, lanes, x),
-            simd.pick(line, 2 * third, bases, lanes, x),
-        )
+        low = simd.pick(line, third, bases, lanes, x)
+        high = simd.pick(line, 2 * third, bases, lanes, x)
         return clamp(total, low, high)
     return total

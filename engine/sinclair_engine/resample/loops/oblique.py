@@ -14,7 +14,7 @@ from numba import types
 from sinclair_engine.arrays import Indices, Singles
 from sinclair_engine.resample.loops.jit import compile_loop, inlined, read_only
 from sinclair_engine.resample.loops.ringing import limited
-from sinclair_engine.resample.loops.row_io import TARGET, Target, rounding_bias, write_row
+from sinclair_engine.resample.loops.row_io import OUTPUT, Output, rounding_bias, write_row
 
 _Q_BITS, _PHASE_BITS = 26, 12
 Q, PHASES = 1 << _Q_BITS, 1 << _PHASE_BITS
@@ -45,23 +45,23 @@ class Stencil(NamedTuple):
 
 
 @cache
-def oblique_loop() -> Callable[[Singles, Positions, Stencil, Indices, Target], None]:
+def oblique_loop() -> Callable[[Singles, Positions, Stencil, Indices, Output], None]:
     fields = [read_only(types.float32), types.int64, types.bool_, *[types.float64] * 4]
     signature = types.void(
         read_only(types.float32, 3),
         types.NamedUniTuple(types.int64, len(Positions._fields), Positions),
         types.NamedTuple(fields, Stencil),
         read_only(types.int64, 2),
-        TARGET,
+        OUTPUT,
     )
     return compile_loop(_rotate, signature)
 
 
 def _rotate(
-    values: Singles, positions: Positions, stencil: Stencil, spans: Indices, target: Target
+    values: Singles, positions: Positions, stencil: Stencil, spans: Indices, output: Output
 ) -> None:
     _, columns, channels = values.shape
-    flat, width = values.ravel(), target.levels.size // (len(spans) * channels)
+    flat, width = values.ravel(), output.levels.size // (len(spans) * channels)
     row, sums = np.empty(width * channels, np.float32), np.empty(2 * stencil.support, np.float32)
     reducing = stencil.x_scale > 1 or stencil.y_scale > 1
     for j in range(len(spans)):
@@ -74,8 +74,8 @@ def _rotate(
                     value = _reduced(flat, channel, channels, columns, x, y, positions, stencil)
                 else:
                     value = _enlarged(flat, channel, channels, columns, x, y, stencil, sums)
-                row[(i - start) * channels + channel] = value + rounding_bias(target)
-        write_row(row, (stop - start) * channels, target, (j * width + start) * channels)
+                row[(i - start) * channels + channel] = value + rounding_bias(output)
+        write_row(row, (stop - start) * channels, output, (j * width + start) * channels)
 
 
 @inlined

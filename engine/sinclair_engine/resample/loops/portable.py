@@ -9,16 +9,16 @@ from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops.jit import step
 from sinclair_engine.resample.loops.ringing import limited
 from sinclair_engine.resample.loops.row_io import (
-    Source,
+    Input,
+    Output,
     Taps,
-    Target,
     read_rows,
     rounding_bias,
     write_row,
 )
 
 
-def resample(source: Source, down: Taps, across: Taps, target: Target) -> None:
+def resample(source: Input, down: Taps, across: Taps, output: Output) -> None:
     channels = source.channels
     columns = across.first[-1] + across.length - across.first[0]
     samples = across.first.size * channels
@@ -46,8 +46,8 @@ def resample(source: Source, down: Taps, across: Taps, target: Target) -> None:
         if down.core_first:
             for x in range(samples):
                 total[x] = limited(total[x], ring, at + x, samples, down.core_first, down.core_last)
-        total += np.float32(rounding_bias(target))
-        write_row(total, samples, target, y * samples)
+        total += np.float32(rounding_bias(output))
+        write_row(total, samples, output, y * samples)
 
 
 @step

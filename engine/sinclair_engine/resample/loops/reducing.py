@@ -10,7 +10,7 @@ import numpy as np
 from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import allocating, step
-from sinclair_engine.resample.loops.row_io import Source, Taps, Target, read_rows
+from sinclair_engine.resample.loops.row_io import Input, Output, Taps, read_rows
 from sinclair_engine.resample.loops.simd import LANES
 from sinclair_engine.resample.loops.vertical_pass import (
     Rows,
@@ -26,7 +26,7 @@ _BLOCK_SAMPLES = 256
 
 
 @allocating
-def reduce(source: Source, down: Taps, across: Taps, target: Target) -> None:
+def reduce(source: Input, down: Taps, across: Taps, output: Output) -> None:
     height, width, channels = down.first.size, across.first.size, source.channels
     reach = across.first[-1] + across.length - across.first[0]
     fitting = _BLOCK_SAMPLES * width // (max(reach, width) * channels)
@@ -62,13 +62,13 @@ def reduce(source: Source, down: Taps, across: Taps, target: Target) -> None:
             length = (right - left) * channels
             for y in range(top, bottom):
                 to = (y * width + left) * channels
-                down_pass(middle, down.first[y] - row, down, y, length, spare, target, to)
+                down_pass(middle, down.first[y] - row, down, y, length, spare, output, to)
         top = bottom
 
 
 @step
 def _turn(
-    source: Source, row: int, lanes: int, left: int, count: int, upright: Singles, columns: Singles
+    source: Input, row: int, lanes: int, left: int, count: int, upright: Singles, columns: Singles
 ) -> None:
     """Reads up to 32 rows, and leaves sample x of them all as vector x of `columns`."""
     pitch = upright.size // 8

@@ -9,14 +9,14 @@ from sinclair_engine.arrays import Bytes, Indices, Singles
 from sinclair_engine.resample.loops.jit import inlined, read_only, step
 
 SAMPLE_TYPES = tuple(map(np.dtype, (np.uint8, np.int16, np.uint16, np.float32)))
-"""What the loops read directly. `Source.kind` is an index into this."""
+"""What the loops read directly. `Input.sample_type` is an index into this."""
 
 
-class Source(NamedTuple):
+class Input(NamedTuple):
     """A frame as raw bytes, so that one compiled loop serves every sample type."""
 
     raw: Bytes
-    kind: int
+    sample_type: int
     rows: int
     columns: int
     channels: int
@@ -33,7 +33,7 @@ class Taps(NamedTuple):
     core_last: int
 
 
-class Target(NamedTuple):
+class Output(NamedTuple):
     """Flat output: `floats` unless it is empty, else `levels`, through `table` if there is one."""
 
     levels: Bytes
@@ -42,24 +42,24 @@ class Target(NamedTuple):
 
 
 _WHOLE, _SINGLES, _BYTES = types.int64, read_only(types.float32), read_only(types.uint8)
-SOURCE = types.NamedTuple([_BYTES, _WHOLE, _WHOLE, _WHOLE, _WHOLE, _SINGLES, _SINGLES], Source)
+INPUT = types.NamedTuple([_BYTES, _WHOLE, _WHOLE, _WHOLE, _WHOLE, _SINGLES, _SINGLES], Input)
 TAPS = types.NamedTuple([read_only(_WHOLE), _SINGLES, _WHOLE, types.bool_, _WHOLE, _WHOLE], Taps)
-TARGET = types.NamedTuple([types.uint8[::1], types.float32[::1], _BYTES], Target)
+OUTPUT = types.NamedTuple([types.uint8[::1], types.float32[::1], _BYTES], Output)
 
 
 @step
 def read_rows(
-    source: Source, row: int, rows: int, left: int, count: int, out: Singles, pitch: int
+    source: Input, row: int, rows: int, left: int, count: int, out: Singles, pitch: int
 ) -> None:
     """Writes `count` mapped pixels from each of `rows` rows into `out`, `pitch` apart.
 
     Beyond the frame it reads the mirror image.
     """
-    if source.kind == 0:
+    if source.sample_type == 0:
         _read(source.raw, source, row, rows, left, count, out, pitch)
-    elif source.kind == 1:
+    elif source.sample_type == 1:
         _read(source.raw.view(np.int16), source, row, rows, left, count, out, pitch)
-    elif source.kind == 2:
+    elif source.sample_type == 2:
         _read(source.raw.view(np.uint16), source, row, rows, left, count, out, pitch)
     else:
         _read(source.raw.view(np.float32), source, row, rows, left, count, out, pitch)
@@ -68,7 +68,7 @@ def read_rows(
 @inlined
 def _read(
     samples: Any,
-    source: Source,
+    source: Input,
     row: int,
     rows: int,
     left: int,
@@ -81,10 +81,8 @@ def _read(
         start, x = _mirrored(row + number, source.rows) * columns, left
         while x < left + count:
             run = min(left + count, columns) - x if 0 <= x < columns else 1
-            at, to = (
-                (start + _mirrored(x, columns)) * channels,
-                number * pitch + (x - left) * channels,
-            )
+            at = (start + _mirrored(x, columns)) * channels
+            to = number * pitch + (x - left) * channels
             _apply_lut(samples, at, run * channels, source, out, to)
             x += run
 
@@ -97,7 +95,7 @@ def _mirrored(index: int, size: int) -> int:
 
 
 @inlined
-def _apply_lut(samples: Any, at: int, count: int, source: Source, out: Singles, to: int) -> None:
+def _apply_lut(samples: Any, at: int, count: int, source: Input, out: Singles, to: int) -> None:
     # Unsigned indices spare the test for negative ones, which would keep LLVM from vectorising.
     line, table = source.line, source.table
     origin, gain, bias, low, high = line[0], line[1], line[2], line[3], line[4]
@@ -114,15 +112,15 @@ def _apply_lut(samples: Any, at: int, count: int, source: Source, out: Singles, 
 
 
 @inlined
-def rounding_bias(target: Target) -> float:
+def rounding_bias(output: Output) -> float:
     """What a loop adds to its results. Dropping the fraction is then the one rounding."""
-    return 0.0 if target.floats.size else 0.5
+    return 0.0 if output.floats.size else 0.5
 
 
 @inlined
-def write_row(values: Singles, count: int, target: Target, at: int) -> None:
+def write_row(values: Singles, count: int, output: Output, at: int) -> None:
     """Stores `count` finished values, to which `rounding_bias` has been added."""
-    levels, floats, table = target
+    levels, floats, table = output
     if floats.size:
         for x in range(count):
             floats[np.uint64(at + x)] = values[np.uint64(x)]

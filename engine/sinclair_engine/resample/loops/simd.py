@@ -155,10 +155,8 @@ def store_levels(emit: _Emitter, array: Any, index: Any, vector: Any) -> None:
     builder = emit.builder
     whole = builder.fptosi(vector, _INTEGERS)
     if _AVX512:
-        words, octets = (
-            ir.VectorType(ir.IntType(16), LANES),
-            ir.VectorType(ir.IntType(8), 2 * LANES),
-        )
+        words = ir.VectorType(ir.IntType(16), LANES)
+        octets = ir.VectorType(ir.IntType(8), 2 * LANES)
         packed = emit.call("llvm.x86.avx512.packssdw.512", words, *emit.registers(whole))
         packed = emit.call("llvm.x86.avx512.packuswb.512", octets, packed, packed)
         fours = builder.bitcast(packed, ir.VectorType(ir.IntType(32), REGISTER))

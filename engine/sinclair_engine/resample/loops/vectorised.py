@@ -6,11 +6,11 @@ taps are summed in one order, so a crop equals the same part of the whole, bit f
 
 from sinclair_engine.resample.loops.enlarging import enlarge
 from sinclair_engine.resample.loops.reducing import reduce
-from sinclair_engine.resample.loops.row_io import Source, Taps, Target
+from sinclair_engine.resample.loops.row_io import Input, Output, Taps
 
 
-def resample(source: Source, down: Taps, across: Taps, target: Target) -> None:
+def resample(source: Input, down: Taps, across: Taps, output: Output) -> None:
     if across.enlarges:
-        enlarge(source, down, across, target)
+        enlarge(source, down, across, output)
     else:
-        reduce(source, down, across, target)
+        reduce(source, down, across, output)

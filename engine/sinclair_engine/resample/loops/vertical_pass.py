@@ -8,7 +8,7 @@ from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import allocating, inlined
 from sinclair_engine.resample.loops.ringing import ALLOWANCE
-from sinclair_engine.resample.loops.row_io import Taps, Target, rounding_bias, write_row
+from sinclair_engine.resample.loops.row_io import Output, Taps, rounding_bias, write_row
 from sinclair_engine.resample.loops.simd import LANES, Vector
 
 
@@ -77,31 +77,31 @@ def clamp(value: Vector, low: Vector, high: Vector) -> Vector:
 
 @inlined
 def down_pass(
-    rows: Rows, row: int, taps: Taps, y: int, count: int, spare: Singles, target: Target, to: int
+    rows: Rows, row: int, taps: Taps, y: int, count: int, spare: Singles, output: Output, to: int
 ) -> None:
     """Writes `count` samples of output row `y`, whose taps start at `row`, from `to` on.
 
     `spare` holds three rows. Two keep the bounds for the next output row, if it has the same taps.
     """
-    third, bias = spare.size // 3, rounding_bias(target)
+    third, bias = spare.size // 3, rounding_bias(output)
     if taps.core_first and (y == 0 or row == 0 or taps.first[y] != taps.first[y - 1]):
         for x in range(0, count, LANES):
             low, high = bounds(rows, row, x, taps)
             simd.store(spare, third + x, simd.subtract(low, simd.splat(-bias)))
             simd.store(spare, 2 * third + x, simd.subtract(high, simd.splat(-bias)))
-    direct = 0 if target.floats.size or target.table.size else count - count % LANES
+    direct = 0 if output.floats.size or output.table.size else count - count % LANES
     # The usual kernels get unrolled code.
     if taps.length == 4 and not taps.core_first:
-        _down_bytes(rows, row, taps, y, 4, False, direct, spare, target, to)
+        _down_bytes(rows, row, taps, y, 4, False, direct, spare, output, to)
     elif taps.length == 6 and taps.core_first:
-        _down_bytes(rows, row, taps, y, 6, True, direct, spare, target, to)
+        _down_bytes(rows, row, taps, y, 6, True, direct, spare, output, to)
     else:
-        _down_bytes(rows, row, taps, y, taps.length, taps.core_first > 0, direct, spare, target, to)
+        _down_bytes(rows, row, taps, y, taps.length, taps.core_first > 0, direct, spare, output, to)
     if direct < count:
         for x in range(direct, count, LANES):
             total = _down(rows, row, x, taps, y, taps.length, taps.core_first > 0, spare, bias)
             simd.store(spare, x - direct, total)
-        write_row(spare, count - direct, target, to + direct)
+        write_row(spare, count - direct, output, to + direct)
 
 
 @inlined
@@ -114,12 +114,12 @@ def _down_bytes(
     limited: bool,
     count: int,
     spare: Singles,
-    target: Target,
+    output: Output,
     to: int,
 ) -> None:
     for x in range(0, count, LANES):
         simd.store_levels(
-            target.levels, to + x, _down(rows, row, x, taps, y, length, limited, spare, 0.5)
+            output.levels, to + x, _down(rows, row, x, taps, y, length, limited, spare, 0.5)
         )
 
 

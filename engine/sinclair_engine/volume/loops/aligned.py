@@ -58,7 +58,7 @@ def _cut(
     spans: Spans,
     cubic: Cubic,
     sheets: Sheets,
-    how: int,
+    mode: int,
     out: Singles,
     counts: Singles,
 ) -> None:
@@ -70,7 +70,7 @@ def _cut(
             for y in range(0 if np.isnan(w[0]) else height):
                 at = (int(sheets.rows[y]) + MARGIN) * voxels.row_pitch + sheets.left + MARGIN
                 _mix_runs(voxels, spans.slices[4 * span :], at, 0, w, cubic, values)
-                join(values, width, how, flat, flat_counts, y * width)
+                join(values, width, mode, flat, flat_counts, y * width)
         return
     lines, runs = np.empty(4 * most * width, np.float32), np.empty(most * width, np.int64)
     held, four = np.empty(4, np.int64), np.empty(4, np.int64)
@@ -90,7 +90,7 @@ def _cut(
                 _mix_lines(
                     lines[plane * width :], most * width, spans.slices[4 * span :], w, cubic, values
                 )
-                join(values, width, how, flat, flat_counts, y * width)
+                join(values, width, mode, flat, flat_counts, y * width)
 
 
 @inlined

@@ -65,7 +65,7 @@ def _cut(
     spans: Spans,
     cubic: Cubic,
     lattice: Lattice,
-    how: int,
+    mode: int,
     out: Singles,
     counts: Singles,
 ) -> None:
@@ -95,10 +95,9 @@ def _cut(
                         at = u + start * pace[0], v + start * pace[1], z + start * pace[2]
                         span = _gather(voxels, spans, inverses, at, pace, span, count, runs, floats)
                         if _weigh(pairs, floats, cubic, values):
-                            _mend(runs, floats, count, values)
-                        join(
-                            values, count, how, flat, flat_counts, (y - lattice.top) * width + start
-                        )
+                            _fill_from_nearest(runs, floats, count, values)
+                        to = (y - lattice.top) * width + start
+                        join(values, count, mode, flat, flat_counts, to)
 
 
 @inlined
@@ -212,7 +211,7 @@ def _in_slice(
 
 
 @step
-def _mend(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
+def _fill_from_nearest(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
     """Beside padding, a sample is its nearest voxel. In a gap it stays NaN."""
     for x in range(count):
         deep, down = _of(floats, _DEEP, x) >= 0.5, _of(floats, _DOWN, x) >= 0.5

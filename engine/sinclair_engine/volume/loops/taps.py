@@ -114,15 +114,15 @@ def mix_run(pairs: NDArray[np.int32], at: int, w: Weights, allowance: Any) -> An
 
 
 @inlined
-def join(values: Singles, count: int, how: int, out: Singles, counts: Singles, at: int) -> None:
+def join(values: Singles, count: int, mode: int, out: Singles, counts: Singles, at: int) -> None:
     """Takes one plane's values into a slab's. That begins as NaN, or for a sum as zeros."""
-    if how == SUM:
+    if mode == SUM:
         for x in range(count):
             value, to = values[np.uint64(x)], np.uint64(at + x)
             out[to] += value if value == value else _ZERO
             counts[to] += _ONE if value == value else _ZERO
     else:
-        sign = _ONE if how == MAXIMUM else -_ONE
+        sign = _ONE if mode == MAXIMUM else -_ONE
         for x in range(count):
             value, held = values[np.uint64(x)], out[np.uint64(at + x)]
             out[np.uint64(at + x)] = (
