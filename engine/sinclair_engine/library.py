@@ -138,10 +138,10 @@ def render_volume(
     cut, options = Cut(orientation, position, look_at, up, offset, slab, method), Options()
     view = View(zoom, viewport=viewport and (*viewport,))
     request = RenderRequest(view, kernel, window=window and Window(*window), invert=invert)
-    volume, voxels, doubts = build(files_of(files), options)
+    volume, voxels, of_grouping = build(files_of(files), options)
     plane = checked_plane(volume.stack, cut, request, options)
-    picture, told = draw_plane(volume, voxels, plane, cut, request, options)
-    for warning in (*doubts, *told):
+    picture, of_plane = draw_plane(volume, voxels, plane, cut, request, options)
+    for warning in (*of_grouping, *of_plane):
         warnings.warn(warning, stacklevel=2)
     return picture
 

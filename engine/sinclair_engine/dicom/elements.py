@@ -128,5 +128,5 @@ def _take_plain(
 def _character_set(elements: Elements) -> Any:
     if (named := elements.get(_CHARACTER_SET)) is None:
         return default_encoding
-    # pydicom passes over a name that it does not know, unless that holds a zero.
+    # pydicom ignores a name that it does not know, unless that holds a zero.
     return convert_encodings(convert_string((named.value or b"").replace(b"\0", b" "), True))

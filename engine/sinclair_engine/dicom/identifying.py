@@ -28,5 +28,5 @@ def _names_the_patient(root: Attributes) -> bool:
         return False
     words = [*re.split(r"[\s^=,]+", root.prose("PatientName")), root.prose("PatientID")]
     # An initial would match nearly any text, but one ideograph may be a whole name.
-    telling = [word.casefold() for word in words if len(word) > 1 or not word.isascii()]
-    return any(word in text for word in telling for text in texts)
+    significant = [word.casefold() for word in words if len(word) > 1 or not word.isascii()]
+    return any(word in text for word in significant for text in texts)

@@ -1,11 +1,11 @@
-"""Which of PS3.3's image objects a data set is, where that changes what its values mean."""
+"""Which family of PS3.3's IODs a data set belongs to, where that changes what its values mean."""
 
 from enum import Enum, auto
 
 from sinclair_engine.dicom.attributes import Attributes
 
 
-class Kind(Enum):
+class Iod(Enum):
     CT = auto()
     MR = auto()
     PET = auto()
@@ -26,36 +26,36 @@ CONVERTED_GROUPS = (
 
 _STORAGE = "1.2.840.10008.5.1.4.1.1."
 _CLASSES = {
-    _STORAGE + tail: kind
-    for kind, tails in {
-        Kind.CT: "2 2.1 2.2",
-        Kind.MR: "4 4.1 4.4",
-        Kind.PET: "128 128.1 130",
-        Kind.NM: "5 20",
-        Kind.ANGIOGRAPHY: "12.1 12.1.1 12.2 12.2.1 12.3",
-        Kind.RT_DOSE: "481.2",
-        Kind.SEGMENTATION: "66.4 66.7",
-        Kind.PARAMETRIC_MAP: "30",
-        Kind.SLIDE: "77.1.6 77.1.9",
+    _STORAGE + tail: iod
+    for iod, tails in {
+        Iod.CT: "2 2.1 2.2",
+        Iod.MR: "4 4.1 4.4",
+        Iod.PET: "128 128.1 130",
+        Iod.NM: "5 20",
+        Iod.ANGIOGRAPHY: "12.1 12.1.1 12.2 12.2.1 12.3",
+        Iod.RT_DOSE: "481.2",
+        Iod.SEGMENTATION: "66.4 66.7",
+        Iod.PARAMETRIC_MAP: "30",
+        Iod.SLIDE: "77.1.6 77.1.9",
     }.items()
     for tail in tails.split()
 }
 _MODALITIES = {
-    "CT": Kind.CT,
-    "MR": Kind.MR,
-    "PT": Kind.PET,
-    "NM": Kind.NM,
-    "RTDOSE": Kind.RT_DOSE,
-    "SM": Kind.SLIDE,
+    "CT": Iod.CT,
+    "MR": Iod.MR,
+    "PT": Iod.PET,
+    "NM": Iod.NM,
+    "RTDOSE": Iod.RT_DOSE,
+    "SM": Iod.SLIDE,
 }
 
 
-def kind_of(root: Attributes) -> Kind:
+def iod_of(root: Attributes) -> Iod:
     """By its class. A secondary capture goes by its modality, unless it is only a screenshot."""
-    if kind := _CLASSES.get(root.text("SOPClassUID")):
-        return kind
+    if iod := _CLASSES.get(root.text("SOPClassUID")):
+        return iod
     if root.text("SegmentationType"):
-        return Kind.SEGMENTATION
+        return Iod.SEGMENTATION
     if root.integer("BitsAllocated") <= 8:
-        return Kind.OTHER
-    return _MODALITIES.get(root.text("Modality").upper(), Kind.OTHER)
+        return Iod.OTHER
+    return _MODALITIES.get(root.text("Modality").upper(), Iod.OTHER)

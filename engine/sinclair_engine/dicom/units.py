@@ -8,7 +8,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import groups, scopes
-from sinclair_engine.dicom.objects import CONVERTED_GROUPS, Kind
+from sinclair_engine.dicom.objects import CONVERTED_GROUPS, Iod
 from sinclair_engine.dicom.pixel_format import PixelFormat
 
 _MAX_TEXT = 64
@@ -32,12 +32,12 @@ _NAMES = {
 }
 
 
-def modality_unit(root: Attributes, form: PixelFormat, index: int, kind: Kind) -> str | None:
+def modality_unit(root: Attributes, form: PixelFormat, index: int, iod: Iod) -> str | None:
     """That of the values after the rescale or the modality LUT, in which windows are given."""
-    if kind is Kind.ANGIOGRAPHY:
+    if iod is Iod.ANGIOGRAPHY:
         return None
-    if kind in (Kind.PET, Kind.NM) and (units := _stated(root, index, "Units")):
-        if kind is Kind.PET and units.upper() == "GML":
+    if iod in (Iod.PET, Iod.NM) and (units := _stated(root, index, "Units")):
+        if iod is Iod.PET and units.upper() == "GML":
             suv_type = _stated(root, index, "SUVType").upper()[:_MAX_TEXT]
             return "SUV" if suv_type in ("", "BW") else f"SUV {suv_type}"
         return _named(units)
@@ -46,10 +46,10 @@ def modality_unit(root: Attributes, form: PixelFormat, index: int, kind: Kind) -
             return _named(table.text("ModalityLUTType"))
         if scope.number("RescaleSlope") is not None or scope.number("RescaleIntercept") is not None:
             # A CT may leave the type out only if it is HU (C.8.2.1). A localizer's is not.
-            implied = kind is Kind.CT and "LOCALIZER" not in root.terms("ImageType")
+            implied = iod is Iod.CT and "LOCALIZER" not in root.terms("ImageType")
             return _named(scope.text("RescaleType") or ("HU" if implied else ""))
     # A quantitative SPECT scales its stored values, and only its mapping says what they are.
-    return "counts" if kind is Kind.NM and not real_world_mappings(root, form, index) else None
+    return "counts" if iod is Iod.NM and not real_world_mappings(root, form, index) else None
 
 
 def _stated(root: Attributes, index: int, keyword: str) -> str:
@@ -57,7 +57,7 @@ def _stated(root: Attributes, index: int, keyword: str) -> str:
     return next(filter(None, texts), "")
 
 
-class Mapping(NamedTuple):
+class RealWorldMapping(NamedTuple):
     """From the stored values `first` to `last`, by a line or by a table."""
 
     unit: str | None
@@ -78,14 +78,14 @@ class Mapping(NamedTuple):
         return np.where((x >= self.first) & (x <= self.last), values, np.nan)
 
 
-def real_world_mappings(root: Attributes, form: PixelFormat, index: int) -> list[Mapping]:
+def real_world_mappings(root: Attributes, form: PixelFormat, index: int) -> list[RealWorldMapping]:
     for scope in (*groups(root, index), root):
         if mappings := list(_mappings(scope, form)):
             return mappings
     return []
 
 
-def _mappings(scope: Attributes, form: PixelFormat) -> Iterator[Mapping]:
+def _mappings(scope: Attributes, form: PixelFormat) -> Iterator[RealWorldMapping]:
     for item in scope.items("RealWorldValueMappingSequence"):
         slope, table = item.number("RealWorldValueSlope"), item.numbers("RealWorldValueLUTData")
         first, last = _end(item, "First", form, -np.inf), _end(item, "Last", form, np.inf)
@@ -94,7 +94,7 @@ def _mappings(scope: Attributes, form: PixelFormat) -> Iterator[Mapping]:
             label = item.prose("LUTExplanation") or item.prose("LUTLabel")
             line = slope or 0.0, item.number("RealWorldValueIntercept") or 0.0
             unit = _named(code.text("CodeValue") or code.text("LongCodeValue"))
-            yield Mapping(unit, label[:_MAX_TEXT], first, last, *line, np.array(table))
+            yield RealWorldMapping(unit, label[:_MAX_TEXT], first, last, *line, np.array(table))
 
 
 def _end(item: Attributes, which: str, form: PixelFormat, default: float) -> float:

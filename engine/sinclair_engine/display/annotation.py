@@ -30,8 +30,8 @@ def captions(root: Attributes, of_a_volume: bool = False) -> tuple[list[str], li
     # A name has up to three spellings: in letters, in ideographs and by sound.
     names = root.prose("PatientName").replace("^", " ").split("=")
     patient = [*names, *(root.prose(keyword).replace("^", " ") for keyword in _PATIENT)]
-    forms = {k: form for k, form in _TECHNIQUE.items() if not (of_a_volume and k in _OF_A_SLICE)}
-    return patient, [form.format(v) for name, form in forms.items() if (v := _value(root, name))]
+    keywords = (k for k in _TECHNIQUE if not (of_a_volume and k in _OF_A_SLICE))
+    return patient, [_TECHNIQUE[k].format(value) for k in keywords if (value := _value(root, k))]
 
 
 def annotate(

@@ -9,7 +9,7 @@ import numpy as np
 from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import scopes
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.lut_sequence import DefectError, Lut, read_lut
 from sinclair_engine.errors import UnreadableError
@@ -51,13 +51,13 @@ class GreyRules:
 def grey_rules(
     root: Attributes,
     form: PixelFormat,
-    kind: Kind,
+    iod: Iod,
     index: int,
     polarity: Polarity,
     warnings: list[str],
 ) -> GreyRules:
     # There the modality LUT leads back to beam intensity, and is not for display (C.8.7.1.1.2).
-    modality = Rescale() if kind is Kind.ANGIOGRAPHY else read_modality(root, form, index)
+    modality = Rescale() if iod is Iod.ANGIOGRAPHY else read_modality(root, form, index)
     for scope in scopes(root, index, "FrameVOILUTSequence"):
         if vois := read_vois(scope, modality, form, warnings):
             break

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from sinclair_engine.dicom.header import Header, parsing
-from sinclair_engine.dicom.objects import Kind, kind_of
+from sinclair_engine.dicom.objects import Iod, iod_of
 from sinclair_engine.dicom.pixel_data import PixelData
 from sinclair_engine.dicom.pixel_format import pixel_format
 from sinclair_engine.dicom.spacing import pixel_aspect
@@ -32,7 +32,7 @@ class Instance:
     def __init__(self, header: Header, options: Options) -> None:
         self.header, self.options = header, options
         with parsing():
-            self.form, self.kind = pixel_format(header), kind_of(header.attributes)
+            self.form, self.iod = pixel_format(header), iod_of(header.attributes)
         if self.form.rows * self.form.columns > options.max_frame_pixels:
             raise TooLargeError(
                 f"the frame is {self.form.columns}x{self.form.rows}, past the limit of "
@@ -76,10 +76,10 @@ class Instance:
             if form.samples > 1:
                 profile = embedded_profile(root, index, warnings)
             else:
-                grey = grey_rules(root, form, self.kind, index, self.options.polarity, warnings)
-                if self.kind is Kind.MR:
+                grey = grey_rules(root, form, self.iod, index, self.options.polarity, warnings)
+                if self.iod is Iod.MR:
                     grey = checked_by_header(grey, form, warnings)
-                colours = pseudo_colour(root, self.kind, index, pixels, warnings)
+                colours = pseudo_colour(root, self.iod, index, pixels, warnings)
             shutter = read_shutter(
                 root, self.form, index, decoded.cells, self.aspect(index), warnings
             )
@@ -96,5 +96,5 @@ class Instance:
             colours,
             indices,
             overlay_planes=planes,
-            holds_labels=self.kind is Kind.SEGMENTATION,
+            holds_labels=self.iod is Iod.SEGMENTATION,
         )

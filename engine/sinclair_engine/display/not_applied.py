@@ -18,12 +18,12 @@ _IF_PRESENT = {
 def not_applied(root: Attributes, index: int) -> Iterator[str]:
     """The picture needs none of these attributes, so a malformed one must not stop it."""
     try:
-        yield from _asked_in_vain(root, index)
+        yield from _unsupported(root, index)
     except Exception:  # pydicom raises many kinds on a malformed sequence
         yield "some of what the file asks of its display is malformed, and was not applied"
 
 
-def _asked_in_vain(root: Attributes, index: int) -> Iterator[str]:
+def _unsupported(root: Attributes, index: int) -> Iterator[str]:
     if root.text("PresentationIntentType").upper().replace("_", " ") == "FOR PROCESSING":
         yield "this image is for processing, and is not meant to be read"
     yield from (warning for keyword, warning in _IF_PRESENT.items() if root.item(keyword))

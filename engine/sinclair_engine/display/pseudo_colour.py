@@ -7,7 +7,7 @@ import numpy as np
 from sinclair_engine.arrays import Pixels
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import first_numbers, scopes
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.display import segments
 from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.palette import whole_palette
@@ -32,12 +32,12 @@ class PseudoColour:
 
 
 def pseudo_colour(
-    root: Attributes, kind: Kind, index: int, stored: Pixels, warnings: list[str]
+    root: Attributes, iod: Iod, index: int, stored: Pixels, warnings: list[str]
 ) -> PseudoColour | None:
-    if kind is Kind.SEGMENTATION:
+    if iod is Iod.SEGMENTATION:
         return _segments(root, index, stored)
-    said = (scope.text("PixelPresentation") for scope in scopes(root, index, *_FRAME_TYPES))
-    presentation = next(filter(None, said), "").upper()
+    terms = (scope.text("PixelPresentation") for scope in scopes(root, index, *_FRAME_TYPES))
+    presentation = next(filter(None, terms), "").upper()
     try:
         if presentation in ("COLOR", "MIXED"):  # PS3.3 C.8.16.2.1.1.1
             first, table = whole_palette(root, stored.dtype.kind == "i")

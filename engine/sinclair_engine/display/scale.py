@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sinclair_engine.dicom.header import parsing
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
 from sinclair_engine.dicom.units import modality_unit, real_world_mappings
 from sinclair_engine.display import stored_window
@@ -26,16 +26,16 @@ Decode = Callable[[int], Frame]
 
 _WHITE_SUV = 5.0
 _WHITE_BECQUERELS = 20_000.0  # about that SUV, in an adult who had a usual dose
-_SCOPES: dict[Kind, Scope] = {
-    Kind.NM: "instance",
-    Kind.RT_DOSE: "instance",
-    Kind.PARAMETRIC_MAP: "instance",
-    Kind.PET: "series",
-    Kind.SLIDE: "slide",
+_SCOPES: dict[Iod, Scope] = {
+    Iod.NM: "instance",
+    Iod.RT_DOSE: "instance",
+    Iod.PARAMETRIC_MAP: "instance",
+    Iod.PET: "series",
+    Iod.SLIDE: "slide",
 }
 
 
-class _Compared(NamedTuple):
+class _Comparable(NamedTuple):
     """The values that mean the same in every frame, as a line through the modality values."""
 
     unit: str | None
@@ -70,13 +70,13 @@ def shared_window(
         rules = settled_rules(instance, index, frame, decode, scale, warnings)
         chosen = rules.vois[(voi or 1) - 1 :] if rules is not frame.grey else ()
         return chosen[0].voi if chosen and isinstance(chosen[0].voi, Window) else None
-    root, kind = instance.header.attributes, instance.kind
-    if kind is Kind.SEGMENTATION and not is_label_map(root):
-        return _Compared(None).window(Scale(0, full_segment(root)))
-    if not (scope := _scope(instance, frame)):
+    root, iod = instance.header.attributes, instance.iod
+    if iod is Iod.SEGMENTATION and not is_label_map(root):
+        return _Comparable(None).window(Scale(0, full_segment(root)))
+    if not (scope := _sharing_scope(instance, frame)):
         return None
     with parsing():
-        quantity = compared(instance, index, frame)
+        quantity = comparable(instance, index, frame)
         suv = suv_of_the_scale(instance, index, frame)
     if suv.factor:
         warnings += suv.warnings
@@ -84,7 +84,7 @@ def shared_window(
     if scale == "ask":
         raise ScaleNeededError(scope)
     if scale == "alone":
-        if kind is Kind.PET and quantity.unit == "Bq/ml":
+        if iod is Iod.PET and quantity.unit == "Bq/ml":
             warnings.append("with no SUV and no series, the scale is 0 to 20000 Bq/ml")
             return quantity.window(Scale(0, _WHITE_BECQUERELS))
         if scope != "instance":
@@ -106,8 +106,8 @@ def settled_rules(
     """Only its series can tell a dark MR slice from one whose window is for its stored values."""
     rules = frame.grey
     assert rules
-    places = value_range(instance, index, frame) if rules.stored_vois else None
-    if not (places and stored_window.is_blank(places)):
+    levels = value_range(instance, index, frame) if rules.stored_vois else None
+    if not (levels and stored_window.is_blank(levels)):
         return rules
     if scale == "ask":
         raise ScaleNeededError("series")
@@ -120,18 +120,18 @@ def settled_rules(
 
 def suv_of_the_scale(instance: Instance, index: int, frame: Frame) -> Suv:
     """It has no factor unless the frame's default window is in SUV."""
-    if instance.kind is not Kind.PET or not frame.grey or frame.grey.vois:
+    if instance.iod is not Iod.PET or not frame.grey or frame.grey.vois:
         return Suv(None)
-    return suv_by_weight(instance.header.attributes, index, compared(instance, index, frame).unit)
+    return suv_by_weight(instance.header.attributes, index, comparable(instance, index, frame).unit)
 
 
 def value_range(instance: Instance, index: int, frame: Frame) -> Scale | None:
     """What this frame adds to a shared scale."""
     if frame.grey and frame.grey.stored_vois:
-        return frame.modality_range and stored_window.places_of(frame.grey, frame.modality_range)
+        return frame.modality_range and stored_window.levels_of(frame.grey, frame.modality_range)
     with parsing():
-        shares = frame.grey and _scope(instance, frame)
-        return compared(instance, index, frame).range_of(frame) if shares else None
+        shares = frame.grey and _sharing_scope(instance, frame)
+        return comparable(instance, index, frame).range_of(frame) if shares else None
 
 
 def _of_this_file(
@@ -152,24 +152,24 @@ def _range_at(instance: Instance, index: int, decode: Decode) -> Scale | None:
         return None
 
 
-def _scope(instance: Instance, frame: Frame) -> Scope | None:
-    if instance.kind is Kind.SLIDE and frame.form.bits_stored <= 8:
+def _sharing_scope(instance: Instance, frame: Frame) -> Scope | None:
+    if instance.iod is Iod.SLIDE and frame.form.bits_stored <= 8:
         return None  # the full range is one scale already
-    scope = _SCOPES.get(instance.kind)
+    scope = _SCOPES.get(instance.iod)
     in_pieces = instance.header.attributes.text("ConcatenationUID")
     return "series" if scope == "instance" and in_pieces else scope
 
 
-def compared(instance: Instance, index: int, frame: Frame) -> _Compared:
+def comparable(instance: Instance, index: int, frame: Frame) -> _Comparable:
     """Enhanced objects may scale each frame by its Real World Value Mapping alone."""
     root, rescale = instance.header.attributes, frame.grey and frame.grey.modality
-    unit = modality_unit(root, frame.form, index, instance.kind)
+    unit = modality_unit(root, frame.form, index, instance.iod)
     if unit is None and isinstance(rescale, Rescale):
         for mapping in real_world_mappings(root, frame.form, index)[:1]:
             if (slope := mapping.slope / rescale.slope) > 0 and not mapping.table.size:
                 line = Rescale(slope, mapping.intercept - slope * rescale.intercept)
-                return _Compared(mapping.unit, line)
-    return _Compared(unit)
+                return _Comparable(mapping.unit, line)
+    return _Comparable(unit)
 
 
 def default_window(

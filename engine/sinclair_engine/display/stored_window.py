@@ -32,7 +32,7 @@ def checked_by_header(rules: GreyRules, form: PixelFormat, warnings: list[str]) 
         for voi, name in rules.vois
     )
     rules = replace(rules, stored_vois=rescaled)
-    if _contrast(_places(window, _through(rescale, _storable(form)))) < _VISIBLE:
+    if _contrast(_levels(window, _through(rescale, _storable(form)))) < _VISIBLE:
         return with_stored_vois(rules, warnings)
     return rules
 
@@ -42,25 +42,25 @@ def with_stored_vois(rules: GreyRules, warnings: list[str]) -> GreyRules:
     return replace(rules, vois=rules.stored_vois, stored_vois=())
 
 
-def places_of(rules: GreyRules, values: Scale) -> Scale:
+def levels_of(rules: GreyRules, values: Scale) -> Scale:
     """In the first window, from black at 0 to white at 1. These compare across windows."""
     window = rules.vois[0].voi
     assert isinstance(window, Window)
-    return _places(window, values)
+    return _levels(window, values)
 
 
-def is_blank(places: Scale) -> bool:
-    return _contrast(places) <= _BLANK
+def is_blank(levels: Scale) -> bool:
+    return _contrast(levels) <= _BLANK
 
 
-def only_stored_values_show(rules: GreyRules, places: Scale) -> bool:
-    """`places` are those of all the series' modality values."""
+def only_stored_values_show(rules: GreyRules, levels: Scale) -> bool:
+    """`levels` are those of all the series' modality values."""
     window, rescale = rules.vois[0].voi, rules.modality
     assert isinstance(window, Window)
     assert isinstance(rescale, Rescale)
-    modality = ((place - 0.5) * window.width + window.center for place in places)
+    modality = ((level - 0.5) * window.width + window.center for level in levels)
     stored = Scale(*((value - rescale.intercept) / rescale.slope for value in modality))
-    return is_blank(places) and _contrast(_places(window, stored)) >= _VISIBLE
+    return is_blank(levels) and _contrast(_levels(window, stored)) >= _VISIBLE
 
 
 def _may_be_for_stored_values(window: object, rescale: Rescale, form: PixelFormat) -> bool:
@@ -70,8 +70,8 @@ def _may_be_for_stored_values(window: object, rescale: Rescale, form: PixelForma
         return False  # ordinary MR values fill it
     spanned = Scale(window.center - window.width / 2, window.center + window.width / 2)
     return (
-        is_blank(_places(window, _through(rescale, spanned)))
-        and _contrast(_places(window, _storable(form))) >= _VISIBLE
+        is_blank(_levels(window, _through(rescale, spanned)))
+        and _contrast(_levels(window, _storable(form))) >= _VISIBLE
         and _rescaled(window, rescale).usable
     )
 
@@ -86,7 +86,7 @@ def _rescaled(window: Window, rescale: Rescale) -> Window:
     )
 
 
-def _places(window: Window, values: Scale) -> Scale:
+def _levels(window: Window, values: Scale) -> Scale:
     return Scale(*((value - window.center) / window.width + 0.5 for value in values))
 
 
@@ -99,5 +99,5 @@ def _through(rescale: Rescale, stored: Scale) -> Scale:
     return Scale(*(value * rescale.slope + rescale.intercept for value in stored))
 
 
-def _contrast(places: Scale) -> float:
-    return min(places.high, 1) - max(places.low, 0)
+def _contrast(levels: Scale) -> float:
+    return min(levels.high, 1) - max(levels.low, 0)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
-from sinclair_engine.dicom.objects import Kind
-from sinclair_engine.dicom.units import Mapping, modality_unit, real_world_mappings
+from sinclair_engine.dicom.objects import Iod
+from sinclair_engine.dicom.units import RealWorldMapping, modality_unit, real_world_mappings
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.resample.luts import Curve, Line
@@ -27,7 +27,7 @@ def quantities(instance: Instance, index: int, frame: Frame) -> list[Quantity]:
     root = instance.header.attributes
     if not frame.grey and frame.indices is None:
         return [Quantity(None, "RGB", Line())]
-    if instance.kind is Kind.RT_DOSE and (scaling := root.number("DoseGridScaling")):
+    if instance.iod is Iod.RT_DOSE and (scaling := root.number("DoseGridScaling")):
         return [Quantity(_DOSE_UNITS.get(root.text("DoseUnits").upper()), "", Line(gain=scaling))]
     mappings = real_world_mappings(root, instance.form, index)
     mapped = [
@@ -39,16 +39,16 @@ def quantities(instance: Instance, index: int, frame: Frame) -> list[Quantity]:
     modality = Quantity(window_unit(instance, index, frame), "", frame.grey.modality.__call__)
     if modality.unit or not mapped:
         return [modality, *mapped]
-    return [*mapped, Quantity("counts", "Stored", Line())] if instance.kind is Kind.NM else mapped
+    return [*mapped, Quantity("counts", "Stored", Line())] if instance.iod is Iod.NM else mapped
 
 
 def window_unit(instance: Instance, index: int, frame: Frame) -> str | None:
     """Windows apply to modality values: a dose's scaling and a mapping come apart from those."""
     root = instance.header.attributes
-    return modality_unit(root, instance.form, index, instance.kind) if frame.grey else None
+    return modality_unit(root, instance.form, index, instance.iod) if frame.grey else None
 
 
-def _piecewise(pieces: list[Mapping], stored: Pixels) -> Doubles:
+def _piecewise(pieces: list[RealWorldMapping], stored: Pixels) -> Doubles:
     values = pieces[0](stored)
     for piece in pieces[1:]:
         values = np.where(np.isnan(values), piece(stored), values)

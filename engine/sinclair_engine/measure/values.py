@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.spacing import magnification, read_spacing
 from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
 from sinclair_engine.display.frame import Frame
@@ -53,7 +53,7 @@ def measure(
         fields["area_unit"] = "mm2" if sides else "px"
         fields["spacing_source"] = spacing.source if sides else "unknown"
         fields["magnification"] = magnification(root, index)
-    if instance.kind is Kind.PET:
+    if instance.iod is Iod.PET:
         quantity, suv = _suv(instance, index, known)
         fields |= {"suv": quantity and read(quantity), "suv_missing": list(suv.missing)}
         warnings += suv.warnings

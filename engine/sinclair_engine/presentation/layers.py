@@ -148,7 +148,7 @@ def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str])
     if line := item.item("LineStyleSequence"):
         colour = recommended_colour(line, "PatternOnColorCIELabValue") or colour
         thickness = _thickness(line, item.text("GraphicAnnotationUnits").upper(), locate)
-    if item.item("FillStyleSequence") or (line and _is_adorned(line)):
+    if item.item("FillStyleSequence") or (line and _has_shadow_or_dashes(line)):
         warnings.append("dashes, shadows and fill styles were not drawn: those graphics are plain")
     return Graphic(kind, points, item.text("GraphicFilled").upper() == "Y", colour, thickness)
 
@@ -173,7 +173,7 @@ def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) ->
         raise DefectError(f"it has more than {_MAX_TEXT} characters")
     if style := item.item("TextStyleSequence"):
         colour = recommended_colour(style, "TextColorCIELabValue") or colour
-        if _is_adorned(style) or "Y" in map(style.text, ("Bold", "Italic", "Underlined")):
+        if _has_shadow_or_dashes(style) or "Y" in map(style.text, ("Bold", "Italic", "Underlined")):
             warnings.append("text styles but for the colour were not drawn")
     lines = [" ".join(line.split()) for line in words.replace("\n\r", "\n").splitlines()]
     justification = item.text("BoundingBoxTextHorizontalJustification").upper()
@@ -191,6 +191,6 @@ def _points(item: Attributes, units: str, locate: Locate, *keywords: str) -> Dou
     return locate(np.reshape(numbers, (-1, 2)), stated)
 
 
-def _is_adorned(style: Attributes) -> bool:
+def _has_shadow_or_dashes(style: Attributes) -> bool:
     shadowed = style.text("ShadowStyle") not in ("", "OFF")
     return shadowed or style.text("LineDashingStyle") == "DASHED"

@@ -22,7 +22,7 @@ _TURNS = {(False, False): 0, (True, False): 1, (True, True): 2, (False, True): 3
 _JUSTIFIED = {"CENTER": 0.5, "RIGHT": 1.0}
 
 
-class Setting(NamedTuple):
+class TextLayout(NamedTuple):
     lines: list[str]
     size: int
     turns: int  # clockwise
@@ -39,21 +39,21 @@ def write_text(image: Image.Image, text: Text, area: Doubles, warnings: list[str
     usual = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _SMALLEST + 2), _LARGEST)
     share = _JUSTIFIED.get(text.justification, 0.0)
     if text.box is not None:
-        setting = _in_a_box(drawable, text.box, usual)
+        layout = _in_a_box(drawable, text.box, usual)
         box = np.sort(text.box, axis=0)
     else:
         assert text.anchor is not None
         width, height = np.ptp(area, axis=0)
-        setting = _fitted(drawable, width, height, min(usual, _LARGEST_UNBOXED), 0)
-        box, share = np.array([text.anchor + setting.size * text.points_at_anchor] * 2), 0.0
-    block = _block(setting, box, share)
-    if (box[0] <= area[1] + setting.size).all() and (box[1] >= area[0]).all():
+        layout = _fitted(drawable, width, height, min(usual, _LARGEST_UNBOXED), 0)
+        box, share = np.array([text.anchor + layout.size * text.points_at_anchor] * 2), 0.0
+    block = _block(layout, box, share)
+    if (box[0] <= area[1] + layout.size).all() and (box[1] >= area[0]).all():
         block -= np.maximum(block[1] - area[1], 0)  # what would run over the edge is moved in
         block += np.maximum(area[0] - block[0], 0)
-    _paint(image, setting, np.rint(block).astype(int), share, text)
+    _paint(image, layout, np.rint(block).astype(int), share, text)
     if text.anchor is None or not text.points_at_anchor:
         return []
-    lines = _arrow(text.anchor.clip(*block), text.anchor, min(setting.size, _LARGEST_UNBOXED) / 2)
+    lines = _arrow(text.anchor.clip(*block), text.anchor, min(layout.size, _LARGEST_UNBOXED) / 2)
     return [Graphic("POLYLINE", line, False, text.colour) for line in lines]
 
 
@@ -65,7 +65,7 @@ def _arrow(tail: Doubles, tip: Doubles, barb: float) -> list[Doubles]:
     return [np.array([end, tip]) for end in (tail, tip + back + aside, tip + back - aside)]
 
 
-def _in_a_box(lines: list[str], box: Doubles, usual: float) -> Setting:
+def _in_a_box(lines: list[str], box: Doubles, usual: float) -> TextLayout:
     """A writer that flips the image seldom swaps the corners, which would turn the text on end."""
     across, down = (box[1] - box[0]).tolist()
     turns = _TURNS[across < 0, down < 0]
@@ -80,7 +80,7 @@ def _in_a_box(lines: list[str], box: Doubles, usual: float) -> Setting:
     )
 
 
-def _fitted(lines: list[str], width: float, height: float, usual: float, turns: int) -> Setting:
+def _fitted(lines: list[str], width: float, height: float, usual: float, turns: int) -> TextLayout:
     """As large as fits, up to the usual size. Long lines are broken before they become small."""
     longest = _width(lines)
     size = min(usual, width / longest, height / (_LEADING * len(lines)))
@@ -97,7 +97,7 @@ def _fitted(lines: list[str], width: float, height: float, usual: float, turns: 
         wrapped = min(usual, width / _width(broken), height / (_LEADING * len(broken)))
         lines, size = (broken, wrapped) if wrapped > size else (lines, size)
     whole = max(int(size), _SMALLEST)
-    return Setting(lines, whole, turns, _width(lines) * whole)
+    return TextLayout(lines, whole, turns, _width(lines) * whole)
 
 
 def _width(lines: list[str]) -> float:
@@ -106,29 +106,29 @@ def _width(lines: list[str]) -> float:
     return float(max(1, *map(font.getlength, lines))) / _MEASURED_AT
 
 
-def _block(setting: Setting, box: Doubles, share: float) -> Doubles:
+def _block(layout: TextLayout, box: Doubles, share: float) -> Doubles:
     """The two corners of the text itself. It hangs from the box's top, as that is read."""
-    sides = np.array([setting.width + 2, _LEADING * setting.size * len(setting.lines) + 2])
+    sides = np.array([layout.width + 2, _LEADING * layout.size * len(layout.lines) + 2])
     shares = np.array([share, 0.0])
-    for _ in range(setting.turns):
+    for _ in range(layout.turns):
         sides, shares = sides[::-1], np.array([1 - shares[1], shares[0]])
     corner = box[0] + (box[1] - box[0] - sides) * shares
     return np.array([corner, corner + sides])
 
 
-def _paint(image: Image.Image, setting: Setting, block: Doubles, share: float, text: Text) -> None:
+def _paint(image: Image.Image, layout: TextLayout, box: Doubles, share: float, text: Text) -> None:
     """A line at a time, so that little is drawn of a text that is mostly out of view."""
-    font, pitch = font_for(setting.lines, setting.size)[0], _LEADING * setting.size
+    font, pitch = font_for(layout.lines, layout.size)[0], _LEADING * layout.size
     rim = (0, 0, 0) if max(text.colour) > 96 else (255, 255, 255)  # so that it shows on bone
-    down = np.array([(0, 1), (-1, 0), (0, -1), (1, 0)][setting.turns])
-    for number, line in enumerate(setting.lines):
-        sides = math.ceil(setting.width) + 2, math.ceil(pitch) + 2
-        size = sides[::-1] if setting.turns % 2 else sides
-        corner = np.where(down < 0, block[1] - size, block[0]) + down * round(number * pitch)
+    down = np.array([(0, 1), (-1, 0), (0, -1), (1, 0)][layout.turns])
+    for number, line in enumerate(layout.lines):
+        sides = math.ceil(layout.width) + 2, math.ceil(pitch) + 2
+        size = sides[::-1] if layout.turns % 2 else sides
+        corner = np.where(down < 0, box[1] - size, box[0]) + down * round(number * pitch)
         if (corner < image.size).all() and (corner + size > 0).all():
-            at = 1 + (setting.width - font.getlength(line)) * share, 0
+            at = 1 + (layout.width - font.getlength(line)) * share, 0
             for colour, stroke in (rim, 1), (text.colour, 0):
                 mask = Image.new("L", sides)
                 ImageDraw.Draw(mask).text(at, line, 255, font, stroke_width=stroke)
-                mask = mask.rotate(-90 * setting.turns, expand=True)
+                mask = mask.rotate(-90 * layout.turns, expand=True)
                 image.paste(colour if image.mode == "RGB" else colour[0], (*corner.tolist(),), mask)

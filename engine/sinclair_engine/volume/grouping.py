@@ -13,8 +13,8 @@ import numpy as np
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.volume.members import (
     Group,
+    InstanceId,
     Member,
-    Source,
     last_resort,
     parts_by,
     repeats_in,
@@ -33,26 +33,26 @@ _MIXED = "several images lie in each place, and nothing says which of them belon
 _GUESSED = "images overlap here, and only their numbers or spacing say which belong to this volume"
 
 
-class Grouping(Generic[Source]):
+class Grouping(Generic[InstanceId]):
     """`volumes` has the longest first, each in order along its normal."""
 
-    def __init__(self, slices: Iterable[tuple[Source, Slice]]) -> None:
-        self.volumes: list[list[Member[Source]]] = []
-        self.left_out: list[tuple[Source, Slice, str]] = []
-        self.undecided: list[Member[Source]] = []  # no attribute said which volume they are in
+    def __init__(self, slices: Iterable[tuple[InstanceId, Slice]]) -> None:
+        self.volumes: list[list[Member[InstanceId]]] = []
+        self.left_out: list[tuple[InstanceId, Slice, str]] = []
+        self.undecided: list[Member[InstanceId]] = []  # no attribute said which volume they are in
         placed = []
         for source, found in slices:
-            if isinstance(found.place, str):
-                self.left_out.append((source, found, found.place))
+            if isinstance(found.geometry, str):
+                self.left_out.append((source, found, found.geometry))
             else:
-                placed.append(Member(source, found, found.place, 0.0))
+                placed.append(Member(source, found, found.geometry, 0.0))
         for space in parts_by(placed, lambda member: member.slice.image.space):
             for alike in _by_grid(_past_midnight(space)):
                 self._add(_with_depths(alike))
         self.volumes.sort(key=_rank)
         self.left_out.sort(key=lambda entry: (entry[1].number, entry[1].image.uid, entry[2]))
 
-    def longest(self) -> list[Member[Source]]:
+    def longest(self) -> list[Member[InstanceId]]:
         if self.volumes:
             return self.volumes[0]
         reasons = Counter(sorted(reason for *_, reason in self.left_out))
@@ -95,14 +95,14 @@ def no_volume(reason: str) -> InvalidRequestError:
     return InvalidRequestError(f"there is no volume here: {why}")
 
 
-def stack_of(members: list[Member[Source]]) -> Stack:
+def stack_of(members: list[Member[InstanceId]]) -> Stack:
     thickness = float(np.median([member.slice.thickness for member in members]))
-    return Stack.of([member.place for member in members], thickness)
+    return Stack.of([member.geometry for member in members], thickness)
 
 
-def guesses_in(members: list[Member[Source]]) -> tuple[str, ...]:
+def guesses_in(members: list[Member[InstanceId]]) -> tuple[str, ...]:
     """The warnings about where a volume's slices lie, and which they are."""
-    warnings = sorted({member.place.warning for member in members} - {""})
+    warnings = sorted({member.geometry.warning for member in members} - {""})
     return (*warnings, _GUESSED) if members[0].guessed else tuple(warnings)
 
 
@@ -110,10 +110,10 @@ def _by_grid(members: Group) -> Iterator[Group]:
     """A mosaic is a volume by itself, however its position drifts from the others'."""
     grids: list[Group] = []
     mosaics: dict[Any, Group] = defaultdict(list)
-    for member in sorted(members, key=lambda member: (member.place, last_resort(member))):
+    for member in sorted(members, key=lambda member: (member.geometry, last_resort(member))):
         if member.slice.tile is not None:
             mosaics[member.source].append(member)
-        elif grid := next((g for g in grids if member.place.same_grid(g[0].place)), None):
+        elif grid := next((g for g in grids if member.geometry.same_grid(g[0].geometry)), None):
             grid.append(member)
         else:
             grids.append([member])
@@ -122,7 +122,7 @@ def _by_grid(members: Group) -> Iterator[Group]:
 
 def _with_depths(grid: Group) -> Group:
     """In order of depth. Slices that coincide are given the very same one."""
-    depths = np.array([member.place.position for member in grid]) @ grid[0].place.axes[2]
+    depths = np.array([member.geometry.position for member in grid]) @ grid[0].geometry.axes[2]
     order, thinnest = np.argsort(depths, kind="stable"), min(m.slice.thickness for m in grid)
     tolerance = np.clip(_SAME_PLACE_IN_SLICES * thinnest, *_SAME_PLACE_MM)
     starts = np.diff(depths[order], prepend=-np.inf) > tolerance
@@ -158,6 +158,6 @@ def _rank(volume: Group) -> tuple[Any, ...]:
         min((found.segment, found.separating, found.diffusion[0]) for found in traits),
         starts,
         min((found.diffusion, found.kinds, found.dimensions) for found in traits),
-        (content_time, volume[0].place, image.space),
+        (content_time, volume[0].geometry, image.space),
         min(map(last_resort, volume)),
     )

@@ -31,9 +31,9 @@ def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tu
             decode = partial(instance.frame, file)
             for n, member in run:
                 index, loading = member.slice.frame - 1, Loading.of(stack, members, n)
-                slices, told = load_slice(instance, index, frame := decode(index), loading)
+                slices, report = load_slice(instance, index, frame := decode(index), loading)
                 voxels[n : n + len(slices)] = slices
-                loaded.append(told)
+                loaded.append(report)
                 if loading.is_middle:
                     window = default_window(instance, index, frame, decode, "alone")
     return Volume.of(stack, loaded, window), voxels, grouping.warnings() + guesses_in(members)
@@ -46,4 +46,4 @@ def _slices(files: Iterable[Readable]) -> Iterator[tuple[int, Slice]]:
                 found = read_slices(read_header(file).attributes)
         except UnreadableError as error:
             found = [Slice(0, str(error))]
-        yield from ((number, slice_) for slice_ in found)
+        yield from ((number, part) for part in found)

@@ -11,7 +11,7 @@ from sinclair_engine.display.annotation import captions
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import Rescale
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.scale import compared, suv_of_the_scale
+from sinclair_engine.display.scale import comparable, suv_of_the_scale
 from sinclair_engine.errors import InvalidRequestError, SourceChangedError
 from sinclair_engine.kernels.catalogue import kernel_named
 from sinclair_engine.resample.luts import Line
@@ -19,8 +19,8 @@ from sinclair_engine.resample.separable import resample
 from sinclair_engine.resample.tap_plan import Axis, floors, plan_axis
 from sinclair_engine.volume.loops.layout import MARGIN, NO_VALUE
 from sinclair_engine.volume.mosaic import cut_tiles
-from sinclair_engine.volume.slices import places_in
-from sinclair_engine.volume.voxels import Loaded, Loading, Look, Voxels16
+from sinclair_engine.volume.slices import geometries_in
+from sinclair_engine.volume.voxels import Appearance, Loaded, Loading, Voxels16
 
 _STEPS = 0xFFFE
 
@@ -29,13 +29,13 @@ def load_slice(
     instance: Instance, index: int, frame: Frame, loading: Loading
 ) -> tuple[Voxels16, Loaded]:
     """The voxels' first axis is the slice."""
-    (place, size, shift, is_middle, tiles), root = loading, instance.header.attributes
+    (geometry, size, shift, is_middle, tiles), root = loading, instance.header.attributes
     with parsing():
-        found, unit = places_in(root, index), compared(instance, index, frame).line
+        found, unit = geometries_in(root, index), comparable(instance, index, frame).line
         assumed = suv_of_the_scale(instance, index, frame).warnings if is_middle else ()
         texts = captions(root, of_a_volume=True) if is_middle else None
     planned = tiles or (0,)
-    if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(place):
+    if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(geometry):
         raise SourceChangedError("a slice is not where its listing says; try again shortly")
     if not frame.grey or frame.pixels.shape != (root.integer("Rows"), root.integer("Columns")):
         raise InvalidRequestError(
@@ -49,19 +49,19 @@ def load_slice(
         absent |= frame.shutter.hidden
     if tiles:
         values, absent = cut_tiles(values, size, tiles), cut_tiles(absent, size, tiles)
-    elif size != place.size or any(shift):
+    elif size != geometry.size or any(shift):
         values, absent = _moved(frame, absent, size, shift)
     if not isinstance(rescale, Rescale):
         values, rescale = rescale(values), Rescale()
     voxels, packing = _packed(values, absent)
     rules = replace(frame.grey, modality=Rescale(), padding=None)
-    look = texts and Look(rules, unit, frame.holds_labels, texts)
+    appearance = texts and Appearance(rules, unit, frame.holds_labels, texts)
     warnings = frame.warnings + ("overlays are not drawn on a volume",) * (
         frame.overlay is not None
     )
     warnings += ("the file's colours are not applied to a volume",) * bool(frame.pseudo_colour)
     warnings += assumed
-    loaded = Loaded(_after(_after(packing, rescale), unit), warnings, look)
+    loaded = Loaded(_after(_after(packing, rescale), unit), warnings, appearance)
     margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
     return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded
 

@@ -7,16 +7,16 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from sinclair_engine.arrays import Doubles
-from sinclair_engine.volume.place import Place
+from sinclair_engine.volume.slice_geometry import SliceGeometry
 from sinclair_engine.volume.slices import Slice
 
-Source = TypeVar("Source")
+InstanceId = TypeVar("InstanceId")
 
 
-class Member(NamedTuple, Generic[Source]):
-    source: Source  # whatever the caller knows the slice's instance by
+class Member(NamedTuple, Generic[InstanceId]):
+    source: InstanceId  # whatever the caller knows the slice's instance by
     slice: Slice
-    place: Place
+    geometry: SliceGeometry
     depth: float  # slices that coincide have the very same one
     guessed: bool = False  # whether no attribute of its acquisition put it in its volume
 

@@ -10,7 +10,12 @@ from sinclair_engine.arrays import Doubles
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.private import PrivateAttribute
 from sinclair_engine.dicom.siemens_csa import csa_numbers
-from sinclair_engine.volume.place import MAX_SPACING, MIN_SPACING, Place, pixel_measure
+from sinclair_engine.volume.slice_geometry import (
+    MAX_SPACING,
+    MIN_SPACING,
+    SliceGeometry,
+    pixel_measure,
+)
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -29,7 +34,7 @@ def is_mosaic(root: Attributes) -> bool:
     return count > 1 and longer >= _tiles_across(count) * matrix
 
 
-def tile_places(root: Attributes, whole: Place) -> list[Place] | str:
+def tile_geometries(root: Attributes, whole: SliceGeometry) -> list[SliceGeometry] | str:
     """In the order of the tiles; or why they have none. `whole` is what the header states."""
     counts, normal = csa_numbers(root, "NumberOfImagesInMosaic", "SliceNormalVector")
     count = int(_COUNT.number(root) or sum(counts[:1]))

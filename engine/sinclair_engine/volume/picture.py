@@ -43,23 +43,25 @@ def draw_plane(
     request: RenderRequest,
     options: Options,
 ) -> tuple[Bytes, list[str]]:
-    look, warnings = volume.look, list(volume.warnings)
-    if look.holds_labels and request.kernel != "nearest":
+    appearance, warnings = volume.appearance, list(volume.warnings)
+    if appearance.holds_labels and request.kernel != "nearest":
         warnings.append("a segmentation is resampled with the kernel nearest")
     if not len(plane.distances):
         warnings.append("this plane lies outside the volume")
     values = np.full((1, 1), np.nan, np.float32)
     if min(plane.shape) and len(plane.distances):
-        kernel = "nearest" if look.holds_labels else request.kernel
+        kernel = "nearest" if appearance.holds_labels else request.kernel
         values = cut_plane(volume, voxels, plane, cut.method, kernel, options.limit_ringing)
     form = replace(_FLOATS, rows=len(values), columns=values.shape[1])
     # The window inverts, since what lies outside the volume or in a gap must stay black.
-    rules = replace(look.rules, inverted=look.rules.inverted != request.invert)
+    rules = replace(appearance.rules, inverted=appearance.rules.inverted != request.invert)
     request = replace(request, invert=False) if request.invert else request
-    frame = Frame(values, form, rules, holds_labels=look.holds_labels, computed=True)
+    frame = Frame(values, form, rules, holds_labels=appearance.holds_labels, computed=True)
     default = None if request.voi else volume.window
     picture, _ = paint(frame, plane.layout, request, options, default)
     if request.annotation:
         slab = [f"{cut.method} of {cut.slab:g} mm".replace(" of inf mm", "")] * bool(cut.slab)
-        picture = annotate(picture, look.captions[0], look.captions[1] + slab, request, warnings)
+        picture = annotate(
+            picture, appearance.captions[0], appearance.captions[1] + slab, request, warnings
+        )
     return picture, warnings

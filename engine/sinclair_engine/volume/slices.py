@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import groups
-from sinclair_engine.volume.mosaic import is_mosaic, tile_places
-from sinclair_engine.volume.place import Place, pixel_measure, place_of
+from sinclair_engine.volume.mosaic import is_mosaic, tile_geometries
+from sinclair_engine.volume.slice_geometry import SliceGeometry, pixel_measure, slice_geometry
 from sinclair_engine.volume.traits import TraitReader, Traits
 
 _MAX_FRAMES = 65_536
 _SPACE = ("SeriesInstanceUID", "FrameOfReferenceUID", "PhotometricInterpretation")
 
 
-class Image(NamedTuple):
+class ImageHeader(NamedTuple):
     """What all the slices of one instance share."""
 
     space: tuple[str, ...] = ()  # its series, its frame of reference and its polarity
@@ -26,8 +26,8 @@ class Image(NamedTuple):
 
 class Slice(NamedTuple):
     frame: int
-    place: Place | str  # or why it has none in a volume
-    image: Image = Image()
+    geometry: SliceGeometry | str  # or why it has none in a volume
+    image: ImageHeader = ImageHeader()
     thickness: float = 0.0
     spacing: float = 0.0  # between slices, if it is stated
     traits: Traits = Traits()
@@ -43,7 +43,7 @@ class Slice(NamedTuple):
 def read_slices(root: Attributes, keywords: tuple[str, ...] = ()) -> list[Slice]:
     """Only the first, if it has no place. A cine may have very many frames."""
     count = min(max(root.integer("NumberOfFrames"), 1), _MAX_FRAMES)
-    image = Image(
+    image = ImageHeader(
         tuple(map(root.text, _SPACE)),
         root.number("SeriesNumber") or 0.0,
         root.number("InstanceNumber") or 0.0,
@@ -54,25 +54,26 @@ def read_slices(root: Attributes, keywords: tuple[str, ...] = ()) -> list[Slice]
     )
     slices, traits = [], TraitReader(root)
     for index in range(count):
-        places, values = places_in(root, index), tuple(_anywhere(root, index, k) for k in keywords)
-        if isinstance(places, str) and not index:
-            return [Slice(0, places, image, values=values)]
+        geometries = geometries_in(root, index)
+        values = tuple(_anywhere(root, index, keyword) for keyword in keywords)
+        if isinstance(geometries, str) and not index:
+            return [Slice(0, geometries, image, values=values)]
         thickness = pixel_measure(root, index, "SliceThickness")
         spacing = abs(pixel_measure(root, index, "SpacingBetweenSlices"))
-        place = places if isinstance(places, str) else places[0]
-        first = Slice(index + 1, place, image, thickness, spacing, traits.of(index), values)
-        if isinstance(places, str) or len(places) == 1:
+        geometry = geometries if isinstance(geometries, str) else geometries[0]
+        first = Slice(index + 1, geometry, image, thickness, spacing, traits.of(index), values)
+        if isinstance(geometries, str) or len(geometries) == 1:
             slices.append(first)
         else:
-            slices += [first._replace(place=tile, tile=n) for n, tile in enumerate(places)]
+            slices += [first._replace(geometry=tile, tile=n) for n, tile in enumerate(geometries)]
     return slices
 
 
-def places_in(root: Attributes, index: int) -> list[Place] | str:
+def geometries_in(root: Attributes, index: int) -> list[SliceGeometry] | str:
     """Of the frame, or of each tile if it is a mosaic; or why it is in no volume."""
-    if isinstance(place := place_of(root, index), str):
-        return place
-    return tile_places(root, place) if is_mosaic(root) else [place]
+    if isinstance(geometry := slice_geometry(root, index), str):
+        return geometry
+    return tile_geometries(root, geometry) if is_mosaic(root) else [geometry]
 
 
 def _anywhere(root: Attributes, index: int, keyword: str) -> str:

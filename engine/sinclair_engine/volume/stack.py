@@ -13,7 +13,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Doubles, Mask
 from sinclair_engine.errors import TooLargeError
-from sinclair_engine.volume.place import Place
+from sinclair_engine.volume.slice_geometry import SliceGeometry
 
 _NEGLIGIBLE_PIXELS = 0.1  # positions are often rounded to a twentieth of a millimetre
 _FAR_WIDER, _ONE_MISSING, _NEIGHBOURS = 3.0, 1.9, 3
@@ -31,10 +31,10 @@ class Stack:
     thickness: float
 
     @staticmethod
-    def of(places: list[Place], thickness: float) -> "Stack":
+    def of(slices: list[SliceGeometry], thickness: float) -> "Stack":
         """The slices come in order of depth."""
-        axes, (size, spacing, *_) = places[0].axes, places[0]
-        along = np.array([place.position for place in places]) @ axes.T
+        axes, (size, spacing, *_) = slices[0].axes, slices[0]
+        along = np.array([geometry.position for geometry in slices]) @ axes.T
         depths, offsets = along[:, 2], along[:, :2] / spacing
         drift = offsets[-1] - offsets[0]
         shear = np.where(abs(drift) > _NEGLIGIBLE_PIXELS, drift / np.ptp(depths), 0.0)

@@ -13,11 +13,11 @@ from sinclair_engine.display.stored_window import with_stored_vois
 from sinclair_engine.request import Window
 from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.members import Group
-from sinclair_engine.volume.place import Place
+from sinclair_engine.volume.slice_geometry import SliceGeometry
 from sinclair_engine.volume.stack import Stack
 
 
-class Look(NamedTuple):
+class Appearance(NamedTuple):
     """How a volume is shown. It is taken from its middle slice."""
 
     rules: GreyRules
@@ -29,7 +29,7 @@ class Look(NamedTuple):
 class Loading(NamedTuple):
     """What loading a frame needs to know of its volume."""
 
-    place: Place  # where it, or the first of its tiles, was planned to be
+    geometry: SliceGeometry  # where it, or the first of its tiles, was planned to be
     size: tuple[int, int]
     shift: tuple[float, float]
     is_middle: bool
@@ -38,11 +38,11 @@ class Loading(NamedTuple):
     @staticmethod
     def of(stack: Stack, members: Group, index: int) -> "Loading":
         """For one of `frames_of` the members."""
-        place, (across, down) = members[index].place, stack.shifts[index].tolist()
+        geometry, (across, down) = members[index].geometry, stack.shifts[index].tolist()
         if members[index].slice.tile is not None:
             tiles = tuple(member.slice.tile or 0 for member in members)
-            return Loading(place, place.size, (0, 0), True, tiles)
-        return Loading(place, stack.size, (across, down), index == middle_of(len(stack.depths)))
+            return Loading(geometry, geometry.size, (0, 0), True, tiles)
+        return Loading(geometry, stack.size, (across, down), index == middle_of(len(stack.depths)))
 
 
 class Loaded(NamedTuple):
@@ -50,29 +50,29 @@ class Loaded(NamedTuple):
 
     rescale: Rescale  # from its voxels to the values that all slices share
     warnings: tuple[str, ...]
-    look: Look | None
+    appearance: Appearance | None
 
 
 @dataclass(frozen=True, eq=False)
 class Volume:
     stack: Stack
     rescales: Singles  # to the middle slice's modality values
-    look: Look
+    appearance: Appearance
     window: Window | None  # the default, if the file has none
     warnings: tuple[str, ...]
 
     @staticmethod
     def of(stack: Stack, frames: list[Loaded], window: Window | None) -> "Volume":
-        look = frames[middle_of(len(frames))].look
-        assert look
+        appearance = frames[middle_of(len(frames))].appearance
+        assert appearance
         of_slices = np.broadcast_to([frame.rescale for frame in frames], (len(stack.depths), 2))
-        rescales = (of_slices - [0, look.unit.intercept]) / look.unit.slope
+        rescales = (of_slices - [0, appearance.unit.intercept]) / appearance.unit.slope
         warnings = list(dict.fromkeys(text for frame in frames for text in frame.warnings))
-        if look.rules.stored_vois and window == look.rules.stored_vois[0].voi:
-            look = look._replace(rules=with_stored_vois(look.rules, warnings))
-        window = None if look.rules.vois else window
+        if appearance.rules.stored_vois and window == appearance.rules.stored_vois[0].voi:
+            appearance = appearance._replace(rules=with_stored_vois(appearance.rules, warnings))
+        window = None if appearance.rules.vois else window
         return Volume(
-            stack, rescales.astype(np.float32, "C"), look, window, (*_gaps(stack), *warnings)
+            stack, rescales.astype(np.float32, "C"), appearance, window, (*_gaps(stack), *warnings)
         )
 
 

@@ -115,7 +115,7 @@ def colours_in(picture):
     return set(map(tuple, picture.reshape(-1, 3).tolist()))
 
 
-def assert_told_apart(colours):
+def assert_distinct(colours):
     colours = np.array([*colours, (0, 0, 0)], int)
     distances = np.abs(colours[:, None] - colours).max(axis=2) + 999 * np.eye(len(colours))
     assert distances.min() >= 20
@@ -134,7 +134,7 @@ def test_a_label_map_has_a_colour_for_each_segment_and_no_other(kind, view, kern
     stored = shown(dataset)
     each = [colours_in(stored[LABELS[0] == label]) for label in range(21)]
     assert each[0] == {(0, 0, 0)}
-    assert_told_apart([colour for (colour,) in each[1:]])
+    assert_distinct([colour for (colour,) in each[1:]])
     result = rendered(dataset, kernel=kernel, **view)
     assert colours_in(decode(result.body)) <= colours_in(stored)
     assert bool(result.warnings) == (kernel != "nearest")
@@ -147,14 +147,14 @@ RED = [round(54.29 * 655.35), round((80.80 + 128) * 257), round((69.89 + 128) * 
 def test_a_recommended_colour_is_used_once():
     picture = shown(segmentation(np.array([[[0, 1, 2]]], "u1"), "LABELMAP", 2, [RED, RED]))
     assert_close(picture[0, 1], np.array([255.0, 0, 0]), 2)
-    assert_told_apart(picture[0, 1:])
+    assert_distinct(picture[0, 1:])
 
 
 def test_binary_and_fractional_segments():
     mask = np.array([[[0, 1]]] * 3, "u1")
     assert shown(segmentation(mask[:1], "BINARY", 1)).tolist() == [[0, 255]]
     several = segmentation(mask, "BINARY", 3)
-    assert_told_apart([shown(several, frame)[0, 1] for frame in (1, 2, 3)])
+    assert_distinct([shown(several, frame)[0, 1] for frame in (1, 2, 3)])
     shares = np.array([[[0, 20, 100]]] * 2, "u1")
     one = segmentation(shares[:1], "FRACTIONAL", 1, MaximumFractionalValue=100)
     assert shown(one).tolist() == [[0, 51, 255]]

@@ -32,8 +32,8 @@ def described(frame=1, **attributes):
 )
 def test_the_direction_at_each_edge(attributes, left_right_top_bottom):
     edges = described(**attributes)["edges"]
-    said = edges and " ".join(edges[edge] for edge in ("left", "right", "top", "bottom"))
-    assert said == left_right_top_bottom
+    letters = edges and " ".join(edges[edge] for edge in ("left", "right", "top", "bottom"))
+    assert letters == left_right_top_bottom
 
 
 PLANE = {"ImagePositionPatient": [1, 2, 30], "ImageOrientationPatient": AXIAL}

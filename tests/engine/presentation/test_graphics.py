@@ -168,8 +168,8 @@ def test_text_is_never_mirrored_and_points_at_its_anchor():
 )
 def test_text_is_read_in_the_states_character_set(words, encoding):
     encoded, unicode, other = (
-        drawn(text(said, anchor=(20, 20)), SpecificCharacterSet=name)
-        for said, name in ((words, encoding), (words, "ISO_IR 192"), ("?" * len(words), encoding))
+        drawn(text(value, anchor=(20, 20)), SpecificCharacterSet=name)
+        for value, name in ((words, encoding), (words, "ISO_IR 192"), ("?" * len(words), encoding))
     )
     assert_array_equal(encoded, unicode)
     assert (encoded != other).any()

@@ -320,9 +320,9 @@ def test_instance_numbers_are_the_last_resort_and_a_warning_says_so(second, rest
         change(dataset, InstanceNumber=n % 12 if restart else n, SOPInstanceUID=f"2.25.{n}")
     datasets = shuffled(datasets, np.random.default_rng(3))
     assert labels_in(datasets) == meant(datasets)
-    with pytest.warns(UserWarning, match="2 volumes|only their numbers") as told:
+    with pytest.warns(UserWarning, match="2 volumes|only their numbers") as caught:
         render_volume(datasets)
-    assert len(told) == 2
+    assert len(caught) == 2
 
 
 def test_numbers_that_count_through_each_place_in_turn():

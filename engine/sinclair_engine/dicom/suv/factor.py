@@ -105,18 +105,20 @@ def _uptake_time(pet: PetHeader, times: Times, scan: float) -> float:
         if not times.injection and pet.half_life > SHORT_HALF_LIFE:
             raise MissingError("RadiopharmaceuticalStartDateTime")
         raise MissingError("a time of injection that fits the scan's")
-    pet.warnings += _doubts_about_the_injection(times, seconds)
+    pet.warnings += _injection_assumptions(times, seconds)
     return seconds
 
 
-def _doubts_about_the_injection(times: Times, uptake_time: float) -> list[str]:
-    doubts, stated = [], times.injection_date_time
+def _injection_assumptions(times: Times, uptake_time: float) -> list[str]:
+    assumptions, stated = [], times.injection_date_time
     if uptake_time < -MINUTE:
-        doubts.append("the SUV assumes a dynamic scan, since it starts before the injection")
+        assumptions.append("the SUV assumes a dynamic scan, since it starts before the injection")
     if stated and stated.utc_offset is not None and times.scanner_utc_offset is None:
-        doubts.append("the SUV takes RadiopharmaceuticalStartTime to be in the scan's time zone")
+        assumptions.append(
+            "the SUV takes RadiopharmaceuticalStartTime to be in the scan's time zone"
+        )
     if times.injection and times.injection_time is not None:
         apart = (times.injection - times.injection_time + DAY / 2) % DAY - DAY / 2
         if abs(apart) > MINUTE:
-            doubts.append("the injection has two times; the SUV uses the one with a date")
-    return doubts
+            assumptions.append("the injection has two times; the SUV uses the one with a date")
+    return assumptions

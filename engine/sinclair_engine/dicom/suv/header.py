@@ -94,8 +94,8 @@ class PetHeader:
                 d for d in drugs if d.number("RadiopharmaceuticalAgentNumber") == agent
             ] or drugs
         drugs = [drug for drug in drugs if drug.number("RadionuclideTotalDose")] or drugs[:1]
-        told_by = "RadionuclideTotalDose", "RadiopharmaceuticalStartTime"
-        if len({tuple(map(drug.text, told_by)) for drug in drugs}) > 1:
+        keywords = "RadionuclideTotalDose", "RadiopharmaceuticalStartTime"
+        if len({tuple(map(drug.text, keywords)) for drug in drugs}) > 1:
             raise MissingError("a single injection in RadiopharmaceuticalInformationSequence")
         return drugs[0]
 

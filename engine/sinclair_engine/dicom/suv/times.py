@@ -1,4 +1,4 @@
-"""The moments that a PET header tells of, each in seconds on the scanner's local clock."""
+"""The moments that a PET header gives, each in seconds on the scanner's local clock."""
 
 import math
 from functools import cached_property

@@ -17,7 +17,7 @@ _COUNTS_OF_PHASES = ("NumberOfTemporalPositions", "CardiacNumberOfImages", "Numb
 _INFERRED = "the frames state no positions, so their places were inferred from the first one's"
 
 
-class Place(NamedTuple):
+class SliceGeometry(NamedTuple):
     size: tuple[int, int]  # columns and rows
     spacing: tuple[float, float]  # along a row, and down a column
     position: tuple[float, ...]
@@ -32,17 +32,17 @@ class Place(NamedTuple):
         normal /= np.linalg.norm(normal)
         return np.array([row, np.cross(normal, row), normal])
 
-    def same_grid(self, other: "Place") -> bool:
+    def same_grid(self, other: "SliceGeometry") -> bool:
         """To within the rounding of a file's decimals."""
         ratios = (a / b - 1 for a, b in zip(self.spacing, other.spacing, strict=True))
         turns = (a - b for a, b in zip(self.cosines, other.cosines, strict=True))
         return self.size == other.size and max(map(abs, (*ratios, *turns))) < 5e-4
 
-    def same(self, other: "Place") -> bool:
+    def same(self, other: "SliceGeometry") -> bool:
         return self.same_grid(other) and np.allclose(self.position, other.position, 0, 1e-3)
 
 
-def place_of(root: Attributes, index: int) -> Place | str:
+def slice_geometry(root: Attributes, index: int) -> SliceGeometry | str:
     size = root.integer("Columns"), root.integer("Rows")
     if min(size) <= 0:
         return "it is not an image"
@@ -58,11 +58,11 @@ def place_of(root: Attributes, index: int) -> Place | str:
     spacing = read_spacing(root, index).millimetres
     if not spacing or min(spacing) < MIN_SPACING or max(spacing) > MAX_SPACING:
         return "it has no pixel spacing"
-    place = Place(size, spacing[::-1], (*position,), (*cosines,))
+    geometry = SliceGeometry(size, spacing[::-1], (*position,), (*cosines,))
     if offset is None:
-        return place
-    moved = position + offset * place.axes[2]
-    return place._replace(position=(*moved.tolist(),), warning=_INFERRED)
+        return geometry
+    moved = position + offset * geometry.axes[2]
+    return geometry._replace(position=(*moved.tolist(),), warning=_INFERRED)
 
 
 def pixel_measure(root: Attributes, index: int, keyword: str) -> float:
