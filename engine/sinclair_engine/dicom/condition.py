@@ -77,7 +77,7 @@ def lacks_only_its_delimiter(header: Header, file: BinaryIO) -> bool:
 def _describes_an_image(header: Header) -> bool:
     """A file that was cut between two attributes parses as if it were whole."""
     sop_class = UID(header.attributes.text("SOPClassUID"), validation_mode=0)
-    return "Rows" in header.attributes and "Image Storage" in sop_class.name
+    return "Rows" in header.attributes and "ImageStorage" in sop_class.keyword
 
 
 def _least_length(form: PixelFormat) -> int:

@@ -111,7 +111,8 @@ def _take_plain(
         if group == _DELIMITERS or not (encoding.implicit or code in _VRS):
             break
         vr, long = (None, False) if encoding.implicit else _VRS[code]
-        value += 4 * long
+        if long:
+            value += 4
         if long or not vr:
             (length,) = long_length(data, value - 4)
         if tag in stops:

@@ -16,6 +16,7 @@ from sinclair_engine.dicom.inflate import Bookmark, Inflating, first_bookmark
 from sinclair_engine.errors import SinclairError, UnreadableError
 
 PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA = 0x7FE00010, 0x7FE00008, 0x7FE00009
+FLOAT_VRS = {FLOAT_PIXEL_DATA: "OF", DOUBLE_PIXEL_DATA: "OD"}
 UNDEFINED_LENGTH = 0xFFFFFFFF
 _PIXEL_TAGS = frozenset((PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA))
 _PAST_THE_META = range(3 << 16, 1 << 32)

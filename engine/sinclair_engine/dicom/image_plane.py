@@ -57,8 +57,8 @@ def edge_directions(root: Attributes, plane: ImagePlane) -> dict[str, str] | Non
 
 
 def _letters(direction: list[float], ends: tuple[tuple[str, str], ...]) -> list[str]:
-    axes = sorted(range(3), key=lambda axis: -abs(direction[axis]))
-    return [ends[axis][direction[axis] > 0] for axis in axes if abs(direction[axis]) > _LEAST_NAMED]
+    pairs = sorted(zip(direction, ends, strict=True), key=lambda pair: -abs(pair[0]))
+    return [high if part > 0 else low for part, (low, high) in pairs if abs(part) > _LEAST_NAMED]
 
 
 def _are_unit_vectors(cosines: list[float]) -> bool:

@@ -20,6 +20,7 @@ from sinclair_engine.dicom.elements import Unread
 from sinclair_engine.dicom.header import (
     DOUBLE_PIXEL_DATA,
     FLOAT_PIXEL_DATA,
+    FLOAT_VRS,
     PIXEL_DATA,
     Header,
     parsing,
@@ -64,7 +65,7 @@ def header_to_json(header: Header, bulk_root: str = "") -> bytes:
     root = header.attributes
     model = _model(root.dataset, root.order, bulk_root, root.character_set) | _UTF_8
     if bulk_root and (pixels := header.pixels):
-        vr = {FLOAT_PIXEL_DATA: "OF", DOUBLE_PIXEL_DATA: "OD"}.get(pixels.tag, pixels.vr or "OW")
+        vr = FLOAT_VRS.get(pixels.tag, pixels.vr or "OW")
         model[f"{pixels.tag:08X}"] = {"vr": vr, "BulkDataURI": f"{bulk_root}{pixels.tag:08X}"}
     if header.syntax:
         model["00083002"] = {"vr": "UI", "Value": [header.syntax]}

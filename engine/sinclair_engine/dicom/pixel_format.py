@@ -26,6 +26,12 @@ class PixelFormat:
         return (self.rows, self.columns) + ((self.samples,) if self.samples > 1 else ())
 
     @property
+    def storable_range(self) -> tuple[int, int]:
+        """The least and the greatest whole number that Bits Stored can hold."""
+        count = 1 << self.bits_stored
+        return (-count // 2, count // 2 - 1) if self.signed else (0, count - 1)
+
+    @property
     def frame_bytes(self) -> int:
         return -(-self.rows * self.columns * self.samples * self.bits_allocated // 8)
 

@@ -50,7 +50,8 @@ def segments_in(root: Attributes, index: int) -> list[Segment]:
 
 def colour_for(number: int) -> Rgb:
     """For a segment whose file recommends none, or one that is taken."""
-    shades = colorsys.hsv_to_rgb(number * _GOLDEN % 1, (0.6, 0.9)[number % 2], 1 - number % 3 / 6)
+    saturation = 0.9 if number % 2 else 0.6
+    shades = colorsys.hsv_to_rgb(number * _GOLDEN % 1, saturation, 1 - number % 3 / 6)
     red, green, blue = (round(255 * shade) for shade in shades)
     return red, green, blue
 

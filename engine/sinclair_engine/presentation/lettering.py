@@ -45,7 +45,8 @@ def write_text(image: Image.Image, text: Text, area: Doubles, warnings: list[str
         assert text.anchor is not None
         width, height = np.ptp(area, axis=0)
         layout = _fitted(drawable, width, height, min(usual, _LARGEST_UNBOXED), 0)
-        box, share = np.array([text.anchor + layout.size * text.points_at_anchor] * 2), 0.0
+        corner = text.anchor + layout.size if text.points_at_anchor else text.anchor
+        box, share = np.array([corner, corner]), 0.0
     block = _block(layout, box, share)
     if (box[0] <= area[1] + layout.size).all() and (box[1] >= area[0]).all():
         block -= np.maximum(block[1] - area[1], 0)  # what would run over the edge is moved in

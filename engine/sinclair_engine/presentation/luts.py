@@ -64,8 +64,7 @@ def _identity(modality: Rescale | Lut, form: PixelFormat) -> tuple[FileVoi, ...]
     if isinstance(modality, Lut):
         low, high = 0.0, float(modality.top)
     else:
-        count = 1 << form.bits_stored
-        low, high = sorted(modality(np.array([0.0, count - 1]) - count // 2 * form.signed).tolist())
+        low, high = sorted(modality(np.array(form.storable_range)).tolist())
     return (FileVoi(Window(low / 2 + high / 2, high - low, "linear-exact"), ""),)
 
 

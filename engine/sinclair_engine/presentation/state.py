@@ -21,13 +21,7 @@ _STATES = "1.2.840.10008.5.1.4.1.1.11."
 _KINDS: dict[str, StateKind] = {"1": "grayscale", "2": "colour", "3": "pseudo-colour"}
 MAX_FRAMES = 20_000
 _MAX_BYTES = 32 << 20
-_LIMITS = {
-    "images and frames": MAX_FRAMES,
-    "layers": 64,
-    "graphic and text objects": 5000,
-    "points": 200_000,
-    "bytes of text": 100_000,
-}
+_MAX_LAYERS, _MAX_OBJECTS, _MAX_POINTS, _MAX_TEXT = 64, 5000, 200_000, 100_000
 
 
 class Reference(NamedTuple):
@@ -106,14 +100,15 @@ class PresentationState:
         annotations = self.root.items("GraphicAnnotationSequence")
         kinds = "GraphicObjectSequence", "TextObjectSequence"
         objects = sum(item.count(kind) for item in annotations for kind in kinds)
-        _check("images and frames", sum(len(ref.frames) or 1 for ref in self.references))
-        _check("layers", len({item.text("GraphicLayer") for item in annotations}))
-        _check("graphic and text objects", objects)
+        _check("images and frames", sum(len(r.frames) or 1 for r in self.references), MAX_FRAMES)
+        _check("layers", len({item.text("GraphicLayer") for item in annotations}), _MAX_LAYERS)
+        _check("graphic and text objects", objects, _MAX_OBJECTS)
         graphics, texts = (
             [mark for item in annotations for mark in item.items(kind)] for kind in kinds
         )
-        _check("points", sum(len(graphic.raw("GraphicData")) for graphic in graphics) // 8)
-        _check("bytes of text", sum(len(text.text("UnformattedTextValue")) for text in texts))
+        _check("points", sum(len(mark.raw("GraphicData")) for mark in graphics) // 8, _MAX_POINTS)
+        text_bytes = sum(len(mark.text("UnformattedTextValue")) for mark in texts)
+        _check("bytes of text", text_bytes, _MAX_TEXT)
         return objects
 
 
@@ -131,11 +126,9 @@ def _kind(header: Header) -> StateKind:
     return kind
 
 
-def _check(what: str, count: int) -> None:
-    if count > _LIMITS[what]:
-        raise TooLargeError(
-            f"the presentation state has {count} {what}, past the limit of {_LIMITS[what]}"
-        )
+def _check(what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise TooLargeError(f"the presentation state has {count} {what}, past the limit of {limit}")
 
 
 def _named(image: Attributes) -> tuple[str, tuple[int, ...]]:

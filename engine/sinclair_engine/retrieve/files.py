@@ -13,7 +13,7 @@ from pydicom.uid import UID
 
 from sinclair_engine.dicom.condition import lacks_only_its_delimiter
 from sinclair_engine.dicom.fragments import ITEM
-from sinclair_engine.dicom.header import PIXEL_DATA, Header, parsing
+from sinclair_engine.dicom.header import FLOAT_VRS, PIXEL_DATA, Header, parsing
 from sinclair_engine.dicom.index_entry import is_whole
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.transfer_syntax import packing_of
@@ -63,19 +63,16 @@ def as_explicit_file(header: Header, file: BinaryIO, options: Options) -> FileLa
             first = frames.frame(instance, file, 0, DECODED, None)
             assert first.pixels
             count, bits = instance.form.frames, first.pixels.bits_allocated
-            length, layout = (
-                count * len(first.body),
-                layout._replace(frames=count, pixels=first.pixels),
-            )
+            length = count * len(first.body)
+            layout = layout._replace(frames=count, pixels=first.pixels)
             if length > _MAX_LENGTH or (count > 1 and bits == 1 and _ends_in_a_byte(first.pixels)):
                 raise NotOfferedError("these frames cannot be joined; accept transfer-syntax=*")
             with parsing():
                 _describe(dataset, first.pixels, first.lossy)
-        vr = ("OB" if bits <= 8 else "OW") if element.tag == PIXEL_DATA else ("OD", "OF")[bits < 64]
-        opening = struct.pack(
-            "<HH2s2xI", 0x7FE0, element.tag & 0xFFFF, vr.encode(), length + length % 2
-        )
-        layout = layout._replace(tail=bytes(length % 2) + _after_the_pixels(instance, file, signed))
+        vr = FLOAT_VRS.get(element.tag) or ("OB" if bits <= 8 else "OW")
+        padding, group_and_element = bytes(length % 2), divmod(element.tag, 0x10000)
+        opening = struct.pack("<HH2s2xI", *group_and_element, vr.encode(), length + len(padding))
+        layout = layout._replace(tail=padding + _after_the_pixels(instance, file, signed))
     with parsing():
         body = as_explicit(dataset, root.order, signed)
         return layout._replace(head=_meta(header) + body + opening)
@@ -87,7 +84,9 @@ def _ends_in_a_byte(pixels: PixelFormat) -> bool:
 
 def _describe(dataset: Dataset, pixels: PixelFormat, lossy: bool) -> None:
     values: dict[str, int | str] = {"BitsAllocated": pixels.bits_allocated}
-    values |= {"SamplesPerPixel": pixels.samples, "LossyImageCompression": "01" * lossy}
+    values["SamplesPerPixel"] = pixels.samples
+    if lossy:
+        values["LossyImageCompression"] = "01"
     if pixels.samples > 1 or "MONOCHROME" in pixels.photometric:
         values["PhotometricInterpretation"] = pixels.photometric
     if pixels.samples > 1:
@@ -96,8 +95,7 @@ def _describe(dataset: Dataset, pixels: PixelFormat, lossy: bool) -> None:
         values |= {"BitsStored": pixels.bits_stored, "HighBit": pixels.high_bit}
         values["PixelRepresentation"] = int(pixels.signed)
     for keyword, value in values.items():
-        if value != "":
-            dataset.add_new(keyword, "CS" if isinstance(value, str) else "US", value)
+        dataset.add_new(keyword, "CS" if isinstance(value, str) else "US", value)
     for tag in _OFFSET_TABLES:
         dataset.pop(tag, None)
     icons = (icon.get_item(PIXEL_DATA) for icon in dataset.get("IconImageSequence") or ())

@@ -102,7 +102,8 @@ def _uncompressed(decoded: Decoded, declared: PixelFormat, form: Form) -> Retrie
         body = np.packbits(values.astype(np.bool_), bitorder="little").tobytes()
     else:
         width = -(-max(declared.bits_allocated, pixels.bits_stored) // 8)
-        pixels = replace(pixels, bits_allocated=8 * (width := width + (width == 3)))
+        width = 4 if width == 3 else width
+        pixels = replace(pixels, bits_allocated=8 * width)
         body = values.astype(f"<{values.dtype.kind}{width}", copy=False).tobytes()
     warnings = decoded.warnings
     if _layout(pixels) != _layout(declared):

@@ -43,12 +43,13 @@ class Cut:
         if not (abs(self.offset) <= _FAR and self.slab >= 0):
             raise InvalidRequestError("the offset must be within 1e7, and the slab not negative")
         if self.method not in (None, *get_args(Method)):
-            refused = "volume rendering is not offered; " * (str(self.method) == "volume_rendered")
-            raise InvalidRequestError(
-                f"{refused}the rendering method must be one of {', '.join(get_args(Method))}"
-            )
-        usual = "maximum_ip" if math.isinf(self.slab) else "average_ip"
-        object.__setattr__(self, "method", (self.slab and self.method) or usual)
+            choices = f"the rendering method must be one of {', '.join(get_args(Method))}"
+            if str(self.method) == "volume_rendered":
+                raise InvalidRequestError(f"volume rendering is not offered; {choices}")
+            raise InvalidRequestError(choices)
+        if not (self.slab and self.method):
+            usual = "maximum_ip" if math.isinf(self.slab) else "average_ip"
+            object.__setattr__(self, "method", usual)
 
 
 class Camera(NamedTuple):

@@ -31,15 +31,10 @@ def cut_plane(
     stack, curved = volume.stack, kernel not in ("nearest", "linear")
     _, rows, columns = shape_of(stack)
     assert voxels.size == len(volume.rescales) * rows * columns
-    shared = (
-        taps.Voxels(voxels.ravel(), volume.rescales.ravel(), columns, rows * columns),
-        spans_of(volume, curved),
-        taps.Cubic(
-            np.float32(0.5 * curved),
-            kernel == "nearest",
-            np.float32(ALLOWANCE if limited else np.inf),
-        ),
-    )
+    flat = taps.Voxels(voxels.ravel(), volume.rescales.ravel(), columns, rows * columns)
+    outer, allowance = 0.5 if curved else 0.0, ALLOWANCE if limited else np.inf
+    cubic = taps.Cubic(np.float32(outer), kernel == "nearest", np.float32(allowance))
+    shared = flat, spans_of(volume, curved), cubic
     mode = _JOINS[method] if method and len(plane.distances) > 1 else taps.MAXIMUM
     values = (_aligned if plane.aligned else _oblique)(stack, shared, plane, mode)
     return np.ascontiguousarray(values)

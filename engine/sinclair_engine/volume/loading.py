@@ -56,12 +56,12 @@ def load_slice(
     voxels, packing = _packed(values, absent)
     rules = replace(frame.grey, modality=Rescale(), padding=None)
     appearance = texts and Appearance(rules, unit, frame.holds_labels, texts)
-    warnings = frame.warnings + ("overlays are not drawn on a volume",) * (
-        frame.overlay is not None
-    )
-    warnings += ("the file's colours are not applied to a volume",) * bool(frame.pseudo_colour)
-    warnings += assumed
-    loaded = Loaded(_after(_after(packing, rescale), unit), warnings, appearance)
+    warnings = list(frame.warnings)
+    if frame.overlay is not None:
+        warnings.append("overlays are not drawn on a volume")
+    if frame.pseudo_colour:
+        warnings.append("the file's colours are not applied to a volume")
+    loaded = Loaded(_after(_after(packing, rescale), unit), (*warnings, *assumed), appearance)
     margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
     return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded
 

@@ -1,5 +1,6 @@
 """From a loaded volume to the finished pixels of one view."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -60,8 +61,9 @@ def draw_plane(
     default = None if request.voi else volume.window
     picture, _ = paint(frame, plane.layout, request, options, default)
     if request.annotation:
-        slab = [f"{cut.method} of {cut.slab:g} mm".replace(" of inf mm", "")] * bool(cut.slab)
-        picture = annotate(
-            picture, appearance.captions[0], appearance.captions[1] + slab, request, warnings
-        )
+        patient, technique = appearance.captions
+        if cut.slab:
+            thickness = "" if math.isinf(cut.slab) else f" of {cut.slab:g} mm"
+            technique = [*technique, f"{cut.method}{thickness}"]
+        picture = annotate(picture, patient, technique, request, warnings)
     return picture, warnings

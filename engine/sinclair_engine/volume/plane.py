@@ -153,7 +153,7 @@ def _distances(
     The slice at the depth `nearest` has its first voxel at the distance `anchor`.
     """
     if far < near or not cut.slab:
-        return np.zeros(int(near <= far))
+        return np.zeros(1 if near <= far else 0)
     pitch = (
         max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
         if axis == 2

@@ -99,8 +99,7 @@ def slot_bytes(stack: Stack) -> int:
 
 
 def _gaps(stack: Stack) -> list[str]:
-    named = [f"{width:.1f} mm after slice {n + 1}" for n, width in stack.gaps[:4]]
-    more = f" and {len(stack.gaps) - 4} more" * (len(stack.gaps) > 4)
-    return [f"slices are missing, and each gap is left black: {'; '.join(named)}{more}"][
-        : len(named)
-    ]
+    gaps = "; ".join(f"{width:.1f} mm after slice {n + 1}" for n, width in stack.gaps[:4])
+    if len(stack.gaps) > 4:
+        gaps += f" and {len(stack.gaps) - 4} more"
+    return [f"slices are missing, and each gap is left black: {gaps}"] if gaps else []

@@ -76,7 +76,7 @@ def test_any_changes_of_set_within_names_and_between_values():
     for _ in range(500):
         sets, text, raw = pick.sample(SETS, 3), "", b""
         first = sets[0] if sets[0][1][:1] in (b"-", b")") else None
-        terms = [""] * (not first) + [f"ISO 2022 IR {number}" for number, *_ in sets]
+        terms = ([] if first else [""]) + [f"ISO 2022 IR {number}" for number, *_ in sets]
         in_g1 = first
         for _ in range(pick.randrange(1, 9)):
             _, escape, codec, letters = chosen = pick.choice(sets)

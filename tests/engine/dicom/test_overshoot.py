@@ -83,7 +83,7 @@ def shown_values(dataset):
 @pytest.mark.parametrize("codec", CODECS)
 def test_values_are_held_in_whichever_frames_overshoot(codec, kind, seed):
     random, bits = np.random.default_rng(seed), 10 if codec == "JPEG" else 12
-    high = (1 << bits - (kind == "i2")) - 1
+    high = (1 << (bits - 1 if kind == "i2" else bits)) - 1
     # An unsigned lossy codec cannot code negative values across zero without wrecking them.
     low = -high - 1 if kind == "i2" and codec not in ("JPEG", "JPEG XL") else 0
     saturated = np.kron(random.choice([low, high], (2, 8, 8)), np.ones((5, 5), int))
@@ -102,7 +102,7 @@ def test_values_are_held_in_whichever_frames_overshoot(codec, kind, seed):
 def test_negative_values_with_no_sign_extension_are_no_overshoot(values):
     random = np.random.default_rng(0)
     pixels = np.kron(random.choice(values, (2, 8, 8)), np.ones((4, 4), int))
-    pixels -= random.integers(0, 9, pixels.shape) * (pixels < 0)
+    pixels -= np.where(pixels < 0, random.integers(0, 9, pixels.shape), 0)
     dataset, _ = coded((pixels & 4095).astype("i2"), "JPEG-LS", 12)
     assert np.abs(downloaded(dataset).pixel_array - pixels).max() <= 3
 

@@ -72,7 +72,7 @@ def test_sigmoid():
 def test_random_windows_rescales_and_types(seed):
     random = np.random.default_rng(seed)
     kind = random.choice(["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"])
-    pixels = random.uniform(-120 * (kind[0] != "u"), 120, (9, 11))
+    pixels = random.uniform(0 if kind[0] == "u" else -120, 120, (9, 11))
     pixels = (pixels * {"1": 1, "2": 250}.get(kind[1], 1e7)).astype(kind)
     slope, intercept = round(random.uniform(-3, 3), 2) or 1, round(random.uniform(-999, 999))
     values = pixels.astype(float) * slope + intercept

@@ -221,7 +221,7 @@ def test_what_is_not_applied_is_named(attributes, words):
     pixels = np.random.default_rng(0).integers(0, 256, (3, 4, 4), "u1")
     result = rendered(image(pixels, frames=True, **attributes), 2)
     assert_array_equal(decode(result.body), pixels[1])
-    assert [words in warning for warning in result.warnings] == [True] * bool(words)
+    assert [words in warning for warning in result.warnings] == ([True] if words else [])
 
 
 def test_curves_unknown_colour_spaces_and_what_an_animation_leaves_out():

@@ -52,7 +52,7 @@ def test_graphics_stay_in_place(degrees, flip):
                 area(first.tolist(), (first + size - 1).tolist(), aspect=(tall, 1))
             ],
             "ImageRotation": degrees,
-            "ImageHorizontalFlip": "NY"[flip],
+            "ImageHorizontalFlip": "Y" if flip else "N",
         }
         share, scale = random.uniform(0.2, 0.8, 2), zoom * np.array([1, tall])
         in_the_image, sides = turned(share * size * scale, size * scale, degrees)

@@ -19,10 +19,12 @@ def random_view(seed):
     random = np.random.default_rng(seed)
     shape = [int(random.choice([1, 2, 3, 7, 31, 32, 33, random.integers(1, 300)])) for _ in "yx"]
     dtype = random.choice(["u1", "i2", "u2", "f4", "i4", "f8"])
-    pixels = random.integers(0, 256 if dtype == "u1" else 4096, shape + [3] * (seed % 3 == 0))
+    channels = [3] if seed % 3 == 0 else []
+    pixels = random.integers(0, 256 if dtype == "u1" else 4096, shape + channels)
     pixels = (pixels - (2048 if dtype[0] == "i" else 0)).astype(dtype)
     zoom = Fraction(f"{2 ** random.uniform(-6.6, 6):.{random.choice([2, 2, 5])}f}")
-    start = [Fraction(f"{random.uniform(0, n):.3f}") * (seed % 2) for n in shape]
+    anywhere = [Fraction(f"{random.uniform(0, n):.3f}") for n in shape]
+    start = anywhere if seed % 2 else [Fraction(0), Fraction(0)]
     counts = [
         min(330 if seed % 7 else 1100, max(1, int((n - s) * zoom)))
         for n, s in zip(shape, start, strict=True)

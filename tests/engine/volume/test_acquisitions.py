@@ -167,7 +167,7 @@ SEPARATE = {
         "TriggerTime", lambda t, n: t * (300 + 3 * n), AcquisitionTime=lambda n: clock(20 * n)
     ),
     "perfusion, whose triggers jitter": lambda: [
-        change(dataset, TriggerTime=2.5 * (n % 3 == 0))
+        change(dataset, TriggerTime=2.5 if n % 3 == 0 else 0.0)
         for n, dataset in enumerate(dynamic("AcquisitionTime", steadily))
     ],
     "slab by slab in time": lambda: slab_by_slab("AcquisitionTime", clock),
@@ -189,7 +189,7 @@ ONE_STACK = {
         1, FIRST, AcquisitionNumber=lambda n: [3, 1, 2][n // 4]
     ),
     "a later slab in a hole": lambda: acquisition(
-        1, FIRST, AcquisitionNumber=lambda n: 1 + (4 < n < 8)
+        1, FIRST, AcquisitionNumber=lambda n: 2 if 4 < n < 8 else 1
     ),
     "thin slices and then thick": lambda: acquisition(
         1,

@@ -223,7 +223,7 @@ def test_a_projection_finds_one_bright_voxel_and_passes_over_padding(side, turn)
     files = list(slices(of=lambda points: 0 * points[..., 0], PixelPaddingValue=None))
     for number, dataset in enumerate(files):
         pixels = dataset.pixel_array.copy()
-        pixels[:6], pixels[:, :6], pixels[20, 30] = 0, 0, 1024 + 700 * (number == 16)
+        pixels[:6], pixels[:, :6], pixels[20, 30] = 0, 0, 1724 if number == 16 else 1024
         change(dataset, ("PixelPaddingValue", "US", 0), PixelData=pixels.tobytes())
     camera = {"position": (turn, -1, 0)} if turn else {}
     brightest, darkest = (

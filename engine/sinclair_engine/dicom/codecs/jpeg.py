@@ -86,6 +86,7 @@ def _check_scans(markers: Markers) -> None:
     except ValueError as error:
         scans = markers.rest.removesuffix(END)
         padding = len(scans) - len(scans.rstrip(b"\0\xff"))
+        # simplejpeg passes on only libjpeg's message, and not its code.
         if surplus := re.search(r"(\d+) extraneous bytes", str(error)):
             if int(surplus[1]) > _HARMLESS_SURPLUS + padding:
                 raise CorruptError("its JPEG data does not end where its picture does") from None
