@@ -1,6 +1,6 @@
 """Finds a frame's attributes in an enhanced object's functional groups (PS3.3 C.7.6.16)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sinclair_engine.dicom.attributes import Attributes
 
@@ -20,6 +20,10 @@ def scopes(root: Attributes, index: int, *macros: str) -> Iterator[Attributes]:
         for macro in macros:
             yield from group.items(macro)
     yield root
+
+
+def first_text(found: Iterable[Attributes], keyword: str) -> str:
+    return next(filter(None, (scope.text(keyword) for scope in found)), "")
 
 
 def first_numbers(

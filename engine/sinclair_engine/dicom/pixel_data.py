@@ -44,9 +44,8 @@ class PixelData:
             if starts_a_frame(opening) and form.frames == 1:
                 data = opening + body.read(min(element.length, form.max_coded_bytes) - len(opening))
                 return self._decode(data, self._packing, self._header.syntax, index)
-        order = (
-            ">" if self._header.syntax == GE_BIG_ENDIAN_PIXELS else self._header.attributes.order
-        )
+        header = self._header
+        order = ">" if header.syntax == GE_BIG_ENDIAN_PIXELS else header.attributes.order
         return read_native(body, element, order, form, index)
 
     def lone_cells(self, file: BinaryIO, index: int, syntax: str) -> Decoded:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import groups, scopes
+from sinclair_engine.dicom.functional_groups import first_text, groups, scopes
 from sinclair_engine.dicom.objects import CONVERTED_GROUPS, Iod
 from sinclair_engine.dicom.pixel_format import PixelFormat
 
@@ -36,9 +36,10 @@ def modality_unit(root: Attributes, form: PixelFormat, index: int, iod: Iod) -> 
     """That of the values after the rescale or the modality LUT, in which windows are given."""
     if iod is Iod.ANGIOGRAPHY:
         return None
-    if iod in (Iod.PET, Iod.NM) and (units := _stated(root, index, "Units")):
+    found = list(scopes(root, index, *CONVERTED_GROUPS)) if iod in (Iod.PET, Iod.NM) else []
+    if units := first_text(found, "Units"):
         if iod is Iod.PET and units.upper() == "GML":
-            suv_type = _stated(root, index, "SUVType").upper()[:_MAX_TEXT]
+            suv_type = first_text(found, "SUVType").upper()[:_MAX_TEXT]
             return "SUV" if suv_type in ("", "BW") else f"SUV {suv_type}"
         return _named(units)
     for scope in scopes(root, index, "PixelValueTransformationSequence"):
@@ -50,11 +51,6 @@ def modality_unit(root: Attributes, form: PixelFormat, index: int, iod: Iod) -> 
             return _named(scope.text("RescaleType") or ("HU" if implied else ""))
     # A quantitative SPECT scales its stored values, and only its mapping says what they are.
     return "counts" if iod is Iod.NM and not real_world_mappings(root, form, index) else None
-
-
-def _stated(root: Attributes, index: int, keyword: str) -> str:
-    texts = (scope.text(keyword) for scope in scopes(root, index, *CONVERTED_GROUPS))
-    return next(filter(None, texts), "")
 
 
 class RealWorldMapping(NamedTuple):

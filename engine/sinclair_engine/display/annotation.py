@@ -23,6 +23,7 @@ _TECHNIQUE = {
 }
 _OF_A_SLICE = ("InstanceNumber", "SliceLocation", "SliceThickness", "XRayTubeCurrent")
 _MAX_LINE = 64
+_NO_FONT = "a line of the annotation was left out: no installed font has its letters"
 
 
 def captions(root: Attributes, of_a_volume: bool = False) -> tuple[list[str], list[str]]:
@@ -43,12 +44,20 @@ def annotate(
 ) -> Bytes:
     image = Image.fromarray(picture).copy()
     size = min(max(min(image.size) // 40, 10), 64)
+    blocks = []
     if "patient" in request.annotation:
-        _write(image, patient, size, (size // 2, size // 2), "la", warnings)
+        blocks.append((patient, size // 2, "la"))
     if "technique" in request.annotation:
         lines = technique + (["C {:g} W {:g}".format(*request.window)] if request.window else [])
         lines += [f"VOI {request.voi}"] if request.voi else []
-        _write(image, lines, size, (size // 2, image.height - size // 2), "ld", warnings)
+        blocks.append((lines, image.height - size // 2, "ld"))
+    for given, y, anchor in blocks:
+        lines = [" ".join(line[:_MAX_LINE].split()) for line in given if line.strip()]
+        font, drawn = font_for(lines, size)
+        if drawn != lines:
+            warnings.append(_NO_FONT)
+        text, draw, at = "\n".join(drawn), ImageDraw.Draw(image), (size // 2, y)
+        draw.multiline_text(at, text, "white", font, anchor, stroke_width=1, stroke_fill="black")
     return np.asarray(image)
 
 
@@ -56,19 +65,3 @@ def _value(root: Attributes, keyword: str) -> str:
     """A number is written in one way, however the file or an upstream spells it."""
     number = None if keyword.endswith("Date") else root.number(keyword)
     return root.text(keyword) if number is None else f"{number:g}"
-
-
-def _write(
-    image: Image.Image,
-    lines: list[str],
-    size: int,
-    at: tuple[int, int],
-    anchor: str,
-    warnings: list[str],
-) -> None:
-    lines = [" ".join(line[:_MAX_LINE].split()) for line in lines if line.strip()]
-    font, drawn = font_for(lines, size)
-    if drawn != lines:
-        warnings.append("a line of the annotation was left out: no installed font has its letters")
-    text, draw = "\n".join(drawn), ImageDraw.Draw(image)
-    draw.multiline_text(at, text, "white", font, anchor, stroke_width=1, stroke_fill="black")

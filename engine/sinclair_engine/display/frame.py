@@ -54,11 +54,8 @@ class Frame:
         """With what has been made from it so far: the filled copies, and the last window."""
         filled, padding = vars(self).get("filled", (None, None))
         arrays: list[Any] = [self.pixels, self.indices, self.overlay, filled, *(padding or ())]
-        arrays += (
-            vars(self).get("visible"),
-            self.shutter and self.shutter.hidden,
-            self.pseudo_colour and self.pseudo_colour.table,
-        )
+        arrays += vars(self).get("visible"), self.shutter and self.shutter.hidden
+        arrays.append(self.pseudo_colour and self.pseudo_colour.table)
         arrays += self.overlay_planes.values()
         for pixels, luts, _ in self.latest.values():
             arrays += pixels, luts.after, getattr(luts.before, "values", None)

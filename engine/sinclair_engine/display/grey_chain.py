@@ -81,8 +81,8 @@ def choose_voi(frame: Frame, rules: GreyRules, window: Window | None, number: in
         whole = isinstance(rescale, Lut) or not any(part % 1 for part in rescale)
         return from_window(chosen, whole and not frame.form.floating)
     if frame.form.bits_stored <= 8:
-        count = 1 << frame.form.bits_stored
-        possible = rules.modality(np.arange(count) - (count // 2 if frame.form.signed else 0))
+        first, last = frame.form.storable_range
+        possible = rules.modality(np.arange(first, last + 1))
         low, high = float(possible.min()), float(possible.max())
     else:
         low, high = frame.modality_range or (0.0, 0.0)

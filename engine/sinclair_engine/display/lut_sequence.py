@@ -25,14 +25,12 @@ class Lut:
 
     @property
     def top(self) -> int:
-        """The entry that means full brightness."""
-        return full_scale(int(self.entries.max()), self.bits)
+        """The entry that means full brightness.
 
-
-def full_scale(largest: int, declared: int) -> int:
-    """Believes the declared depth, unless the entries exceed it or leave two bits unused."""
-    used = max(8, largest.bit_length())
-    return (1 << (declared if used <= declared <= min(used + 1, 16) else used)) - 1
+        Believes the declared depth, unless the entries exceed it or leave two bits unused.
+        """
+        used = max(8, int(self.entries.max()).bit_length())
+        return (1 << (self.bits if used <= self.bits <= min(used + 1, 16) else used)) - 1
 
 
 def read_lut(item: Attributes, signed: bool) -> Lut:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.functional_groups import first_text
 
 _CURVE_DATA = {group << 16 | 0x3000 for group in range(0x5000, 0x5020, 2)}
 _IF_PRESENT = {
@@ -35,9 +36,8 @@ def _unsupported(root: Attributes, index: int) -> Iterator[str]:
     yield from unknown_lut_shape(root)
     if root.text("PixelPresentation").upper() == "COLOR_REF":
         yield "the palette that the file refers to was not applied"
-    if any(
-        path.item("PaletteColorLookupTableSequence") for path in root.items("OpticalPathSequence")
-    ):
+    paths = root.items("OpticalPathSequence")
+    if any(path.item("PaletteColorLookupTableSequence") for path in paths):
         yield "the optical path's palette was not applied"
     if 0 < root.count("PerFrameFunctionalGroupsSequence") <= index:
         yield "this frame lacks its functional group, so its rescale and window may be wrong"
@@ -75,9 +75,9 @@ def _frame_display(root: Attributes, index: int) -> Iterator[str]:
         for item in root.items("FrameDisplaySequence")
         if item.integer("StartTrim") <= index + 1 <= item.integer("StopTrim", index + 1)
     ]
-    modes = (scope.text("RecommendedViewingMode").upper() for scope in (*ranges, root))
     masked = any(m.text("MaskOperation") != "NONE" for m in root.items("MaskSubtractionSequence"))
-    if next(filter(None, modes), "SUB" if masked else "") == "SUB":
+    mode = first_text((*ranges, root), "RecommendedViewingMode").upper()
+    if mode == "SUB" or (masked and not mode):
         yield "the recommended subtraction was not applied"
     if any(item.number("DisplayFilterPercentage") for item in ranges):
         yield "the recommended edge enhancement was not applied"

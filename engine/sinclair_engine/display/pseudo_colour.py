@@ -6,7 +6,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Pixels
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import first_numbers, scopes
+from sinclair_engine.dicom.functional_groups import first_numbers, first_text, scopes
 from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.display import segments
 from sinclair_engine.display.lut_sequence import DefectError
@@ -36,8 +36,7 @@ def pseudo_colour(
 ) -> PseudoColour | None:
     if iod is Iod.SEGMENTATION:
         return _segments(root, index, stored)
-    terms = (scope.text("PixelPresentation") for scope in scopes(root, index, *_FRAME_TYPES))
-    presentation = next(filter(None, terms), "").upper()
+    presentation = first_text(scopes(root, index, *_FRAME_TYPES), "PixelPresentation").upper()
     try:
         if presentation in ("COLOR", "MIXED"):  # PS3.3 C.8.16.2.1.1.1
             first, table = whole_palette(root, stored.dtype.kind == "i")

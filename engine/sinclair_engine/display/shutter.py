@@ -48,9 +48,9 @@ def read_shutter(
                 opening = shown if plane is None else shown & ~plane
             else:
                 opening = _opening(scope, shape, form, aspect)
-                opening = shown & (
-                    _eroded(opening) if tight and shape != "RECTANGULAR" else opening
-                )
+                if tight and shape != "RECTANGULAR":
+                    opening = _eroded(opening)
+                opening = shown & opening
             if not opening.any():
                 raise DefectError("it would hide the whole frame")
             shown = opening

@@ -8,6 +8,7 @@ A dark slice is blank too, so one slice's pixels never decide: the header or the
 """
 
 from dataclasses import replace
+from typing import TypeGuard
 
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.grey_rules import FileVoi, GreyRules, Rescale
@@ -22,17 +23,14 @@ _USUAL_VALUES = 1 << 12
 def checked_by_header(rules: GreyRules, form: PixelFormat, warnings: list[str]) -> GreyRules:
     """With rescaled windows if the header proves the defect, or `stored_vois` if it allows it."""
     rescale, window = rules.modality, rules.vois[0].voi if rules.vois else None
-    if not (isinstance(rescale, Rescale) and _may_be_for_stored_values(window, rescale, form)):
+    if not (isinstance(rescale, Rescale) and _is_suspect(window, rescale, form)):
         return rules
-    assert isinstance(window, Window)
     rescaled = tuple(
-        FileVoi(_rescaled(voi, rescale), name)
-        if isinstance(voi, Window) and _may_be_for_stored_values(voi, rescale, form)
-        else FileVoi(voi, name)
+        FileVoi(_rescaled(voi, rescale) if _is_suspect(voi, rescale, form) else voi, name)
         for voi, name in rules.vois
     )
     rules = replace(rules, stored_vois=rescaled)
-    if _contrast(_levels(window, _through(rescale, _storable(form)))) < _VISIBLE:
+    if _contrast(_levels(window, _through(rescale, form.storable_range))) < _VISIBLE:
         return with_stored_vois(rules, warnings)
     return rules
 
@@ -63,7 +61,8 @@ def only_stored_values_show(rules: GreyRules, levels: Scale) -> bool:
     return is_blank(levels) and _contrast(_levels(window, stored)) >= _VISIBLE
 
 
-def _may_be_for_stored_values(window: object, rescale: Rescale, form: PixelFormat) -> bool:
+def _is_suspect(window: object, rescale: Rescale, form: PixelFormat) -> TypeGuard[Window]:
+    """Whether it is a window that may have been written for the stored values."""
     if not isinstance(window, Window) or rescale.slope < 0 or form.floating:
         return False
     if rescale.slope < 1 and window.width / rescale.slope <= _USUAL_VALUES:
@@ -71,7 +70,7 @@ def _may_be_for_stored_values(window: object, rescale: Rescale, form: PixelForma
     spanned = Scale(window.center - window.width / 2, window.center + window.width / 2)
     return (
         is_blank(_levels(window, _through(rescale, spanned)))
-        and _contrast(_levels(window, _storable(form))) >= _VISIBLE
+        and _contrast(_levels(window, form.storable_range)) >= _VISIBLE
         and _rescaled(window, rescale).usable
     )
 
@@ -86,16 +85,11 @@ def _rescaled(window: Window, rescale: Rescale) -> Window:
     )
 
 
-def _levels(window: Window, values: Scale) -> Scale:
+def _levels(window: Window, values: tuple[float, float]) -> Scale:
     return Scale(*((value - window.center) / window.width + 0.5 for value in values))
 
 
-def _storable(form: PixelFormat) -> Scale:
-    count = 1 << form.bits_stored
-    return Scale(-count // 2, count // 2 - 1) if form.signed else Scale(0, count - 1)
-
-
-def _through(rescale: Rescale, stored: Scale) -> Scale:
+def _through(rescale: Rescale, stored: tuple[float, float]) -> Scale:
     return Scale(*(value * rescale.slope + rescale.intercept for value in stored))
 
 

@@ -40,10 +40,8 @@ class Area:
         flipped = state.root.text("ImageHorizontalFlip").upper() == "Y"
         if degrees % 90:
             warnings.append("the state's rotation was not applied: it is no quarter turn")
-        size, aspect = (
-            (instance.form.columns, instance.form.rows),
-            instance.aspect(target.frame - 1),
-        )
+        size = instance.form.columns, instance.form.rows
+        aspect = instance.aspect(target.frame - 1)
         whole = Area((0, 0), size, aspect, None, 0 if degrees % 90 else degrees // 90, flipped)
         item = next(state.items_for("DisplayedAreaSelectionSequence", target), None)
         return _selected(whole, item, warnings) if item else whole
@@ -85,9 +83,8 @@ class Area:
             center = x, y
         if region:
             assert region.relative
-            ends = self.unturned(
-                np.array([region[:2], np.add(region[:2], np.array(region[2:4]))])
-            ).round(6)
+            corners = np.array([region[:2], np.add(region[:2], np.array(region[2:4]))])
+            ends = self.unturned(corners).round(6)
             region = Region(*ends.min(axis=0).tolist(), *np.ptp(ends, axis=0).round(6).tolist())
         flip_x = view.flip_x != self.flipped
         return replace(

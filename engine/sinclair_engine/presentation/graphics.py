@@ -47,13 +47,10 @@ def _ellipse(middle: Doubles, half_axes: Doubles) -> Doubles:
 
 def _curve(points: Doubles) -> Doubles:
     """A Catmull-Rom spline. The standard asks only that it pass through the points."""
-    closed = np.array_equal(points[0], points[-1])
-    ends = (
-        (points[-2], points[1])
-        if closed
-        else (2 * points[0] - points[1], 2 * points[-1] - points[-2])
-    )
-    around = np.vstack([ends[0], points, ends[1]])
+    before, after = 2 * points[0] - points[1], 2 * points[-1] - points[-2]
+    if np.array_equal(points[0], points[-1]):  # it is closed
+        before, after = points[-2], points[1]
+    around = np.vstack([before, points, after])
     slopes, rises = (around[2:] - around[:-2]) / 2, np.diff(points, axis=0)
     pieces = min(int(np.abs(rises).sum(axis=1).mean() / 3) + 1, _MAX_PIECES)
     t = np.arange(pieces)[:, None, None] / pieces

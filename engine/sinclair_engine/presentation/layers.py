@@ -104,11 +104,8 @@ def _colour(layer: Attributes) -> Rgb:
     name = "GraphicLayerRecommendedDisplay{}Value".format
     if colour := recommended_colour(layer, name("CIELab")):
         return colour
-    levels = (
-        layer.words(name("RGB"))
-        if layer.raw(name("RGB"))
-        else layer.words(name("Grayscale")).repeat(3)
-    )
+    rgb = name("RGB")
+    levels = layer.words(rgb) if layer.raw(rgb) else layer.words(name("Grayscale")).repeat(3)
     match levels.tolist():
         case [red, green, blue]:
             return round(red / 257), round(green / 257), round(blue / 257)

@@ -74,11 +74,8 @@ def _in_a_box(lines: list[str], box: Doubles, usual: float) -> TextLayout:
     if not turns % 2:
         return upright
     on_end = _fitted(lines, abs(down), abs(across), usual, turns)
-    return (
-        upright._replace(turns=0)
-        if on_end.width > abs(down) >= 0 and upright.width <= abs(across)
-        else on_end
-    )
+    fits_only_upright = on_end.width > abs(down) and upright.width <= abs(across)
+    return upright._replace(turns=0) if fits_only_upright else on_end
 
 
 def _fitted(lines: list[str], width: float, height: float, usual: float, turns: int) -> TextLayout:

@@ -54,11 +54,8 @@ class Grid:
 
     def blacken(self, picture: Bytes, padding: Padding) -> None:
         """Of what `draw` gave, the pixels whose centres lie on padding."""
-        blacken(
-            picture,
-            padding.runs,
-            *map(_first_past_each_edge, (self.down, self.across), padding.mask.shape),
-        )
+        edges = map(_first_past_each_edge, (self.down, self.across), padding.mask.shape)
+        blacken(picture, padding.runs, *edges)
 
     def place(self, picture: Bytes) -> Bytes:
         """The finished output, from what `draw` gave."""
@@ -73,9 +70,8 @@ class Grid:
 @lru_cache(maxsize=4)
 def _plans(grid: Grid, kernel: Kernel, rows: int, columns: int) -> tuple[TapPlan, TapPlan]:
     """Scrolling asks for the same again and again, and hashing an axis' fractions takes time."""
-    return folded(plan_axis(kernel, grid.down), rows), folded(
-        plan_axis(kernel, grid.across), columns
-    )
+    down, across = plan_axis(kernel, grid.down), plan_axis(kernel, grid.across)
+    return folded(down, rows), folded(across, columns)
 
 
 @lru_cache(maxsize=32)

@@ -65,7 +65,8 @@ def as_explicit_file(header: Header, file: BinaryIO, options: Options) -> FileLa
             count, bits = instance.form.frames, first.pixels.bits_allocated
             length = count * len(first.body)
             layout = layout._replace(frames=count, pixels=first.pixels)
-            if length > _MAX_LENGTH or (count > 1 and bits == 1 and _ends_in_a_byte(first.pixels)):
+            ends_inside_a_byte = bits == 1 and first.pixels.rows * first.pixels.columns % 8
+            if length > _MAX_LENGTH or (count > 1 and ends_inside_a_byte):
                 raise NotOfferedError("these frames cannot be joined; accept transfer-syntax=*")
             with parsing():
                 _describe(dataset, first.pixels, first.lossy)
@@ -76,10 +77,6 @@ def as_explicit_file(header: Header, file: BinaryIO, options: Options) -> FileLa
     with parsing():
         body = as_explicit(dataset, root.order, signed)
         return layout._replace(head=_meta(header) + body + opening)
-
-
-def _ends_in_a_byte(pixels: PixelFormat) -> bool:
-    return pixels.rows * pixels.columns % 8 != 0
 
 
 def _describe(dataset: Dataset, pixels: PixelFormat, lossy: bool) -> None:

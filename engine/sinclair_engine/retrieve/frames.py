@@ -64,11 +64,10 @@ def _fits(frame: Retrieved, header: PixelFormat) -> bool:
     alike = replace(pixels, bits_stored=bits, high_bit=header.high_bit, signed=header.signed)
     if alike != header or pixels.floating or pixels.bits_allocated == 1:
         return False
-    values = np.frombuffer(
-        frame.body, f"<{'i' if pixels.signed else 'u'}{pixels.bits_allocated // 8}"
-    )
-    low = -(1 << bits - 1) if header.signed else 0
-    return low <= int(values.min()) and int(values.max()) < low + (1 << bits)
+    dtype = f"<{'i' if pixels.signed else 'u'}{pixels.bits_allocated // 8}"
+    values = np.frombuffer(frame.body, dtype)
+    low, high = header.storable_range
+    return low <= int(values.min()) and int(values.max()) <= high
 
 
 def _plain_frame(instance: Instance, file: BinaryIO, index: int) -> bytes | None:

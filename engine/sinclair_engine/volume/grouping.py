@@ -10,6 +10,7 @@ from typing import Any, Generic
 
 import numpy as np
 
+from sinclair_engine.dicom.date_time import DAY
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.volume.members import (
     Group,
@@ -22,7 +23,6 @@ from sinclair_engine.volume.members import (
 from sinclair_engine.volume.separation import separate
 from sinclair_engine.volume.slices import Slice
 from sinclair_engine.volume.stack import Stack
-from sinclair_engine.volume.traits import DAY
 
 _SAME_PLACE_MM, _SAME_PLACE_IN_SLICES = (0.005, 0.05), 0.02
 _LONGEST_PAUSE = 0.75 * DAY
@@ -95,12 +95,12 @@ def no_volume(reason: str) -> InvalidRequestError:
     return InvalidRequestError(f"there is no volume here: {why}")
 
 
-def stack_of(members: list[Member[InstanceId]]) -> Stack:
+def stack_of(members: Group) -> Stack:
     thickness = float(np.median([member.slice.thickness for member in members]))
     return Stack.of([member.geometry for member in members], thickness)
 
 
-def guesses_in(members: list[Member[InstanceId]]) -> tuple[str, ...]:
+def guesses_in(members: Group) -> tuple[str, ...]:
     """The warnings about where a volume's slices lie, and which they are."""
     warnings = sorted({member.geometry.warning for member in members} - {""})
     return (*warnings, _GUESSED) if members[0].guessed else tuple(warnings)

@@ -42,9 +42,7 @@ def load_slice(
             "there is no volume here: a slice is in colour, or of another size"
         )
     values, rescale = frame.pixels, frame.grey.modality
-    absent = (
-        frame.is_padding(values) if frame.may_hold_padding else np.zeros(values.shape, np.bool_)
-    )
+    absent = frame.is_padding(values)
     if frame.shutter:
         absent |= frame.shutter.hidden
     if tiles:

@@ -49,12 +49,9 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
     whole, corner = _layout(corners / pixel, view, turning=cut.swivel is not None)
     paces = camera.axes @ stack.matrix.T
     axes = tuple(_axis_along(stack, pace) for pace in paces.tolist())
-    paces = np.array(
-        [
-            np.eye(3)[axis] * pace if axis >= 0 else pace
-            for axis, pace in zip(axes, paces, strict=True)
-        ]
-    )
+    for n, axis in enumerate(axes):
+        if axis >= 0:
+            paces[n] *= np.eye(3)[axis]
     start = stack.coordinates(camera.look_at)
     nearest = stack.depths[np.abs(stack.depths - start[2]).argmin()]
     anchor = camera.axes @ (stack.point(np.array([0, 0, nearest])) - camera.look_at)
@@ -111,12 +108,9 @@ def _bounds(corners: Doubles, half: float) -> tuple[list[float], list[float]]:
         for face in {-half, half}:
             t = (face - one[:, 2]) / (other[:, 2] - one[:, 2])
             points.append((one + t[:, None] * (other - one))[(t >= 0) & (t <= 1)])
-    found = np.concatenate(points)
-    return (
-        (found.min(axis=0).tolist(), found.max(axis=0).tolist())
-        if len(found)
-        else ([1.0] * 3, [-1e9] * 3)
-    )
+    if not len(found := np.concatenate(points)):
+        return [1.0] * 3, [-1e9] * 3
+    return found.min(axis=0).tolist(), found.max(axis=0).tolist()
 
 
 def _sampled(
@@ -125,14 +119,10 @@ def _sampled(
     """The first sample that is needed, how many are, and the view in sample coordinates."""
     ratio, start = float(pitch), float(shown.start)
     reach = (support + 1) * max(float(shown.step), ratio)
-    begin, end = (
-        max(begin, start - reach),
-        min(end, start + shown.count * float(shown.step) + reach),
-    )
-    first, last = (
-        math.ceil((begin - anchor) / ratio + _SLIVER),
-        math.floor((end - anchor) / ratio - _SLIVER),
-    )
+    begin = max(begin, start - reach)
+    end = min(end, start + shown.count * float(shown.step) + reach)
+    first = math.ceil((begin - anchor) / ratio + _SLIVER)
+    last = math.floor((end - anchor) / ratio - _SLIVER)
     edge = exact(round(anchor - ratio / 2, _DECIMALS)) + first * pitch
     side = Axis((shown.start - edge) / pitch, shown.step / pitch, shown.count)
     return first, max(last + 1 - first, 0), side
@@ -154,11 +144,9 @@ def _distances(
     """
     if far < near or not cut.slab:
         return np.zeros(1 if near <= far else 0)
-    pitch = (
-        max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
-        if axis == 2
-        else _pitch(stack, pace, axis)
-    )
+    pitch = _pitch(stack, pace, axis)
+    if axis == 2:
+        pitch = max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
     count = max(math.ceil((far - near) / pitch - _SLIVER), 2)
     if cut.method == "average_ip":
         return np.asarray(near + (np.arange(count) + 0.5) * (far - near) / count)

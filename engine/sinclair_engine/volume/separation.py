@@ -22,12 +22,7 @@ from sinclair_engine.volume.overlap import (
     joined_at_their_ends,
     were_interleaved,
 )
-from sinclair_engine.volume.passes import (
-    follow_one_another,
-    in_turn,
-    is_orderly,
-    one_after_another,
-)
+from sinclair_engine.volume.passes import follow_one_another, in_turn, is_orderly, one_after_another
 
 Step = Callable[[Group], list[Group]]
 _MAX_TRIED = 64
@@ -73,20 +68,20 @@ def _steps(members: Group) -> Iterator[Step]:
     rising = [(partial(_rising, name), trust) for name, trust in _RISING.items()]
     yield from (partial(_repeated, value=value, trust=trust) for value, trust in rising)
     # A trigger time counts from the last heartbeat, so it says nothing of passes.
-    yield from (partial(_interleaved, value=value, trust=trust) for value, trust in rising[:-1])
+    interleaved = [partial(_interleaved, value=value, trust=trust) for value, trust in rising[:-1]]
+    yield from interleaved
     yield partial(_by_value, value=_multi_frame_file, only_if_complete=True)
     content_time = partial(_rising, "content_time")
     yield partial(_repeated, value=content_time, trust=_Trust.NONE)
     # What the steps before have just taken apart may still be interleaved.
-    again = [partial(_interleaved, value=value, trust=trust) for value, trust in rising[:-1]]
-    yield from again
+    yield from interleaved
     yield partial(_interleaved, value=content_time, trust=_Trust.NONE)
     last_resorts: list[Step] = [
         guesses.by_spacing,
         _by_restarted_numbers,
         partial(_repeated, value=_number, trust=_Trust.NONE),
         guesses.copies,
-        *again,
+        *interleaved,
         partial(_interleaved, value=_number, trust=_Trust.NONE),
     ]
     yield from (partial(_guessed, step=step) for step in last_resorts)

@@ -57,10 +57,8 @@ class Stack:
     @cached_property
     def matrix(self) -> Doubles:
         """Takes a direction in the patient to one in voxel coordinates."""
-        across = self.axes[:2] / np.array(self.spacing)[:, None] - np.outer(
-            self.shear, self.axes[2]
-        )
-        return np.vstack([across, self.axes[2]])
+        in_plane = self.axes[:2] / np.array(self.spacing)[:, None]
+        return np.vstack([in_plane - np.outer(self.shear, self.axes[2]), self.axes[2]])
 
     def coordinates(self, point: Doubles) -> Doubles:
         return np.asarray(self.matrix @ point - [*self.origin, 0])

@@ -7,18 +7,15 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import groups
+from sinclair_engine.dicom.date_time import DAY, HOUR, MINUTE
+from sinclair_engine.dicom.functional_groups import first_text, groups
+from sinclair_engine.dicom.objects import CONVERTED_GROUPS
 from sinclair_engine.volume.vendors import vendor_traits
 
-DAY = 86_400
 Numbers = tuple[float, ...]
 
 _CONTENT, _DIFFUSION = "FrameContentSequence", "MRDiffusionSequence"
 _CARDIAC = "CardiacSynchronizationSequence"
-_CONVERTED = (
-    "UnassignedPerFrameConvertedAttributesSequence",
-    "UnassignedSharedConvertedAttributesSequence",
-)
 # Each attribute, with the functional group that holds it in an enhanced object.
 _SEPARATING = {
     "EchoNumbers": "",
@@ -107,7 +104,7 @@ class _Frame:
 
     def __init__(self, root: Attributes, index: int) -> None:
         self._groups = groups(root, index)
-        self._outside = [*(item for name in _CONVERTED for item in self.items(name)), root]
+        self._outside = [*(item for name in CONVERTED_GROUPS for item in self.items(name)), root]
 
     def items(self, macro: str) -> Iterator[Attributes]:
         return (item for group in self._groups for item in group.items(macro))
@@ -117,8 +114,7 @@ class _Frame:
         return tuple(next(filter(None, found), [])[:_MAX_VALUES])
 
     def text(self, keyword: str, macro: str = "") -> str:
-        found = (scope.text(keyword) for scope in (*self.items(macro), *self._outside))
-        return next(filter(None, found), "")[:_MAX_TEXT]
+        return first_text((*self.items(macro), *self._outside), keyword)[:_MAX_TEXT]
 
 
 def _direction(frame: _Frame) -> Numbers:
@@ -162,7 +158,7 @@ def _seconds(day: str, time: str) -> float | None:
     days = 0
     with suppress(ValueError):
         days = date.fromisoformat(day.replace(".", "")).toordinal()
-    return days * DAY + hours * 3600 + minutes * 60 + seconds
+    return days * DAY + hours * HOUR + minutes * MINUTE + seconds
 
 
 def _first(numbers: Numbers) -> float | None:

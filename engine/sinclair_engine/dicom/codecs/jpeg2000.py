@@ -4,12 +4,7 @@ import struct
 
 import imagecodecs
 
-from sinclair_engine.dicom.codecs.codestream import (
-    JPEG_2000,
-    CorruptError,
-    Decoded,
-    check_size,
-)
+from sinclair_engine.dicom.codecs.codestream import JPEG_2000, CorruptError, Decoded, check_size
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.runtime.threads import THREADS
 

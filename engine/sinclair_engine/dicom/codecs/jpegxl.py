@@ -2,12 +2,7 @@
 
 import imagecodecs
 
-from sinclair_engine.dicom.codecs.codestream import (
-    JPEG_XL,
-    CorruptError,
-    Decoded,
-    check_size,
-)
+from sinclair_engine.dicom.codecs.codestream import JPEG_XL, CorruptError, Decoded, check_size
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.runtime.threads import THREADS
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pydicom import uid
 
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import scopes
+from sinclair_engine.dicom.functional_groups import first_text, scopes
 from sinclair_engine.dicom.objects import CONVERTED_GROUPS
 from sinclair_engine.dicom.private import PrivateAttribute
 
@@ -43,7 +43,7 @@ class PetHeader:
         self.enhanced = root.text("SOPClassUID") == uid.EnhancedPETImageStorage
 
     def text(self, keyword: str) -> str:
-        return next(filter(None, (scope.text(keyword) for scope in self._scopes)), "").upper()
+        return first_text(self._scopes, keyword).upper()
 
     def number(self, keyword: str) -> float | None:
         return next((n for scope in self._scopes for n in scope.numbers(keyword)), None)
@@ -51,7 +51,7 @@ class PetHeader:
     def of_this_frame(self, keyword: str) -> str:
         """At the top level of several frames, an acquisition's time is only the earliest."""
         found = self._scopes[:-1] if self.root.integer("NumberOfFrames") > 1 else self._scopes
-        return next(filter(None, (scope.text(keyword) for scope in found)), "")
+        return first_text(found, keyword)
 
     def made_by(self, vendor: str) -> bool:
         words = self.text("Manufacturer").replace("_", " ").split()
@@ -90,9 +90,8 @@ class PetHeader:
         lists = (scope.items("RadiopharmaceuticalInformationSequence") for scope in self._scopes)
         drugs = next(filter(None, lists), [self.root])
         if (agent := self.number("RadiopharmaceuticalAgentNumber")) is not None:
-            drugs = [
-                d for d in drugs if d.number("RadiopharmaceuticalAgentNumber") == agent
-            ] or drugs
+            used = [d for d in drugs if d.number("RadiopharmaceuticalAgentNumber") == agent]
+            drugs = used or drugs
         drugs = [drug for drug in drugs if drug.number("RadionuclideTotalDose")] or drugs[:1]
         keywords = "RadionuclideTotalDose", "RadiopharmaceuticalStartTime"
         if len({tuple(map(drug.text, keywords)) for drug in drugs}) > 1:

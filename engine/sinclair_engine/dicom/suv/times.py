@@ -91,9 +91,8 @@ class Times:
         if not self.duration:
             return None
         decay = self.pet.decay_constant * self.duration
-        return self.duration * (
-            math.log(decay / -math.expm1(-decay)) / decay if decay > 1e-6 else 0.5
-        )
+        share = math.log(decay / -math.expm1(-decay)) / decay if decay > 1e-6 else 0.5
+        return self.duration * share
 
     @cached_property
     def frame_timing(self) -> FrameTiming:
@@ -112,12 +111,9 @@ class Times:
             # Vendors count to the frame's mean activity, to its middle or to its start.
             misses = {abs(start + to - by_factor): to for to in (0, self.duration / 2, mean)}
             if min(misses) * pet.decay_constant <= _CONFIRMING_DECAY:
-                to = misses[min(misses)]
-                return (
-                    FrameTiming(start + to, confirmed=True)
-                    if to
-                    else self._as_ge_counts(start, confirmed=True)
-                )
+                if to := misses[min(misses)]:
+                    return FrameTiming(start + to, confirmed=True)
+                return self._as_ge_counts(start, confirmed=True)
             return FrameTiming(contradictory=True) if reference else FrameTiming(by_factor)
         if pet.made_by("GE"):
             return self._as_ge_counts(start, confirmed=False)
