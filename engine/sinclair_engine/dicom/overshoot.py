@@ -8,6 +8,7 @@ also understate Bits Stored, or be wrong about the sign, and such values must be
 import numpy as np
 
 from sinclair_engine.arrays import Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs.codestream import Decoded
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.stored_values import extract, roughness
@@ -44,7 +45,7 @@ def held_to_bits_stored(decoded: Decoded, form: PixelFormat) -> Decoded:
     tolerance = _USUAL * min(span, _CT_SPAN) if least < 0 and not signed else _EXTREME * span
     if excess > tolerance:
         return decoded
-    warnings = (_HELD,) if excess > _USUAL * span else ()
+    warnings = (CodedWarning("pixels-corrected", _HELD),) if excess > _USUAL * span else ()
     return decoded._replace(cells=held, warnings=decoded.warnings + warnings)
 
 

@@ -3,6 +3,7 @@
 import os
 from typing import BinaryIO
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs.catalogue import decode
 from sinclair_engine.dicom.codecs.codestream import Decoded, starts_a_frame
 from sinclair_engine.dicom.fragments import ITEM, Fragments
@@ -18,9 +19,10 @@ from sinclair_engine.dicom.transfer_syntax import (
 )
 from sinclair_engine.errors import WrongInstanceError
 
-_UNMARKED_LOSS = (
+_UNMARKED_LOSS = CodedWarning(
+    "unmarked-lossy",
     "the upstream gave a lossy frame of an instance that is not marked as lossy; "
-    "it may hold less than what is stored"
+    "it may hold less than what is stored",
 )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.display.fonts import font_for
 from sinclair_engine.request import RenderRequest
@@ -40,7 +41,7 @@ def annotate(
     patient: list[str],
     technique: list[str],
     request: RenderRequest,
-    warnings: list[str],
+    warnings: list[CodedWarning],
 ) -> Bytes:
     image = Image.fromarray(picture).copy()
     size = min(max(min(image.size) // 40, 10), 64)
@@ -55,7 +56,7 @@ def annotate(
         lines = [" ".join(line[:_MAX_LINE].split()) for line in given if line.strip()]
         font, drawn = font_for(lines, size)
         if drawn != lines:
-            warnings.append(_NO_FONT)
+            warnings.append(CodedWarning("font-missing", _NO_FONT))
         text, draw, at = "\n".join(drawn), ImageDraw.Draw(image), (size // 2, y)
         draw.multiline_text(at, text, "white", font, anchor, stroke_width=1, stroke_fill="black")
     return np.asarray(image)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Bytes, Doubles, Mask, Pixels
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.grey_rules import GreyRules
 from sinclair_engine.display.lut_sequence import Lut
@@ -34,7 +35,7 @@ class Frame:
     profile: bytes | None = None
     shutter: Shutter | None = None
     overlay: Mask | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: Warnings = ()
     pseudo_colour: PseudoColour | None = None
     indices: Pixels | None = None
     """The stored values, where `pixels` holds the colours of a palette."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import scopes
 from sinclair_engine.dicom.objects import Iod
@@ -54,7 +55,7 @@ def grey_rules(
     iod: Iod,
     index: int,
     polarity: Polarity,
-    warnings: list[str],
+    warnings: list[CodedWarning],
 ) -> GreyRules:
     # There the modality LUT leads back to beam intensity, and is not for display (C.8.7.1.1.2).
     modality = Rescale() if iod is Iod.ANGIOGRAPHY else read_modality(root, form, index)
@@ -89,41 +90,47 @@ def read_modality(root: Attributes, form: PixelFormat, index: int) -> Rescale | 
 
 
 def read_vois(
-    scope: Attributes, modality: Rescale | Lut, form: PixelFormat, warnings: list[str]
+    scope: Attributes, modality: Rescale | Lut, form: PixelFormat, warnings: list[CodedWarning]
 ) -> tuple[FileVoi, ...]:
     negative = isinstance(modality, Rescale) and (form.signed or min(modality) < 0)
     return *_windows(scope, warnings), *_voi_luts(scope, negative, warnings)
 
 
-def _windows(scope: Attributes, warnings: list[str]) -> Iterator[FileVoi]:
+def _windows(scope: Attributes, warnings: list[CodedWarning]) -> Iterator[FileVoi]:
     function = _FUNCTIONS.get(scope.text("VOILUTFunction").upper())
     centers, widths = scope.numbers("WindowCenter"), scope.numbers("WindowWidth")
     if centers and not function:
-        warnings.append("the file's VOI LUT Function is unknown, and was taken as LINEAR")
+        message = "the file's VOI LUT Function is unknown, and was taken as LINEAR"
+        warnings.append(CodedWarning("window-assumed", message))
     names = iter(scope.as_text("WindowCenterWidthExplanation").split("\\"))
     for center, width in zip(centers, widths, strict=False):
         window, name = Window(center, width, function or "linear"), next(names, "")
         if window.usable:
             yield FileVoi(window, name.strip())
         else:
-            warnings.append("a window in the file was skipped: its width is not above 0")
+            message = "a window in the file was skipped: its width is not above 0"
+            warnings.append(CodedWarning("lut-skipped", message))
 
 
-def _voi_luts(scope: Attributes, signed: bool, warnings: list[str]) -> Iterator[FileVoi]:
+def _voi_luts(scope: Attributes, signed: bool, warnings: list[CodedWarning]) -> Iterator[FileVoi]:
     for item in scope.items("VOILUTSequence"):
         if lut := optional_lut(item, "VOI LUT", signed, warnings):
             yield FileVoi(lut, item.prose("LUTExplanation"))
 
 
-def optional_lut(item: Attributes, name: str, signed: bool, warnings: list[str]) -> Lut | None:
+def optional_lut(
+    item: Attributes, name: str, signed: bool, warnings: list[CodedWarning]
+) -> Lut | None:
     try:
         return read_lut(item, signed)
     except DefectError as defect:
-        warnings.append(f"the {name} was skipped: {defect}")
+        warnings.append(CodedWarning("lut-skipped", f"the {name} was skipped: {defect}"))
         return None
 
 
-def _inverted(root: Attributes, form: PixelFormat, polarity: Polarity, warnings: list[str]) -> bool:
+def _inverted(
+    root: Attributes, form: PixelFormat, polarity: Polarity, warnings: list[CodedWarning]
+) -> bool:
     """MONOCHROME1 and the shape INVERSE name one inversion, not two (PS3.3 C.8.11.3)."""
     by_photometric = form.photometric == "MONOCHROME1"
     by_shape = {"INVERSE": True, "IDENTITY": False}.get(
@@ -132,10 +139,9 @@ def _inverted(root: Attributes, form: PixelFormat, polarity: Polarity, warnings:
     if by_shape == by_photometric:
         return by_shape
     inverted = {"either": True, "photometric": by_photometric, "shape": by_shape}[polarity]
-    warnings.append(
-        "Photometric Interpretation and Presentation LUT Shape disagree; "
-        f"low values are shown {'white' if inverted else 'black'}"
-    )
+    conflict = "Photometric Interpretation and Presentation LUT Shape disagree"
+    message = f"{conflict}; low values are shown {'white' if inverted else 'black'}"
+    warnings.append(CodedWarning("polarity-assumed", message))
     return inverted
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import scopes
 from sinclair_engine.request import IccProfile
@@ -17,14 +18,15 @@ _D50 = (0.3457, 0.3585, 1.0)
 _CREATED = slice(24, 36)
 
 
-def embedded_profile(root: Attributes, index: int, warnings: list[str]) -> bytes | None:
+def embedded_profile(root: Attributes, index: int, warnings: list[CodedWarning]) -> bytes | None:
     profile = root.raw("ICCProfile") or _optical_path(root, index).raw("ICCProfile")
     if not profile:
         return _named_space(root, warnings)
     try:
         _transform(profile, _standard("srgb"))
     except (OSError, ImageCms.PyCMSError):
-        warnings.append("the ICC profile was skipped: it is corrupt, or is not for RGB")
+        message = "the ICC profile was skipped: it is corrupt, or is not for RGB"
+        warnings.append(CodedWarning("colour-space-assumed", message))
         return None
     return profile
 
@@ -41,13 +43,14 @@ def manage(picture: Bytes, source: bytes | None, asked: IccProfile) -> tuple[Byt
     return picture, None if asked == "no" else target
 
 
-def _named_space(root: Attributes, warnings: list[str]) -> bytes | None:
+def _named_space(root: Attributes, warnings: list[CodedWarning]) -> bytes | None:
     """A file may name its colour space and leave the profile out."""
     name = root.text("ColorSpace").lower()
     if name in ("adobergb", "rommrgb"):
         return _standard(name)
     if name not in ("", "srgb"):
-        warnings.append("the file's colour space has no ICC profile, and was taken as sRGB")
+        message = "the file's colour space has no ICC profile, and was taken as sRGB"
+        warnings.append(CodedWarning("colour-space-assumed", message))
     return None
 
 

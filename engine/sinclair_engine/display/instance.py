@@ -21,7 +21,7 @@ from sinclair_engine.display.overlay import joined, overlay_planes
 from sinclair_engine.display.palette import look_up
 from sinclair_engine.display.pseudo_colour import pseudo_colour
 from sinclair_engine.display.shutter import read_shutter
-from sinclair_engine.display.stored_window import checked_by_header
+from sinclair_engine.display.stored_window import check_by_header
 from sinclair_engine.errors import NotFoundError, TooLargeError
 from sinclair_engine.options import Options
 
@@ -78,7 +78,7 @@ class Instance:
             else:
                 grey = grey_rules(root, form, self.iod, index, self.options.polarity, warnings)
                 if self.iod is Iod.MR:
-                    grey = checked_by_header(grey, form, warnings)
+                    grey = check_by_header(grey, form, warnings)
                 colours = pseudo_colour(root, self.iod, index, pixels, warnings)
             shutter = read_shutter(
                 root, self.form, index, decoded.cells, self.aspect(index), warnings

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sinclair_engine.arrays import Bytes, Mask, Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.lut_sequence import DefectError
@@ -15,7 +16,7 @@ _BITS_ALLOCATED, _BIT_POSITION, _DATA = 0x0100, 0x0102, 0x3000
 
 
 def overlay_planes(
-    root: Attributes, form: PixelFormat, index: int, cells: Pixels, warnings: list[str]
+    root: Attributes, form: PixelFormat, index: int, cells: Pixels, warnings: list[CodedWarning]
 ) -> dict[int, Bytes | None]:
     """By group, as packed bits; None for one that falls on other frames. A shutter is left out."""
     planes: dict[int, Bytes | None] = {}
@@ -27,7 +28,8 @@ def overlay_planes(
             plane = overlay_plane(root, group, form, index, cells)
             planes[group] = np.packbits(plane) if plane is not None and plane.any() else None
         except DefectError as defect:
-            warnings.append(f"overlay {group:04X} was skipped: {defect}")
+            message = f"overlay {group:04X} was skipped: {defect}"
+            warnings.append(CodedWarning("overlay-skipped", message))
     return planes
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from PIL import Image
 
 from sinclair_engine.arrays import Bytes, Mask
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.display.cielab import Rgb
 from sinclair_engine.display.frame import Frame, Windowed
 from sinclair_engine.display.grey_chain import GreyChain, choose_voi
@@ -21,6 +22,9 @@ from sinclair_engine.resample.geometry import Layout
 from sinclair_engine.resample.luts import Line, Luts
 
 _WHITE = 255
+NEAREST_FOR_LABELS = CodedWarning(
+    "kernel-replaced", "a segmentation is resampled with the kernel nearest"
+)
 
 
 def paint(

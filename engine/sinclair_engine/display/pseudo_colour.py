@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sinclair_engine.arrays import Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import first_numbers, first_text, scopes
 from sinclair_engine.dicom.objects import Iod
@@ -32,7 +33,7 @@ class PseudoColour:
 
 
 def pseudo_colour(
-    root: Attributes, iod: Iod, index: int, stored: Pixels, warnings: list[str]
+    root: Attributes, iod: Iod, index: int, stored: Pixels, warnings: list[CodedWarning]
 ) -> PseudoColour | None:
     if iod is Iod.SEGMENTATION:
         return _segments(root, index, stored)
@@ -44,7 +45,8 @@ def pseudo_colour(
         if presentation == "COLOR_RANGE":  # C.8.32.2
             return PseudoColour(whole_palette(root, False)[1], *_colour_range(root, index))
     except DefectError as defect:
-        warnings.append(f"the palette was skipped, so the frame is grey: {defect}")
+        message = f"the palette was skipped, so the frame is grey: {defect}"
+        warnings.append(CodedWarning("lut-skipped", message))
     return None
 
 

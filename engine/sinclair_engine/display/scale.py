@@ -6,6 +6,7 @@ Stretching each frame by itself would show 60 Gy and 0.6 Gy both as white, and m
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
@@ -60,7 +61,7 @@ def shared_window(
     frame: Frame,
     decode: Decode,
     scale: SharedScale,
-    warnings: list[str],
+    warnings: list[CodedWarning],
     voi: int | None = None,
 ) -> Window | None:
     """The frame's window, if that depends on other frames. `voi` names one of the file's."""
@@ -85,13 +86,16 @@ def shared_window(
         raise ScaleNeededError(scope)
     if scale == "alone":
         if iod is Iod.PET and quantity.unit == "Bq/ml":
-            warnings.append("with no SUV and no series, the scale is 0 to 20000 Bq/ml")
+            message = "with no SUV and no series, the scale is 0 to 20000 Bq/ml"
+            warnings.append(CodedWarning("scale-not-shared", message))
             return quantity.window(Scale(0, _WHITE_BECQUERELS))
         if scope != "instance":
-            warnings.append("the grey scale is this file's own, not that of its series")
+            message = "the grey scale is this file's own, not that of its series"
+            warnings.append(CodedWarning("scale-not-shared", message))
         scale = _of_this_file(instance, index, frame, decode, scope)
     if Scale.spanning([scale, quantity.range_of(frame)]) != scale:
-        warnings.append("this frame has values beyond the shared grey scale; ask for a window")
+        message = "this frame has values beyond the shared grey scale; ask for a window"
+        warnings.append(CodedWarning("scale-exceeded", message))
     return quantity.window(scale)
 
 
@@ -101,7 +105,7 @@ def settled_rules(
     frame: Frame,
     decode: Decode,
     scale: SharedScale,
-    warnings: list[str],
+    warnings: list[CodedWarning],
 ) -> GreyRules:
     """Only its series can tell a dark MR slice from one whose window is for its stored values."""
     rules = frame.grey

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from sinclair_engine.arrays import Mask, Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import scopes
 from sinclair_engine.dicom.pixel_format import PixelFormat
@@ -30,7 +31,7 @@ def read_shutter(
     index: int,
     cells: Pixels,
     aspect: Fraction,
-    warnings: list[str],
+    warnings: list[CodedWarning],
     tight: bool = False,
 ) -> Shutter | None:
     """`tight` takes a pixel off a circle's or a polygon's opening, so that no fringe shows."""
@@ -55,7 +56,7 @@ def read_shutter(
                 raise DefectError("it would hide the whole frame")
             shown = opening
         except DefectError as defect:
-            warnings.append(f"a shutter was skipped: {defect}")
+            warnings.append(CodedWarning("shutter-skipped", f"a shutter was skipped: {defect}"))
     level = round(min(max(scope.integer("ShutterPresentationValue"), 0), 0xFFFF) / 257)
     colour = recommended_colour(scope, "ShutterPresentationColorCIELabValue")
     return None if shown.all() else Shutter(~shown, level, colour)

@@ -10,6 +10,7 @@ A dark slice is blank too, so one slice's pixels never decide: the header or the
 from dataclasses import replace
 from typing import TypeGuard
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.grey_rules import FileVoi, GreyRules, Rescale
 from sinclair_engine.display.voi import Ramp, from_window
@@ -20,7 +21,7 @@ _BLANK, _VISIBLE = 1 / 16, 1 / 4  # parts of the range from black to white
 _USUAL_VALUES = 1 << 12
 
 
-def checked_by_header(rules: GreyRules, form: PixelFormat, warnings: list[str]) -> GreyRules:
+def check_by_header(rules: GreyRules, form: PixelFormat, warnings: list[CodedWarning]) -> GreyRules:
     """With rescaled windows if the header proves the defect, or `stored_vois` if it allows it."""
     rescale, window = rules.modality, rules.vois[0].voi if rules.vois else None
     if not (isinstance(rescale, Rescale) and _is_suspect(window, rescale, form)):
@@ -35,8 +36,8 @@ def checked_by_header(rules: GreyRules, form: PixelFormat, warnings: list[str]) 
     return rules
 
 
-def with_stored_vois(rules: GreyRules, warnings: list[str]) -> GreyRules:
-    warnings.append(_WARNING)
+def with_stored_vois(rules: GreyRules, warnings: list[CodedWarning]) -> GreyRules:
+    warnings.append(CodedWarning("window-assumed", _WARNING))
     return replace(rules, vois=rules.stored_vois, stored_vois=())
 
 

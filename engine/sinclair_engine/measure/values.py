@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.spacing import magnification, read_spacing
 from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
@@ -20,10 +21,8 @@ Fields = dict[str, Any]
 _BAND_PIXELS = 1 << 18
 
 
-def measure(
-    instance: Instance, index: int, frame: Frame, shape: Shape
-) -> tuple[Fields, tuple[str, ...]]:
-    """The reply's fields, and its warnings. Both are plain, since the service unpickles them."""
+def measure(instance: Instance, index: int, frame: Frame, shape: Shape) -> tuple[Fields, Warnings]:
+    """The reply's fields, and its warnings. The fields are plain, for the service to unpickle."""
     root, form, spans = instance.header.attributes, instance.form, shape.spans()
     rows, columns = (
         range(max(span.start, 0), min(span.stop, size))
@@ -35,7 +34,8 @@ def measure(
         )
     warnings = []
     if (rows, columns) != spans:
-        warnings.append(f"the {shape.kind} reaches beyond the frame; only the part on it counts")
+        message = f"the {shape.kind} reaches beyond the frame; only the part on it counts"
+        warnings.append(CodedWarning("region-clipped", message))
 
     def read(quantity: Quantity) -> Fields:
         summary = _summary(quantity, _stored(frame, shape, rows, columns))

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.spacing import usable_pair
 from sinclair_engine.display.instance import Instance
@@ -34,12 +35,16 @@ class Area:
 
     @staticmethod
     def of(
-        state: PresentationState, target: ImageFrame, instance: Instance, warnings: list[str]
+        state: PresentationState,
+        target: ImageFrame,
+        instance: Instance,
+        warnings: list[CodedWarning],
     ) -> "Area":
         degrees = state.root.integer("ImageRotation") % 360
         flipped = state.root.text("ImageHorizontalFlip").upper() == "Y"
         if degrees % 90:
-            warnings.append("the state's rotation was not applied: it is no quarter turn")
+            message = "the state's rotation was not applied: it is no quarter turn"
+            warnings.append(CodedWarning("not-applied", message))
         size = instance.form.columns, instance.form.rows
         aspect = instance.aspect(target.frame - 1)
         whole = Area((0, 0), size, aspect, None, 0 if degrees % 90 else degrees // 90, flipped)
@@ -109,13 +114,12 @@ class Area:
         )
 
 
-def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
+def _selected(whole: Area, item: Attributes, warnings: list[CodedWarning]) -> Area:
     ends = [item.numbers(f"DisplayedArea{name}HandCorner") for name in ("TopLeft", "BottomRight")]
     by_slide = item.text("PixelOriginInterpretation").upper() == "VOLUME"
     if by_slide or not all(len(end) == 2 and max(map(abs, end)) < _FAR for end in ends):
-        warnings.append(
-            "the displayed area was not applied: it is malformed, or is of a whole slide"
-        )
+        message = "the displayed area was not applied: it is malformed, or is of a whole slide"
+        warnings.append(CodedWarning("not-applied", message))
         return whole
     # The corners are pixels, from 1. They are named for where they end up, so may be any two.
     left, top = (np.min(ends, axis=0) - 1).astype(int).tolist()
@@ -129,7 +133,9 @@ def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
     if mode == "MAGNIFY" and ratio and MIN_ZOOM <= ratio <= MAX_ZOOM:
         return replace(area, magnification=round(ratio, 6))
     if mode == "TRUE SIZE":
-        warnings.append("true size depends on the screen, so the displayed area is scaled to fit")
+        message = "true size depends on the screen, so the displayed area is scaled to fit"
+        warnings.append(CodedWarning("not-applied", message))
     elif mode not in ("", "SCALE TO FIT"):
-        warnings.append("the state's size mode or magnification was not applied")
+        message = "the state's size mode or magnification was not applied"
+        warnings.append(CodedWarning("not-applied", message))
     return area

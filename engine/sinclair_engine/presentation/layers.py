@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Mask
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.display.cielab import Rgb, recommended_colour
 from sinclair_engine.display.frame import Frame
@@ -67,7 +68,7 @@ def read_layers(
     frame: Frame,
     locate: Locate,
     overlays: bool,
-    warnings: list[str],
+    warnings: list[CodedWarning],
 ) -> list[Layer]:
     """Those that hold anything, from the lowest up."""
     layers = {
@@ -82,7 +83,7 @@ def read_layers(
     return sorted(used, key=lambda layer: layer.order)
 
 
-def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[str]) -> None:
+def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[CodedWarning]) -> None:
     drawn = set()
     for kind in ("Graphic", "Text"):
         for mark in item.items(f"{kind}ObjectSequence"):
@@ -93,11 +94,12 @@ def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[str
                     layer.graphics.append(_graphic(mark, layer.colour, locate, warnings))
                 drawn.add(mark.integer("CompoundGraphicInstanceID"))
             except DefectError as defect:
-                warnings.append(f"a {kind.lower()} was not drawn: {defect}")
+                message = f"a {kind.lower()} was not drawn: {defect}"
+                warnings.append(CodedWarning("not-applied", message))
     # The standard has simple graphics stand in for each compound one.
     compounds = item.items("CompoundGraphicSequence")
     if any(mark.integer("CompoundGraphicInstanceID", -1) not in drawn for mark in compounds):
-        warnings.append("a compound graphic was not drawn")
+        warnings.append(CodedWarning("not-applied", "a compound graphic was not drawn"))
 
 
 def _colour(layer: Attributes) -> Rgb:
@@ -113,7 +115,7 @@ def _colour(layer: Attributes) -> Rgb:
 
 
 def _overlays(
-    root: Attributes, target: ImageFrame, frame: Frame, warnings: list[str]
+    root: Attributes, target: ImageFrame, frame: Frame, warnings: list[CodedWarning]
 ) -> Iterator[tuple[str, Mask]]:
     """Only those that the state puts in a layer. A plane in the state replaces the image's."""
     for group in GROUPS:
@@ -127,13 +129,16 @@ def _overlays(
             else:
                 raise DefectError("neither the state nor the image holds it")
         except DefectError as defect:
-            warnings.append(f"overlay {group:04X} was skipped: {defect}")
+            message = f"overlay {group:04X} was skipped: {defect}"
+            warnings.append(CodedWarning("overlay-skipped", message))
             continue
         if plane is not None:
             yield layer, plane
 
 
-def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Graphic:
+def _graphic(
+    item: Attributes, colour: Rgb, locate: Locate, warnings: list[CodedWarning]
+) -> Graphic:
     kind = item.text("GraphicType").upper()
     if kind not in _POINTS:
         raise DefectError("its type is unknown")
@@ -146,7 +151,8 @@ def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str])
         colour = recommended_colour(line, "PatternOnColorCIELabValue") or colour
         thickness = _thickness(line, item.text("GraphicAnnotationUnits").upper(), locate)
     if item.item("FillStyleSequence") or (line and _has_shadow_or_dashes(line)):
-        warnings.append("dashes, shadows and fill styles were not drawn: those graphics are plain")
+        message = "dashes, shadows and fill styles were not drawn: those graphics are plain"
+        warnings.append(CodedWarning("style-not-applied", message))
     return Graphic(kind, points, item.text("GraphicFilled").upper() == "Y", colour, thickness)
 
 
@@ -160,7 +166,7 @@ def _thickness(line: Attributes, units: str, locate: Locate) -> float | None:
     return float(min(max(given * unit, _THINNEST), _THICKEST))
 
 
-def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Text:
+def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[CodedWarning]) -> Text:
     corners = (f"BoundingBox{name}HandCorner" for name in ("TopLeft", "BottomRight"))
     box = _points(item, "BoundingBoxAnnotationUnits", locate, *corners)
     anchor = _points(item, "AnchorPointAnnotationUnits", locate, "AnchorPoint")
@@ -171,7 +177,8 @@ def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) ->
     if style := item.item("TextStyleSequence"):
         colour = recommended_colour(style, "TextColorCIELabValue") or colour
         if _has_shadow_or_dashes(style) or "Y" in map(style.text, ("Bold", "Italic", "Underlined")):
-            warnings.append("text styles but for the colour were not drawn")
+            message = "text styles but for the colour were not drawn"
+            warnings.append(CodedWarning("style-not-applied", message))
     lines = [" ".join(line.split()) for line in words.replace("\n\r", "\n").splitlines()]
     justification = item.text("BoundingBoxTextHorizontalJustification").upper()
     visible = item.text("AnchorPointVisibility").upper() == "Y"

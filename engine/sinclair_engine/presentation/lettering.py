@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.display.fonts import font_for
 from sinclair_engine.presentation.layers import Graphic, Text
 
@@ -29,11 +30,14 @@ class TextLayout(NamedTuple):
     width: float
 
 
-def write_text(image: Image.Image, text: Text, area: Doubles, warnings: list[str]) -> list[Graphic]:
+def write_text(
+    image: Image.Image, text: Text, area: Doubles, warnings: list[CodedWarning]
+) -> list[Graphic]:
     """Gives the arrow to its anchor, if it has one. `area` is the displayed area's two corners."""
     drawable = font_for(text.lines, _MEASURED_AT)[1]
     if drawable != text.lines:
-        warnings.append("a line of text was left out: no installed font has its letters")
+        message = "a line of text was left out: no installed font has its letters"
+        warnings.append(CodedWarning("font-missing", message))
     if not any(drawable):
         return []
     usual = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _SMALLEST + 2), _LARGEST)

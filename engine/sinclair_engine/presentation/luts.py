@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_chain import choose_voi
@@ -25,13 +26,14 @@ from sinclair_engine.request import Window
 
 
 def under_the_state(
-    frame: Frame, state: PresentationState, target: ImageFrame, warnings: list[str]
+    frame: Frame, state: PresentationState, target: ImageFrame, warnings: list[CodedWarning]
 ) -> Frame:
     """The frame with the state's way from its values to grey or colour."""
     frame = replace(frame, shutter=None, overlay=None, latest={})
     if bool(frame.grey) == (state.kind == "colour"):
         image = "grey" if frame.grey else "in colour"
-        warnings.append(f"the {state.kind} state's LUTs were not applied: the image is {image}")
+        message = f"the {state.kind} state's LUTs were not applied: the image is {image}"
+        warnings.append(CodedWarning("not-applied", message))
         return frame
     if frame.grey:
         rules = _grey_rules(state, target, frame.form, warnings)
@@ -43,7 +45,7 @@ def under_the_state(
 
 
 def _grey_rules(
-    state: PresentationState, target: ImageFrame, form: PixelFormat, warnings: list[str]
+    state: PresentationState, target: ImageFrame, form: PixelFormat, warnings: list[CodedWarning]
 ) -> GreyRules:
     root = state.root
     modality = read_modality(root, form, 0)

@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image
 
 from sinclair_engine.arrays import Bytes, Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
@@ -36,7 +37,7 @@ class Presentation:
         if request.view.region and not request.view.region.relative:
             raise InvalidRequestError("a presentation state has its own area; give viewport=vw,vh")
         self._state, self._instance, self._request = state, instance, request
-        self.warnings = list[str]()
+        self.warnings: list[CodedWarning] = []
         with parsing():
             self._target = state.target(instance.header.attributes, number)
             self._area = Area.of(state, self._target, instance, self.warnings)

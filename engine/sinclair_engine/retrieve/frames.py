@@ -5,6 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs.codestream import Decoded
 from sinclair_engine.dicom.header import UNDEFINED_LENGTH
 from sinclair_engine.dicom.native import truncated
@@ -106,8 +107,8 @@ def _uncompressed(decoded: Decoded, declared: PixelFormat, form: Form) -> Retrie
         body = values.astype(f"<{values.dtype.kind}{width}", copy=False).tobytes()
     warnings = decoded.warnings
     if _layout(pixels) != _layout(declared):
-        what = "{}, {} bits, {}".format(*_layout(pixels))
-        warnings += (f"the decoded frame differs from the metadata: it is {what}",)
+        message = "the decoded frame differs from the metadata: it is {}, {} bits, {}"
+        warnings += (CodedWarning("metadata-mismatch", message.format(*_layout(pixels))),)
     return Retrieved(body, form, pixels, decoded.lossy, warnings)
 
 

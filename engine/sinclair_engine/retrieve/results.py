@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.retrieve.offers import Form
@@ -12,7 +13,7 @@ class Retrieved(NamedTuple):
     form: Form
     pixels: PixelFormat | None = None  # of a frame that was decoded
     lossy: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: Warnings = ()
 
 
 class FileLayout(NamedTuple):

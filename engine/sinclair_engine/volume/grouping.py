@@ -10,6 +10,7 @@ from typing import Any, Generic
 
 import numpy as np
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.date_time import DAY
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.volume.members import (
@@ -58,15 +59,15 @@ class Grouping(Generic[InstanceId]):
         reasons = Counter(sorted(reason for *_, reason in self.left_out))
         raise no_volume(reasons.most_common(1)[0][0] if reasons else "")
 
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> Warnings:
         """For a picture of the longest volume, if nobody chose it."""
         warnings = []
         if (count := len(self.volumes)) > 1:
-            warnings.append(
-                f"there are {count} volumes here, and the first of the longest is shown"
-            )
+            message = f"there are {count} volumes here, and the first of the longest is shown"
+            warnings.append(CodedWarning("several-volumes", message))
         if count := len(self.left_out):
-            warnings.append(f"{count} of the images here are in no volume, and were left out")
+            message = f"{count} of the images here are in no volume, and were left out"
+            warnings.append(CodedWarning("not-in-volume", message))
         return tuple(warnings)
 
     def _add(self, alike: Group) -> None:
@@ -100,10 +101,12 @@ def stack_of(members: Group) -> Stack:
     return Stack.of([member.geometry for member in members], thickness)
 
 
-def guesses_in(members: Group) -> tuple[str, ...]:
+def guesses_in(members: Group) -> Warnings:
     """The warnings about where a volume's slices lie, and which they are."""
-    warnings = sorted({member.geometry.warning for member in members} - {""})
-    return (*warnings, _GUESSED) if members[0].guessed else tuple(warnings)
+    warnings = sorted({warning for member in members for warning in member.geometry.warnings})
+    if members[0].guessed:
+        warnings.append(CodedWarning("grouping-assumed", _GUESSED))
+    return tuple(warnings)
 
 
 def _by_grid(members: Group) -> Iterator[Group]:

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.as_file import Readable, as_file
 from sinclair_engine.dicom.header import parsing, read_header
 from sinclair_engine.display.instance import Instance
@@ -18,7 +19,7 @@ from sinclair_engine.volume.slices import Slice, read_slices
 from sinclair_engine.volume.voxels import Loading, Volume, Voxels16, frames_of, shape_of
 
 
-def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tuple[str, ...]]:
+def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, Warnings]:
     """The longest volume among the files, and the warnings about that choice."""
     grouping = Grouping(_slices(files))
     members = grouping.longest()

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from sinclair_engine.arrays import Mask, Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.display.annotation import captions
 from sinclair_engine.display.frame import Frame
@@ -56,9 +57,10 @@ def load_slice(
     appearance = texts and Appearance(rules, unit, frame.holds_labels, texts)
     warnings = list(frame.warnings)
     if frame.overlay is not None:
-        warnings.append("overlays are not drawn on a volume")
+        warnings.append(CodedWarning("overlay-skipped", "overlays are not drawn on a volume"))
     if frame.pseudo_colour:
-        warnings.append("the file's colours are not applied to a volume")
+        message = "the file's colours are not applied to a volume"
+        warnings.append(CodedWarning("not-applied", message))
     loaded = Loaded(_after(_after(packing, rescale), unit), (*warnings, *assumed), appearance)
     margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
     return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.private import PrivateAttribute
 from sinclair_engine.dicom.siemens_csa import csa_numbers
@@ -53,12 +54,13 @@ def tile_geometries(root: Attributes, whole: SliceGeometry) -> list[SliceGeometr
     if not (sign := _direction(axes[2], normal)):
         return "it is a mosaic that does not say in which direction its slices follow each other"
     guessed = [name for name, known in (("direction", normal), ("spacing", stated)) if not known]
-    warning = f"the {' and '.join(guessed)} of the mosaic's slices had to be assumed"
+    message = f"the {' and '.join(guessed)} of the mosaic's slices had to be assumed"
+    warnings = (CodedWarning("positions-assumed", message),) if guessed else ()
     # The stated position is that of a slice as large as the mosaic, centred on the first tile's.
     size = columns // across, rows // across
     first = whole.position + (np.subtract(whole.size, size) / 2 * whole.spacing) @ axes[:2]
     positions = first + np.outer(np.arange(count) * sign * step, axes[2])
-    tile = whole._replace(size=size, warning=warning if guessed else "")
+    tile = whole._replace(size=size, warnings=warnings)
     return [tile._replace(position=(*position,)) for position in positions.tolist()]
 
 

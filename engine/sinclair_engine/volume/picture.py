@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.annotation import annotate
 from sinclair_engine.display.frame import Frame
-from sinclair_engine.display.paint import paint
+from sinclair_engine.display.paint import NEAREST_FOR_LABELS, paint
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.options import Options
@@ -43,12 +44,12 @@ def draw_plane(
     cut: Cut,
     request: RenderRequest,
     options: Options,
-) -> tuple[Bytes, list[str]]:
+) -> tuple[Bytes, list[CodedWarning]]:
     appearance, warnings = volume.appearance, list(volume.warnings)
     if appearance.holds_labels and request.kernel != "nearest":
-        warnings.append("a segmentation is resampled with the kernel nearest")
+        warnings.append(NEAREST_FOR_LABELS)
     if not len(plane.distances):
-        warnings.append("this plane lies outside the volume")
+        warnings.append(CodedWarning("plane-outside-volume", "this plane lies outside the volume"))
     values = np.full((1, 1), np.nan, np.float32)
     if min(plane.shape) and len(plane.distances):
         kernel = "nearest" if appearance.holds_labels else request.kernel

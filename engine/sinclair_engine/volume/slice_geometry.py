@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import first_numbers, groups
 from sinclair_engine.dicom.image_plane import image_plane
@@ -22,7 +23,7 @@ class SliceGeometry(NamedTuple):
     spacing: tuple[float, float]  # along a row, and down a column
     position: tuple[float, ...]
     cosines: tuple[float, ...]
-    warning: str = ""  # what had to be guessed
+    warnings: Warnings = ()  # what had to be guessed
 
     @property
     def axes(self) -> Doubles:
@@ -61,8 +62,9 @@ def slice_geometry(root: Attributes, index: int) -> SliceGeometry | str:
     geometry = SliceGeometry(size, spacing[::-1], (*position,), (*cosines,))
     if offset is None:
         return geometry
+    warning = CodedWarning("positions-assumed", _INFERRED)
     moved = position + offset * geometry.axes[2]
-    return geometry._replace(position=(*moved.tolist(),), warning=_INFERRED)
+    return geometry._replace(position=(*moved.tolist(),), warnings=(warning,))
 
 
 def pixel_measure(root: Attributes, index: int, keyword: str) -> float:

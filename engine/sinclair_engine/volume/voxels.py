@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sinclair_engine.arrays import Singles
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.display.grey_rules import GreyRules, Rescale
 from sinclair_engine.display.stored_window import with_stored_vois
 from sinclair_engine.request import Window
@@ -49,7 +50,7 @@ class Loaded(NamedTuple):
     """What loading a frame tells besides its voxels."""
 
     rescale: Rescale  # from its voxels to the values that all slices share
-    warnings: tuple[str, ...]
+    warnings: Warnings
     appearance: Appearance | None
 
 
@@ -59,7 +60,7 @@ class Volume:
     rescales: Singles  # to the middle slice's modality values
     appearance: Appearance
     window: Window | None  # the default, if the file has none
-    warnings: tuple[str, ...]
+    warnings: Warnings
 
     @staticmethod
     def of(stack: Stack, frames: list[Loaded], window: Window | None) -> "Volume":
@@ -67,7 +68,7 @@ class Volume:
         assert appearance
         of_slices = np.broadcast_to([frame.rescale for frame in frames], (len(stack.depths), 2))
         rescales = (of_slices - [0, appearance.unit.intercept]) / appearance.unit.slope
-        warnings = list(dict.fromkeys(text for frame in frames for text in frame.warnings))
+        warnings = list(dict.fromkeys(warning for frame in frames for warning in frame.warnings))
         if appearance.rules.stored_vois and window == appearance.rules.stored_vois[0].voi:
             appearance = appearance._replace(rules=with_stored_vois(appearance.rules, warnings))
         window = None if appearance.rules.vois else window
@@ -98,8 +99,9 @@ def slot_bytes(stack: Stack) -> int:
     return 2 * math.prod(shape_of(stack)) + (1 << 20) + 128 * len(stack.depths)
 
 
-def _gaps(stack: Stack) -> list[str]:
+def _gaps(stack: Stack) -> list[CodedWarning]:
     gaps = "; ".join(f"{width:.1f} mm after slice {n + 1}" for n, width in stack.gaps[:4])
     if len(stack.gaps) > 4:
         gaps += f" and {len(stack.gaps) - 4} more"
-    return [f"slices are missing, and each gap is left black: {gaps}"] if gaps else []
+    message = f"slices are missing, and each gap is left black: {gaps}"
+    return [CodedWarning("slices-missing", message)] if gaps else []

@@ -3,6 +3,7 @@
 import io
 import zlib
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs import codestream
 from sinclair_engine.dicom.codecs.codestream import CorruptError, Decoded
 from sinclair_engine.dicom.codecs.jpeg import decode_jpeg
@@ -46,7 +47,8 @@ def _unswapped(decoded: Decoded, form: PixelFormat) -> Decoded:
     if coded.shape[:2] == (form.columns, form.rows):
         cells = coded.reshape(form.rows, form.columns, *coded.shape[2:])
         if roughness(cells) <= _AS_SMOOTH * roughness(coded):
-            warning = "the codestream swaps the rows and the columns; the header's were used"
+            message = "the codestream swaps the rows and the columns; the header's were used"
+            warning = CodedWarning("pixels-corrected", message)
             return decoded._replace(cells=cells, warnings=(warning,))
     raise CorruptError(
         f"it is {coded.shape[1]}x{len(coded)}, but the header says {form.columns}x{form.rows}"

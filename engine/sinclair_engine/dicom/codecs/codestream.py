@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from sinclair_engine.arrays import Pixels
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.pixel_format import PixelFormat
 
 JPEG = (b"\xff\xd8\xff",)
@@ -17,7 +18,7 @@ class Decoded(NamedTuple):
     precision: int | None = None  # None when the cells are exactly as the header describes them
     lossy: bool = False
     ybr: bool | None = None  # whether three samples are luminance and chroma; None if it is silent
-    warnings: tuple[str, ...] = ()
+    warnings: Warnings = ()
 
 
 class CorruptError(Exception):

@@ -55,7 +55,7 @@ class OtherSuv:
             return [self.female]
         if sex != "O":
             raise MissingError("PatientSex")
-        pet.warnings.append("the SUV uses the mean of the male and the female formula")
+        pet.assume("the SUV uses the mean of the male and the female formula")
         return [self.male, self.female]
 
 
@@ -64,6 +64,6 @@ def _centimetres(pet: PetHeader) -> float:
     if 0.2 <= size <= 3:
         return 100 * size
     if 100 <= size <= 250:  # a smaller number could be in inches
-        pet.warnings.append("the SUV takes PatientSize to be in centimetres")
+        pet.assume("the SUV takes PatientSize to be in centimetres")
         return size
     raise MissingError("PatientSize")

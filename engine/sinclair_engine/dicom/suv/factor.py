@@ -6,6 +6,7 @@ Where the header leaves it in doubt there is no SUV: a wrong one would be taken 
 import math
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.date_time import DAY, MINUTE
 from sinclair_engine.dicom.suv import rules
@@ -19,7 +20,7 @@ _MIN_FACTOR, _MAX_FACTOR = 1e-15, 1e9
 class Suv(NamedTuple):
     factor: float | None  # from the frame's values to g/ml
     missing: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()  # what was assumed
+    warnings: Warnings = ()  # what was assumed
 
 
 def suv_by_weight(root: Attributes, index: int, unit: str | None) -> Suv:
@@ -55,7 +56,7 @@ def _first(
     for rule in step:
         if (value := rule.value(source, *arguments)) is not None:
             if rule.warning:
-                pet.warnings.append(rule.warning)
+                pet.assume(rule.warning)
             return value
     return None
 
@@ -76,7 +77,7 @@ def _decay(pet: PetHeader) -> float:
     """The dose that was given, over that which is left at the time of the values."""
     correction = "NONE" if pet.text("DecayCorrected") == "NO" else pet.text("DecayCorrection")
     if correction in ("START", "ADMIN") and pet.lacks_correction("DECY"):
-        pet.warnings.append("the SUV trusts DecayCorrection, though CorrectedImage lacks DECY")
+        pet.assume("the SUV trusts DecayCorrection, though CorrectedImage lacks DECY")
     if correction == "ADMIN":
         return 1.0
     times = Times(pet)
@@ -105,20 +106,13 @@ def _uptake_time(pet: PetHeader, times: Times, scan: float) -> float:
         if not times.injection and pet.half_life > SHORT_HALF_LIFE:
             raise MissingError("RadiopharmaceuticalStartDateTime")
         raise MissingError("a time of injection that fits the scan's")
-    pet.warnings += _injection_assumptions(times, seconds)
-    return seconds
-
-
-def _injection_assumptions(times: Times, uptake_time: float) -> list[str]:
-    assumptions, stated = [], times.injection_date_time
-    if uptake_time < -MINUTE:
-        assumptions.append("the SUV assumes a dynamic scan, since it starts before the injection")
+    stated = times.injection_date_time
+    if seconds < -MINUTE:
+        pet.assume("the SUV assumes a dynamic scan, since it starts before the injection")
     if stated and stated.utc_offset is not None and times.scanner_utc_offset is None:
-        assumptions.append(
-            "the SUV takes RadiopharmaceuticalStartTime to be in the scan's time zone"
-        )
+        pet.assume("the SUV takes RadiopharmaceuticalStartTime to be in the scan's time zone")
     if times.injection and times.injection_time is not None:
         apart = (times.injection - times.injection_time + DAY / 2) % DAY - DAY / 2
         if abs(apart) > MINUTE:
-            assumptions.append("the injection has two times; the SUV uses the one with a date")
-    return assumptions
+            pet.assume("the injection has two times; the SUV uses the one with a date")
+    return seconds

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pydicom import uid
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import first_text, scopes
 from sinclair_engine.dicom.objects import CONVERTED_GROUPS
@@ -37,10 +38,13 @@ SIEMENS_DECAY_TIME = VendorAttribute(
 class PetHeader:
     def __init__(self, root: Attributes, index: int) -> None:
         self.root = root
-        self.warnings: list[str] = []  # what had to be assumed in reading it
+        self.warnings: list[CodedWarning] = []
         macros = "FrameContentSequence", "RadiopharmaceuticalUsageSequence", *CONVERTED_GROUPS
         self._scopes = list(scopes(root, index, *macros))
         self.enhanced = root.text("SOPClassUID") == uid.EnhancedPETImageStorage
+
+    def assume(self, text: str) -> None:
+        self.warnings.append(CodedWarning("suv-assumed", text))
 
     def text(self, keyword: str) -> str:
         return first_text(self._scopes, keyword).upper()
