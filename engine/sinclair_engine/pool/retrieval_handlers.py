@@ -25,7 +25,7 @@ from sinclair_engine.pool.messages import Deferred
 from sinclair_engine.presentation.picture import Presentation
 from sinclair_engine.retrieve import files, frames
 from sinclair_engine.retrieve.bulk import bulk_value, bulk_values
-from sinclair_engine.retrieve.offers import frame_form
+from sinclair_engine.retrieve.offers import frame_offer
 from sinclair_engine.retrieve.results import FileLayout, Inspection, Retrieved
 
 
@@ -52,7 +52,7 @@ def _frame(
     index = instance.index_of(job.frame)
     source, lone = job.origin[1:] if isinstance(job.origin, FetchedFrame) else (job.origin, None)
     stored = frames.stored_syntax(instance, lone)
-    decodes = frame_form(job.preferences, stored).syntax != stored
+    decodes = frame_offer(job.preferences, stored).syntax != stored
     if small_only and (foretold := cost.decoding(instance.form, stored * decodes)).heavy:
         return Deferred(foretold)
     with opened(source, None if lone else visit) as file:

@@ -14,7 +14,7 @@ from sinclair_engine.dicom.stored_values import stored_values
 from sinclair_engine.display.colour import to_rgb
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import UnreadableError
-from sinclair_engine.retrieve.offers import EXPLICIT, Form, Preferences, frame_form
+from sinclair_engine.retrieve.offers import EXPLICIT, Offer, Preferences, frame_offer
 from sinclair_engine.retrieve.results import Retrieved
 
 _PLAIN = ("1.2.840.10008.1.2", EXPLICIT, "")
@@ -42,15 +42,15 @@ def frame(
 ) -> Retrieved:
     """With `lone_syntax`, the file holds nothing but this frame."""
     stored, data = stored_syntax(instance, lone_syntax), instance.pixel_data
-    form = frame_form(preferences, stored)
-    if form.syntax == stored and lone_syntax:
-        return Retrieved(file.read(), form)
-    if form.syntax != EXPLICIT:
-        return Retrieved(data.codestream(file, index), form)
+    offer = frame_offer(preferences, stored)
+    if offer.syntax == stored and lone_syntax:
+        return Retrieved(file.read(), offer)
+    if offer.syntax != EXPLICIT:
+        return Retrieved(data.codestream(file, index), offer)
     if not lone_syntax and (plain := _plain_frame(instance, file, index)):
-        return Retrieved(plain, form)
+        return Retrieved(plain, offer)
     decoded = data.lone_cells(file, index, lone_syntax) if lone_syntax else data.cells(file, index)
-    retrieved = _uncompressed(decoded, instance.form, form)
+    retrieved = _uncompressed(decoded, instance.form, offer)
     if described_as and not _fits(retrieved, described_as):
         raise UnreadableError(f"frame {index + 1} is coded unlike the first, so no header fits")
     return retrieved
@@ -85,7 +85,7 @@ def _plain_frame(instance: Instance, file: BinaryIO, index: int) -> bytes | None
     return data
 
 
-def _uncompressed(decoded: Decoded, declared: PixelFormat, form: Form) -> Retrieved:
+def _uncompressed(decoded: Decoded, declared: PixelFormat, offer: Offer) -> Retrieved:
     """Colour becomes RGB unless it is full YBR: the other kinds exist only in compressed data."""
     values, pixels = decoded.cells, declared
     if decoded.precision is not None:
@@ -109,7 +109,7 @@ def _uncompressed(decoded: Decoded, declared: PixelFormat, form: Form) -> Retrie
     if _layout(pixels) != _layout(declared):
         message = "the decoded frame differs from the metadata: it is {}, {} bits, {}"
         warnings += (CodedWarning("metadata-mismatch", message.format(*_layout(pixels))),)
-    return Retrieved(body, form, pixels, decoded.lossy, warnings)
+    return Retrieved(body, offer, pixels, decoded.lossy, warnings)
 
 
 def _layout(form: PixelFormat) -> tuple[str, int, str]:

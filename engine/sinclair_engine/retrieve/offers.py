@@ -1,4 +1,4 @@
-"""Which form to give, of those that a client accepts (PS3.18 8.7.3)."""
+"""Which media type and transfer syntax to give, of those that a client accepts (PS3.18 8.7.3)."""
 
 from typing import NamedTuple
 from urllib.parse import quote
@@ -21,7 +21,7 @@ _SYNTAXES = {
 _TYPE_OF = {_ROOT + tail: kind for kind, tails in _SYNTAXES.items() for tail in tails}
 
 
-class Form(NamedTuple):
+class Offer(NamedTuple):
     """A media type and a transfer syntax. A preference may leave the syntax empty."""
 
     kind: str
@@ -31,9 +31,9 @@ class Form(NamedTuple):
         return f"{self.kind}; transfer-syntax={quote(self.syntax, safe='*')}"  # a file's text
 
 
-Preferences = tuple[Form, ...]
+Preferences = tuple[Offer, ...]
 """The most wanted first."""
-DECODED: Preferences = (Form(OCTETS, EXPLICIT),)
+DECODED: Preferences = (Offer(OCTETS, EXPLICIT),)
 
 
 def file_syntax(preferences: Preferences, stored: str) -> str:
@@ -47,18 +47,18 @@ def file_syntax(preferences: Preferences, stored: str) -> str:
     raise _refusal(DICOM)
 
 
-def frame_form(preferences: Preferences, stored: str) -> Form:
+def frame_offer(preferences: Preferences, stored: str) -> Offer:
     """`stored` is Explicit VR Little Endian for whatever is not compressed."""
     stored_type, stored = _TYPE_OF.get(stored, OCTETS), stored or EXPLICIT
     family = stored_type.partition("/")[0] + "/*"
     for kind, syntax in preferences:
         if kind == OCTETS and syntax in (ANY_SYNTAX, stored):
-            return Form(OCTETS, stored)
+            return Offer(OCTETS, stored)
         if (kind in (OCTETS, ANY_TYPE) and syntax == EXPLICIT) or (kind, syntax) == (OCTETS, ""):
-            return Form(OCTETS, EXPLICIT)
+            return Offer(OCTETS, EXPLICIT)
         fits = kind in (ANY_TYPE, stored_type, stored_type.replace("/", "/x-"), family)
         if fits and syntax in ("", ANY_SYNTAX, stored):
-            return Form(stored_type if "*" in kind else kind, stored)
+            return Offer(stored_type if "*" in kind else kind, stored)
     raise _refusal(OCTETS)
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.dicom.pixel_format import PixelFormat
-from sinclair_engine.retrieve.offers import Form
+from sinclair_engine.retrieve.offers import Offer
 
 
 class Retrieved(NamedTuple):
     body: bytes
-    form: Form
+    offer: Offer
     pixels: PixelFormat | None = None  # of a frame that was decoded
     lossy: bool = False
     warnings: Warnings = ()

@@ -10,7 +10,7 @@ from sinclair_engine.errors import SourceChangedError
 from sinclair_engine.pool.jobs import FrameBytesJob, SourceFile, file_version
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.retrieve.offers import DECODED, Form
+from sinclair_engine.retrieve.offers import DECODED, Offer
 from sinclair_engine.retrieve.results import FileLayout
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.interface import Located
@@ -20,20 +20,20 @@ _PIECE = 1 << 20
 
 class Content(NamedTuple):
     path: str
-    form: Form
+    form: Offer
     pieces: AsyncGenerator[bytes]
     length: int
     warnings: tuple[str, ...] = ()
 
 
-def of_bytes(path: str, form: Form, body: bytes, warnings: tuple[str, ...] = ()) -> Content:
+def of_bytes(path: str, form: Offer, body: bytes, warnings: tuple[str, ...] = ()) -> Content:
     async def pieces() -> AsyncGenerator[bytes]:
         yield body
 
     return Content(path, form, pieces(), len(body), warnings)
 
 
-def by_layout(path: str, form: Form, located: Located, layout: FileLayout, pool: Pool) -> Content:
+def by_layout(path: str, form: Offer, located: Located, layout: FileLayout, pool: Pool) -> Content:
     return Content(path, form, _pieces(located, layout, pool), layout.length)
 
 

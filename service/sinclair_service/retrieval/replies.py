@@ -20,8 +20,8 @@ from sinclair_service.web.streams import Stream
 def one_part(request: Request, path: str, frame: Retrieved, wrapped: bool) -> tuple[str, bytes]:
     """The reply's type, and its body."""
     if not wrapped:
-        return str(frame.form), frame.body
-    content, boundary = of_bytes(path, frame.form, frame.body, frame.warnings), _boundary()
+        return str(frame.offer), frame.body
+    content, boundary = of_bytes(path, frame.offer, frame.body, frame.warnings), _boundary()
     kind, head = _opening(request, content, boundary)
     return kind, b"".join([head, frame.body, f"\r\n--{boundary}--\r\n".encode()])
 

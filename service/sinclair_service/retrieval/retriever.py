@@ -13,7 +13,7 @@ from sinclair_engine.pool.jobs import (
 )
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Urgency
-from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Form, Preferences
+from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Offer, Preferences
 from sinclair_engine.retrieve.results import BulkValues, FileLayout, Retrieved
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.errors import UpstreamRefusalError
@@ -31,7 +31,7 @@ class Retriever:
 
     async def file(self, address: Address, located: Located, preferences: Preferences) -> Content:
         layout = await self._layout(located, preferences)
-        return by_layout(address.path, Form(DICOM, layout.syntax), located, layout, self._pool)
+        return by_layout(address.path, Offer(DICOM, layout.syntax), located, layout, self._pool)
 
     async def frame(
         self, address: Address, number: int, preferences: Preferences, urgency: Urgency
@@ -48,7 +48,7 @@ class Retriever:
         async def one(number: int) -> Content:
             frame = await self.frame(address, number, preferences, Urgency.BULK)
             path = f"{address.path}/frames/{number}"
-            return of_bytes(path, frame.form, frame.body, frame.warnings)
+            return of_bytes(path, frame.offer, frame.body, frame.warnings)
 
         async with aclosing(ordered_map(numbers, one, self._pool.size)) as contents:
             async for content in contents:
@@ -57,14 +57,14 @@ class Retriever:
     async def pixel_data(self, address: Address, preferences: Preferences, tag: str) -> Contents:
         """Uncompressed, it is one part. Compressed, each frame is a part (PS3.18 8.7.3.3.2)."""
         first = await self.frame(address, 1, preferences, Urgency.BULK)
-        if first.form.syntax != EXPLICIT:
+        if first.offer.syntax != EXPLICIT:
             return self.frames(
                 address, range(1, await self._source.frames(address) + 1), preferences
             )
         located = await self._source.file(address)
-        layout = await self._layout(located, (Form(ANY_TYPE, ""),), anew=True)
+        layout = await self._layout(located, (Offer(ANY_TYPE, ""),), anew=True)
         path, pixels = f"{address.path}/bulkdata/{tag}", layout._replace(head=b"", tail=b"")
-        content = by_layout(path, first.form, located, pixels, self._pool)
+        content = by_layout(path, first.offer, located, pixels, self._pool)
         return in_turn([content._replace(warnings=first.warnings)])
 
     async def bulk(self, address: Address, path: str) -> Contents:

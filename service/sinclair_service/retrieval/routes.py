@@ -14,7 +14,7 @@ from sinclair_engine.retrieve.offers import (
     OCTETS,
     Preferences,
     file_syntax,
-    frame_form,
+    frame_offer,
 )
 from sinclair_service.errors import ForbiddenError
 from sinclair_service.query import split_query
@@ -110,10 +110,10 @@ async def bulk_data(request: Request) -> Response:
         plain = tuple(
             preference._replace(syntax=preference.syntax.strip("*")) for preference in preferences
         )
-        only = preferences if wrapped else (frame_form(plain, ""),)
+        only = preferences if wrapped else (frame_offer(plain, ""),)
         contents = _prepared(lambda: retriever.pixel_data(address, only, path))
         return parts_reply(request, contents, wrapped)
-    frame_form(preferences, "")
+    frame_offer(preferences, "")
     return parts_reply(request, _prepared(lambda: retriever.bulk(address, path)), wrapped)
 
 
@@ -131,7 +131,7 @@ async def all_bulk_data(request: Request) -> Response:
 def _bulk_reply(request: Request, preferences: Preferences, only_pixels: bool) -> Response:
     state, address, omissions = state_of(request), address_of(request), Omissions()
     if not only_pixels:
-        frame_form(preferences, "")  # all but the pixels can only be an octet stream
+        frame_offer(preferences, "")  # all but the pixels can only be an octet stream
     if address.instance:
         contents = _prepared(lambda: state.retriever.all_bulk(address, preferences, only_pixels))
     else:

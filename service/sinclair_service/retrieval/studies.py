@@ -11,10 +11,10 @@ from sinclair_engine.retrieve.offers import (
     ANY_SYNTAX,
     DICOM,
     EXPLICIT,
-    Form,
+    Offer,
     Preferences,
     file_syntax,
-    frame_form,
+    frame_offer,
 )
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.retrieval.contents import Content
@@ -114,8 +114,8 @@ class StudyRetriever:
             if condition is Condition.CUT_SHORT or (condition is Condition.SOUND and unavailable):
                 raise
         if condition is Condition.NO_PIXELS:  # a compressed syntax means nothing for a report
-            return await self._retriever.file(address, located, (Form(DICOM, ""),))
-        content = await self._retriever.file(address, located, (Form(DICOM, ANY_SYNTAX),))
+            return await self._retriever.file(address, located, (Offer(DICOM, ""),))
+        content = await self._retriever.file(address, located, (Offer(DICOM, ANY_SYNTAX),))
         return content._replace(warnings=(_AS_STORED,))
 
 
@@ -150,7 +150,7 @@ def _no_bulk_data(entry: Listed, preferences: Preferences) -> Reason | None:
         return NO_PICTURE[entry.condition]._replace(partial=True)  # a video has bulk data
     try:
         if entry.syntax:
-            frame_form(preferences, entry.syntax)
+            frame_offer(preferences, entry.syntax)
     except NotOfferedError:
         return NOT_AS_ASKED
     return None

@@ -13,7 +13,7 @@ from sinclair_engine.errors import (
     NotOfferedError,
 )
 from sinclair_engine.request import Region, RenderRequest
-from sinclair_engine.retrieve.offers import DICOM, Form
+from sinclair_engine.retrieve.offers import DICOM, Offer
 from sinclair_service.query import decimal, fields, split_query, whole
 from sinclair_service.retrieval.routes import file_reply
 from sinclair_service.routes.rendered import instance_reply
@@ -128,7 +128,7 @@ def _file(request: Request, address: Address, query: dict[str, str]) -> Response
     if drawing := [name for name in query if name in _QUERY and name not in _FOR_FILES]:
         raise InvalidRequestError(f"{drawing[0]} applies to pictures, not to {DICOM}")
     syntaxes = query.get("transferSyntax", "").split(",")
-    return file_reply(request, address, tuple(Form(DICOM, own) for own in syntaxes), wrapped=False)
+    return file_reply(request, address, tuple(Offer(DICOM, own) for own in syntaxes), wrapped=False)
 
 
 def _translated(query: dict[str, str]) -> dict[str, str]:

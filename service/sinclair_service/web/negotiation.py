@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple, get_args
 
 from sinclair_engine.request import MediaType
-from sinclair_engine.retrieve.offers import DICOM, Form, Preferences
+from sinclair_engine.retrieve.offers import DICOM, Offer, Preferences
 from sinclair_service.errors import NotAcceptableError
 
 IMAGE_TYPES: tuple[MediaType, ...] = get_args(MediaType)
@@ -69,7 +69,7 @@ def preferences_of(accept: str, default: str, may_be_bare: bool) -> tuple[Prefer
         wrapped = outer in (MULTIPART, "multipart/*", "*/*")
         kind = (inner or default) if wrapped else outer
         vague = not inner or inner == _UNTYPED
-        form = Form(default if kind in ("application/*", _UNTYPED) else kind, syntax)
+        form = Offer(default if kind in ("application/*", _UNTYPED) else kind, syntax)
         if not weight:
             refused.add((form, wrapped))
         elif wrapped or may_be_bare:

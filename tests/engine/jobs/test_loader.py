@@ -17,7 +17,7 @@ from sinclair_engine.pool.jobs import (
     file_version,
 )
 from sinclair_engine.request import RenderRequest
-from sinclair_engine.retrieve.offers import DECODED, DICOM, Form
+from sinclair_engine.retrieve.offers import DECODED, DICOM, Offer
 from tests.support.files import image, save
 
 
@@ -49,7 +49,7 @@ def test_a_header_is_never_paired_with_another_files_pixels(source, tmp_path, le
         lambda source: RenderJob(source, 1, RenderRequest()),
         lambda source: RenderJob(source, 21, RenderRequest()),
         lambda source: FrameBytesJob(source, 1, DECODED),
-        lambda source: FileLayoutJob(source, (Form(DICOM, "*"),)),
+        lambda source: FileLayoutJob(source, (Offer(DICOM, "*"),)),
     ],
     ids=["picture", "no such frame", "frame", "file"],
 )

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydicom import uid
 from pydicom.encaps import generate_frames
 
-from sinclair_engine.retrieve.offers import Form
+from sinclair_engine.retrieve.offers import Offer
 from tests.support import reference
 from tests.support.codings import coded
 from tests.support.files import change, compressed, image, item, public, route, save, to_bytes
@@ -275,7 +275,7 @@ def test_an_overshoot_of_bits_stored_does_not_break_off_a_download(tmp_path):
 
 
 def test_a_files_transfer_syntax_stays_text_in_a_header():
-    assert str(Form("a/b", "1.2\r\nX: y")) == "a/b; transfer-syntax=1.2%0D%0AX%3A%20y"
+    assert str(Offer("a/b", "1.2\r\nX: y")) == "a/b; transfer-syntax=1.2%0D%0AX%3A%20y"
 
 
 @pytest.mark.parametrize(("name", "support"), [("h2", 2), ("w3", 3)])
