@@ -23,7 +23,7 @@ from sinclair_engine.picture.pipeline import AsStored, Painter, draw
 from sinclair_engine.presentation.picture import Presentation
 from sinclair_engine.presentation.state import PresentationState
 from sinclair_engine.request import RenderRequest, View, Window, WindowFunction
-from sinclair_engine.resample.any_dtype import pick, resample_in_kind
+from sinclair_engine.resample.any_dtype import pick, resample_array
 from sinclair_engine.resample.array_axes import output_axes
 from sinclair_engine.resample.separable import MAX_CHANNELS
 from sinclair_engine.resample.tap_plan import plan_axis
@@ -64,7 +64,7 @@ def zoom(
             stacklevel=2,
         )
     plans = {number: plan_axis(chosen, axis, q) for number, axis in outputs.items()}
-    return pick(pixels, plans) if chosen.picks else resample_in_kind(pixels, plans, limit_ringing)
+    return pick(pixels, plans) if chosen.picks else resample_array(pixels, plans, limit_ringing)
 
 
 def render(
@@ -141,14 +141,14 @@ def render_volume(
     `files` is a folder, one multi-frame file, or the slices in any order, each as `render` takes
     it. A `slab` of infinity projects the whole volume. Each call reads the files again.
     """
-    position, look_at, up = (None if own is None else (*own,) for own in (position, look_at, up))
+    position, look_at, up = (None if xyz is None else (*xyz,) for xyz in (position, look_at, up))
     cut, options = Cut(orientation, position, look_at, up, offset, slab, method), Options()
     view = View(zoom, viewport=viewport and (*viewport,))
     request = RenderRequest(view, kernel, window=window and Window(*window), invert=invert)
-    volume, voxels, doubts = build(files_of(files), options)
+    volume, voxels, of_grouping = build(files_of(files), options)
     plane = checked_plane(volume.stack, cut, request, options)
-    picture, told = draw_plane(volume, voxels, plane, cut, request, options)
-    for warning in (*doubts, *told):
+    picture, of_plane = draw_plane(volume, voxels, plane, cut, request, options)
+    for warning in (*of_grouping, *of_plane):
         warnings.warn(warning, stacklevel=2)
     return picture
 

@@ -71,7 +71,7 @@ def read_elements(
         rest = data_element_generator(
             file, *encoding, stop_when, None, _character_set(elements), cast(None, only)
         )
-        taken = {int(own.tag): own for own in islice(rest, 1 if block else None)}
+        taken = {int(element.tag): element for element in islice(rest, 1 if block else None)}
         elements |= taken
         if not (taken and block):
             break
@@ -81,13 +81,14 @@ def read_elements(
 def as_dataset(elements: Elements, encoding: Encoding) -> Dataset:
     """What pydicom would have read."""
     read: dict[BaseTag, Any] = {}
-    for number, own in elements.items():
+    for number, element in elements.items():
         tag = BaseTag(number)
-        if isinstance(own, _Plain):
-            value: Any = own.value or empty_value_for_VR(own.VR, raw=True)
-            read[tag] = RawDataElement(tag, own.VR, len(own.value), value, own.offset, *encoding)
+        if isinstance(element, _Plain):
+            vr, raw, offset = element
+            value: Any = raw or empty_value_for_VR(vr, raw=True)
+            read[tag] = RawDataElement(tag, vr, len(raw), value, offset, *encoding)
         else:
-            read[tag] = own
+            read[tag] = element
     dataset = Dataset(read)
     dataset.set_original_encoding(*encoding, _character_set(elements))
     return dataset
@@ -110,7 +111,8 @@ def _take_plain(
         if group == _DELIMITERS or not (encoding.implicit or code in _VRS):
             break
         vr, long = (None, False) if encoding.implicit else _VRS[code]
-        value += 4 * long
+        if long:
+            value += 4
         if long or not vr:
             (length,) = long_length(data, value - 4)
         if tag in stops:
@@ -127,5 +129,5 @@ def _take_plain(
 def _character_set(elements: Elements) -> Any:
     if (named := elements.get(_CHARACTER_SET)) is None:
         return default_encoding
-    # pydicom passes over a name that it does not know, unless that holds a zero.
+    # pydicom ignores a name that it does not know, unless that holds a zero.
     return convert_encodings(convert_string((named.value or b"").replace(b"\0", b" "), True))

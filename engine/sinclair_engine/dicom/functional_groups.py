@@ -1,6 +1,6 @@
 """Finds a frame's attributes in an enhanced object's functional groups (PS3.3 C.7.6.16)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sinclair_engine.dicom.attributes import Attributes
 
@@ -8,18 +8,22 @@ _PER_FRAME, _SHARED = "PerFrameFunctionalGroupsSequence", "SharedFunctionalGroup
 
 
 def groups(root: Attributes, index: int) -> list[Attributes]:
-    """The frame's own group, and then the shared one."""
+    """The per-frame group, and then the shared one."""
     if _PER_FRAME not in root and _SHARED not in root:
         return []
     return [group for group in (root.item_at(_PER_FRAME, index), root.item(_SHARED)) if group]
 
 
 def scopes(root: Attributes, index: int, *macros: str) -> Iterator[Attributes]:
-    """Where to look, in order: the frame's own group, the shared one, the top level."""
+    """Where to look, in order: the per-frame group, the shared one, the top level."""
     for group in groups(root, index):
         for macro in macros:
             yield from group.items(macro)
     yield root
+
+
+def first_text(found: Iterable[Attributes], keyword: str) -> str:
+    return next(filter(None, (scope.text(keyword) for scope in found)), "")
 
 
 def first_numbers(

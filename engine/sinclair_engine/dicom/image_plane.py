@@ -51,14 +51,14 @@ def edge_directions(root: Attributes, plane: ImagePlane) -> dict[str, str] | Non
         if len(terms) != 2 or not all(terms) or list(map("".join, letters)) != terms:
             return None
         right, bottom = letters
-    left, top = ([opposite[letter] for letter in own] for own in (right, bottom))
+    left, top = ([opposite[letter] for letter in facing] for facing in (right, bottom))
     edges = {"left": left, "right": right, "top": top, "bottom": bottom}
-    return {edge: "".join(own) for edge, own in edges.items()}
+    return {edge: "".join(facing) for edge, facing in edges.items()}
 
 
 def _letters(direction: list[float], ends: tuple[tuple[str, str], ...]) -> list[str]:
-    axes = sorted(range(3), key=lambda axis: -abs(direction[axis]))
-    return [ends[axis][direction[axis] > 0] for axis in axes if abs(direction[axis]) > _LEAST_NAMED]
+    pairs = sorted(zip(direction, ends, strict=True), key=lambda pair: -abs(pair[0]))
+    return [high if part > 0 else low for part, (low, high) in pairs if abs(part) > _LEAST_NAMED]
 
 
 def _are_unit_vectors(cosines: list[float]) -> bool:

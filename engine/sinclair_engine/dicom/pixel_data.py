@@ -3,6 +3,7 @@
 import os
 from typing import BinaryIO
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs.catalogue import decode
 from sinclair_engine.dicom.codecs.codestream import Decoded, starts_a_frame
 from sinclair_engine.dicom.fragments import ITEM, Fragments
@@ -18,9 +19,10 @@ from sinclair_engine.dicom.transfer_syntax import (
 )
 from sinclair_engine.errors import WrongInstanceError
 
-_UNMARKED_LOSS = (
+_UNMARKED_LOSS = CodedWarning(
+    "unmarked-lossy",
     "the upstream gave a lossy frame of an instance that is not marked as lossy; "
-    "it may hold less than what is stored"
+    "it may hold less than what is stored",
 )
 
 
@@ -44,9 +46,8 @@ class PixelData:
             if starts_a_frame(opening) and form.frames == 1:
                 data = opening + body.read(min(element.length, form.max_coded_bytes) - len(opening))
                 return self._decode(data, self._packing, self._header.syntax, index)
-        order = (
-            ">" if self._header.syntax == GE_BIG_ENDIAN_PIXELS else self._header.attributes.order
-        )
+        header = self._header
+        order = ">" if header.syntax == GE_BIG_ENDIAN_PIXELS else header.attributes.order
         return read_native(body, element, order, form, index)
 
     def lone_cells(self, file: BinaryIO, index: int, syntax: str) -> Decoded:

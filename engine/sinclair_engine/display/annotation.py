@@ -4,6 +4,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.display.fonts import font_for
 from sinclair_engine.request import RenderRequest
@@ -23,6 +24,7 @@ _TECHNIQUE = {
 }
 _OF_A_SLICE = ("InstanceNumber", "SliceLocation", "SliceThickness", "XRayTubeCurrent")
 _MAX_LINE = 64
+_NO_FONT = "a line of the annotation was left out: no installed font has its letters"
 
 
 def captions(root: Attributes, of_a_volume: bool = False) -> tuple[list[str], list[str]]:
@@ -30,8 +32,8 @@ def captions(root: Attributes, of_a_volume: bool = False) -> tuple[list[str], li
     # A name has up to three spellings: in letters, in ideographs and by sound.
     names = root.prose("PatientName").replace("^", " ").split("=")
     patient = [*names, *(root.prose(keyword).replace("^", " ") for keyword in _PATIENT)]
-    forms = {k: form for k, form in _TECHNIQUE.items() if not (of_a_volume and k in _OF_A_SLICE)}
-    return patient, [form.format(v) for name, form in forms.items() if (v := _value(root, name))]
+    keywords = (k for k in _TECHNIQUE if not (of_a_volume and k in _OF_A_SLICE))
+    return patient, [_TECHNIQUE[k].format(value) for k in keywords if (value := _value(root, k))]
 
 
 def annotate(
@@ -39,16 +41,24 @@ def annotate(
     patient: list[str],
     technique: list[str],
     request: RenderRequest,
-    warnings: list[str],
+    warnings: list[CodedWarning],
 ) -> Bytes:
     image = Image.fromarray(picture).copy()
     size = min(max(min(image.size) // 40, 10), 64)
+    blocks = []
     if "patient" in request.annotation:
-        _write(image, patient, size, (size // 2, size // 2), "la", warnings)
+        blocks.append((patient, size // 2, "la"))
     if "technique" in request.annotation:
         lines = technique + (["C {:g} W {:g}".format(*request.window)] if request.window else [])
         lines += [f"VOI {request.voi}"] if request.voi else []
-        _write(image, lines, size, (size // 2, image.height - size // 2), "ld", warnings)
+        blocks.append((lines, image.height - size // 2, "ld"))
+    for given, y, anchor in blocks:
+        lines = [" ".join(line[:_MAX_LINE].split()) for line in given if line.strip()]
+        font, drawn = font_for(lines, size)
+        if drawn != lines:
+            warnings.append(CodedWarning("font-missing", _NO_FONT))
+        text, draw, at = "\n".join(drawn), ImageDraw.Draw(image), (size // 2, y)
+        draw.multiline_text(at, text, "white", font, anchor, stroke_width=1, stroke_fill="black")
     return np.asarray(image)
 
 
@@ -56,19 +66,3 @@ def _value(root: Attributes, keyword: str) -> str:
     """A number is written in one way, however the file or an upstream spells it."""
     number = None if keyword.endswith("Date") else root.number(keyword)
     return root.text(keyword) if number is None else f"{number:g}"
-
-
-def _write(
-    image: Image.Image,
-    lines: list[str],
-    size: int,
-    at: tuple[int, int],
-    anchor: str,
-    warnings: list[str],
-) -> None:
-    lines = [" ".join(line[:_MAX_LINE].split()) for line in lines if line.strip()]
-    font, drawn = font_for(lines, size)
-    if drawn != lines:
-        warnings.append("a line of the annotation was left out: no installed font has its letters")
-    text, draw = "\n".join(drawn), ImageDraw.Draw(image)
-    draw.multiline_text(at, text, "white", font, anchor, stroke_width=1, stroke_fill="black")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Bytes, Doubles, Mask, Pixels
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.grey_rules import GreyRules
 from sinclair_engine.display.lut_sequence import Lut
@@ -34,7 +35,7 @@ class Frame:
     profile: bytes | None = None
     shutter: Shutter | None = None
     overlay: Mask | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: Warnings = ()
     pseudo_colour: PseudoColour | None = None
     indices: Pixels | None = None
     """The stored values, where `pixels` holds the colours of a palette."""
@@ -44,7 +45,7 @@ class Frame:
 
     holds_labels: bool = False
     computed: bool = False
-    """Whether the pixels are 32-bit floats of our own making, such as a volume's plane."""
+    """Whether the pixels are computed 32-bit floats, such as a volume's plane."""
 
     latest: dict[Hashable, Windowed] = field(default_factory=dict)
     """What was worked out for the last window."""
@@ -54,15 +55,13 @@ class Frame:
         """With what has been made from it so far: the filled copies, and the last window."""
         filled, padding = vars(self).get("filled", (None, None))
         arrays: list[Any] = [self.pixels, self.indices, self.overlay, filled, *(padding or ())]
-        arrays += (
-            vars(self).get("visible"),
-            self.shutter and self.shutter.hidden,
-            self.pseudo_colour and self.pseudo_colour.table,
-        )
+        arrays += vars(self).get("visible"), self.shutter and self.shutter.hidden
+        arrays.append(self.pseudo_colour and self.pseudo_colour.table)
         arrays += self.overlay_planes.values()
         for pixels, luts, _ in self.latest.values():
             arrays += pixels, luts.after, getattr(luts.before, "values", None)
-        return sum({id(own): own.nbytes for own in arrays if own is not None}.values()) + (48 << 10)
+        sizes = {id(array): array.nbytes for array in arrays if array is not None}
+        return sum(sizes.values()) + (48 << 10)
 
     def is_padding(self, stored: Pixels) -> Mask:
         """Padding, and NaN, which has no brightness either."""

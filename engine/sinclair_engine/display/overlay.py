@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sinclair_engine.arrays import Bytes, Mask, Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.lut_sequence import DefectError
@@ -15,7 +16,7 @@ _BITS_ALLOCATED, _BIT_POSITION, _DATA = 0x0100, 0x0102, 0x3000
 
 
 def overlay_planes(
-    root: Attributes, form: PixelFormat, index: int, cells: Pixels, warnings: list[str]
+    root: Attributes, form: PixelFormat, index: int, cells: Pixels, warnings: list[CodedWarning]
 ) -> dict[int, Bytes | None]:
     """By group, as packed bits; None for one that falls on other frames. A shutter is left out."""
     planes: dict[int, Bytes | None] = {}
@@ -27,12 +28,13 @@ def overlay_planes(
             plane = overlay_plane(root, group, form, index, cells)
             planes[group] = np.packbits(plane) if plane is not None and plane.any() else None
         except DefectError as defect:
-            warnings.append(f"overlay {group:04X} was skipped: {defect}")
+            message = f"overlay {group:04X} was skipped: {defect}"
+            warnings.append(CodedWarning("overlay-skipped", message))
     return planes
 
 
 def joined(planes: Iterable[Bytes | None], form: PixelFormat) -> Mask | None:
-    if not (shown := [own for own in planes if own is not None]):
+    if not (shown := [plane for plane in planes if plane is not None]):
         return None
     bits = np.unpackbits(np.bitwise_or.reduce(shown), count=form.rows * form.columns)
     return bits.reshape(form.rows, form.columns).view(np.bool_)
@@ -49,12 +51,12 @@ def overlay_plane(
     if not data:
         return _embedded(root, tag, form, cells)
     frames, first = root.integer(tag | _FRAMES), root.integer(tag | _FIRST_FRAME)
-    own = index + 1 - max(first, 1) if frames or first else 0  # with neither, it is on every frame
-    if not 0 <= own < max(frames, 1):
+    page = index + 1 - max(first, 1) if frames or first else 0  # with neither, on every frame
+    if not 0 <= page < max(frames, 1):
         return None
     if root.order == ">" and root.vr(tag | _DATA) == "OW":
         data = root.words(tag | _DATA).astype("<u2").tobytes()
-    start, stop = own * rows * columns, (own + 1) * rows * columns
+    start, stop = page * rows * columns, (page + 1) * rows * columns
     if stop > 8 * len(data):
         raise DefectError("its data is shorter than its rows and columns")
     packed = np.frombuffer(data, np.uint8)[start // 8 : -(-stop // 8)]

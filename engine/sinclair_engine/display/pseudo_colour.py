@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sinclair_engine.arrays import Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import first_numbers, scopes
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.dicom.functional_groups import first_numbers, first_text, scopes
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.display import segments
 from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.palette import whole_palette
@@ -32,12 +33,11 @@ class PseudoColour:
 
 
 def pseudo_colour(
-    root: Attributes, kind: Kind, index: int, stored: Pixels, warnings: list[str]
+    root: Attributes, iod: Iod, index: int, stored: Pixels, warnings: list[CodedWarning]
 ) -> PseudoColour | None:
-    if kind is Kind.SEGMENTATION:
+    if iod is Iod.SEGMENTATION:
         return _segments(root, index, stored)
-    said = (scope.text("PixelPresentation") for scope in scopes(root, index, *_FRAME_TYPES))
-    presentation = next(filter(None, said), "").upper()
+    presentation = first_text(scopes(root, index, *_FRAME_TYPES), "PixelPresentation").upper()
     try:
         if presentation in ("COLOR", "MIXED"):  # PS3.3 C.8.16.2.1.1.1
             first, table = whole_palette(root, stored.dtype.kind == "i")
@@ -45,7 +45,8 @@ def pseudo_colour(
         if presentation == "COLOR_RANGE":  # C.8.32.2
             return PseudoColour(whole_palette(root, False)[1], *_colour_range(root, index))
     except DefectError as defect:
-        warnings.append(f"the palette was skipped, so the frame is grey: {defect}")
+        message = f"the palette was skipped, so the frame is grey: {defect}"
+        warnings.append(CodedWarning("lut-skipped", message))
     return None
 
 
@@ -66,7 +67,7 @@ def _colour_range(root: Attributes, index: int) -> tuple[float, float]:
 
 
 def _segments(root: Attributes, index: int, stored: Pixels) -> PseudoColour | None:
-    colours = {own.number: own.colour for own in segments.segments_in(root, index)}
+    colours = {segment.number: segment.colour for segment in segments.segments_in(root, index)}
     if segments.is_label_map(root):
         colours[segments.background(root)] = (0, 0, 0)
         labels = range(min(int(np.nan_to_num(stored.max())), 0xFFFF) + 1) or range(1)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Pixels
-from sinclair_engine.dicom.objects import Kind
+from sinclair_engine.coded_warning import CodedWarning, Warnings
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.spacing import magnification, read_spacing
 from sinclair_engine.dicom.suv.factor import Suv, suv_by_weight
 from sinclair_engine.display.frame import Frame
@@ -20,10 +21,8 @@ Fields = dict[str, Any]
 _BAND_PIXELS = 1 << 18
 
 
-def measure(
-    instance: Instance, index: int, frame: Frame, shape: Shape
-) -> tuple[Fields, tuple[str, ...]]:
-    """The reply's fields, and its warnings. Both are plain, since the service unpickles them."""
+def measure(instance: Instance, index: int, frame: Frame, shape: Shape) -> tuple[Fields, Warnings]:
+    """The reply's fields, and its warnings. The fields are plain, for the service to unpickle."""
     root, form, spans = instance.header.attributes, instance.form, shape.spans()
     rows, columns = (
         range(max(span.start, 0), min(span.stop, size))
@@ -35,7 +34,8 @@ def measure(
         )
     warnings = []
     if (rows, columns) != spans:
-        warnings.append(f"the {shape.kind} reaches beyond the frame; only the part on it counts")
+        message = f"the {shape.kind} reaches beyond the frame; only the part on it counts"
+        warnings.append(CodedWarning("region-clipped", message))
 
     def read(quantity: Quantity) -> Fields:
         summary = _summary(quantity, _stored(frame, shape, rows, columns))
@@ -53,7 +53,7 @@ def measure(
         fields["area_unit"] = "mm2" if sides else "px"
         fields["spacing_source"] = spacing.source if sides else "unknown"
         fields["magnification"] = magnification(root, index)
-    if instance.kind is Kind.PET:
+    if instance.iod is Iod.PET:
         quantity, suv = _suv(instance, index, known)
         fields |= {"suv": quantity and read(quantity), "suv_missing": list(suv.missing)}
         warnings += suv.warnings
@@ -73,12 +73,11 @@ def _suv(instance: Instance, index: int, known: list[Quantity]) -> tuple[Quantit
 def _stored(frame: Frame, shape: Shape, rows: range, columns: range) -> Iterator[Pixels]:
     """The shape's pixels without the padding, in bands, so that doubles never take much memory."""
     pixels = frame.pixels if frame.indices is None else frame.indices
-    band = max(1, _BAND_PIXELS // max(1, len(columns)))
-    for at in range(0, len(rows), band):
-        own = rows[at : at + band]
-        inside = pixels[own.start : own.stop, columns.start : columns.stop][
-            shape.holds(own, columns)
-        ]
+    height = max(1, _BAND_PIXELS // max(1, len(columns)))
+    for at in range(0, len(rows), height):
+        band = rows[at : at + height]
+        box = pixels[band.start : band.stop, columns.start : columns.stop]
+        inside = box[shape.holds(band, columns)]
         yield inside[~frame.is_padding(inside)] if inside.ndim == 1 else inside
 
 
@@ -98,11 +97,11 @@ def _summary(quantity: Quantity, bands: Iterator[Pixels]) -> Fields:
         mean = shares @ means
         deviation = np.sqrt(shares @ (variances + (means - mean) ** 2))
     numbers = {"mean": mean, "std": deviation, "min": lows.min(axis=0), "max": highs.max(axis=0)}
-    return {"count": sum(counts)} | {name: _plain(own) for name, own in numbers.items()}
+    return {"count": sum(counts)} | {name: _plain(value) for name, value in numbers.items()}
 
 
 def _plain(value: Doubles | float) -> object:
     """As JSON can hold it: a number, or one for each of red, green and blue."""
     if np.ndim(value):
-        return [_plain(own) for own in np.ravel(value)]
+        return [_plain(channel) for channel in np.ravel(value)]
     return float(value) if math.isfinite(value) else None

@@ -1,6 +1,6 @@
 """A state's geometry: the displayed area, rotated and then flipped (PS3.3 C.10.4 and C.10.6).
 
-A request's own view applies to the result, which is called the presented picture.
+A request's view applies to the result, which is called the presented picture.
 """
 
 import math
@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.spacing import usable_pair
 from sinclair_engine.display.instance import Instance
@@ -34,16 +35,18 @@ class Area:
 
     @staticmethod
     def of(
-        state: PresentationState, target: ImageFrame, instance: Instance, warnings: list[str]
+        state: PresentationState,
+        target: ImageFrame,
+        instance: Instance,
+        warnings: list[CodedWarning],
     ) -> "Area":
         degrees = state.root.integer("ImageRotation") % 360
         flipped = state.root.text("ImageHorizontalFlip").upper() == "Y"
         if degrees % 90:
-            warnings.append("the state's rotation was not applied: it is no quarter turn")
-        size, aspect = (
-            (instance.form.columns, instance.form.rows),
-            instance.aspect(target.frame - 1),
-        )
+            message = "the state's rotation was not applied: it is no quarter turn"
+            warnings.append(CodedWarning("not-applied", message))
+        size = instance.form.columns, instance.form.rows
+        aspect = instance.aspect(target.frame - 1)
         whole = Area((0, 0), size, aspect, None, 0 if degrees % 90 else degrees // 90, flipped)
         item = next(state.items_for("DisplayedAreaSelectionSequence", target), None)
         return _selected(whole, item, warnings) if item else whole
@@ -62,10 +65,10 @@ class Area:
 
     def lay_out(self, view: View) -> Grid:
         """Of the area, as if it were a frame."""
-        own = self._unturned_view(view)
+        unturned = self._unturned_view(view)
         if view.zoom is None and (self.magnification or view.viewport is None):
-            own = self._magnified(own)
-        layout = None if own.rotate % 90 else lay_out(own, *self.size, self.aspect)
+            unturned = self._magnified(unturned)
+        layout = None if unturned.rotate % 90 else lay_out(unturned, *self.size, self.aspect)
         if not isinstance(layout, Grid):
             raise InvalidRequestError("a presentation state is rotated by quarter turns only")
         return layout
@@ -85,9 +88,8 @@ class Area:
             center = x, y
         if region:
             assert region.relative
-            ends = self.unturned(
-                np.array([region[:2], np.add(region[:2], np.array(region[2:4]))])
-            ).round(6)
+            corners = np.array([region[:2], np.add(region[:2], np.array(region[2:4]))])
+            ends = self.unturned(corners).round(6)
             region = Region(*ends.min(axis=0).tolist(), *np.ptp(ends, axis=0).round(6).tolist())
         flip_x = view.flip_x != self.flipped
         return replace(
@@ -112,13 +114,12 @@ class Area:
         )
 
 
-def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
-    ends = [item.numbers(f"DisplayedArea{own}HandCorner") for own in ("TopLeft", "BottomRight")]
+def _selected(whole: Area, item: Attributes, warnings: list[CodedWarning]) -> Area:
+    ends = [item.numbers(f"DisplayedArea{name}HandCorner") for name in ("TopLeft", "BottomRight")]
     by_slide = item.text("PixelOriginInterpretation").upper() == "VOLUME"
-    if by_slide or not all(len(own) == 2 and max(map(abs, own)) < _FAR for own in ends):
-        warnings.append(
-            "the displayed area was not applied: it is malformed, or is of a whole slide"
-        )
+    if by_slide or not all(len(end) == 2 and max(map(abs, end)) < _FAR for end in ends):
+        message = "the displayed area was not applied: it is malformed, or is of a whole slide"
+        warnings.append(CodedWarning("not-applied", message))
         return whole
     # The corners are pixels, from 1. They are named for where they end up, so may be any two.
     left, top = (np.min(ends, axis=0) - 1).astype(int).tolist()
@@ -132,7 +133,9 @@ def _selected(whole: Area, item: Attributes, warnings: list[str]) -> Area:
     if mode == "MAGNIFY" and ratio and MIN_ZOOM <= ratio <= MAX_ZOOM:
         return replace(area, magnification=round(ratio, 6))
     if mode == "TRUE SIZE":
-        warnings.append("true size depends on the screen, so the displayed area is scaled to fit")
+        message = "true size depends on the screen, so the displayed area is scaled to fit"
+        warnings.append(CodedWarning("not-applied", message))
     elif mode not in ("", "SCALE TO FIT"):
-        warnings.append("the state's size mode or magnification was not applied")
+        message = "the state's size mode or magnification was not applied"
+        warnings.append(CodedWarning("not-applied", message))
     return area

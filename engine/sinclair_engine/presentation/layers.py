@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.arrays import Doubles, Mask
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.display.cielab import Rgb, recommended_colour
 from sinclair_engine.display.frame import Frame
@@ -58,7 +59,7 @@ class Layer:
     @property
     def colours(self) -> set[Rgb]:
         marks: list[Graphic | Text] = [*self.graphics, *self.texts]
-        return {own.colour for own in marks} | {self.colour for _ in self.overlays}
+        return {mark.colour for mark in marks} | {self.colour for _ in self.overlays}
 
 
 def read_layers(
@@ -67,7 +68,7 @@ def read_layers(
     frame: Frame,
     locate: Locate,
     overlays: bool,
-    warnings: list[str],
+    warnings: list[CodedWarning],
 ) -> list[Layer]:
     """Those that hold anything, from the lowest up."""
     layers = {
@@ -78,36 +79,35 @@ def read_layers(
         layers.setdefault(name, Layer()).overlays.append(plane)
     for item in state.items_for("GraphicAnnotationSequence", target):
         _annotate(layers.setdefault(item.text("GraphicLayer"), Layer()), item, locate, warnings)
-    return sorted((own for own in layers.values() if own.colours), key=lambda own: own.order)
+    used = (layer for layer in layers.values() if layer.colours)
+    return sorted(used, key=lambda layer: layer.order)
 
 
-def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[str]) -> None:
+def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[CodedWarning]) -> None:
     drawn = set()
     for kind in ("Graphic", "Text"):
-        for own in item.items(f"{kind}ObjectSequence"):
+        for mark in item.items(f"{kind}ObjectSequence"):
             try:
                 if kind == "Text":
-                    layer.texts.append(_text(own, layer.colour, locate, warnings))
+                    layer.texts.append(_text(mark, layer.colour, locate, warnings))
                 else:
-                    layer.graphics.append(_graphic(own, layer.colour, locate, warnings))
-                drawn.add(own.integer("CompoundGraphicInstanceID"))
+                    layer.graphics.append(_graphic(mark, layer.colour, locate, warnings))
+                drawn.add(mark.integer("CompoundGraphicInstanceID"))
             except DefectError as defect:
-                warnings.append(f"a {kind.lower()} was not drawn: {defect}")
+                message = f"a {kind.lower()} was not drawn: {defect}"
+                warnings.append(CodedWarning("not-applied", message))
     # The standard has simple graphics stand in for each compound one.
     compounds = item.items("CompoundGraphicSequence")
-    if any(own.integer("CompoundGraphicInstanceID", -1) not in drawn for own in compounds):
-        warnings.append("a compound graphic was not drawn")
+    if any(mark.integer("CompoundGraphicInstanceID", -1) not in drawn for mark in compounds):
+        warnings.append(CodedWarning("not-applied", "a compound graphic was not drawn"))
 
 
 def _colour(layer: Attributes) -> Rgb:
     name = "GraphicLayerRecommendedDisplay{}Value".format
     if colour := recommended_colour(layer, name("CIELab")):
         return colour
-    levels = (
-        layer.words(name("RGB"))
-        if layer.raw(name("RGB"))
-        else layer.words(name("Grayscale")).repeat(3)
-    )
+    rgb = name("RGB")
+    levels = layer.words(rgb) if layer.raw(rgb) else layer.words(name("Grayscale")).repeat(3)
     match levels.tolist():
         case [red, green, blue]:
             return round(red / 257), round(green / 257), round(blue / 257)
@@ -115,9 +115,9 @@ def _colour(layer: Attributes) -> Rgb:
 
 
 def _overlays(
-    root: Attributes, target: ImageFrame, frame: Frame, warnings: list[str]
+    root: Attributes, target: ImageFrame, frame: Frame, warnings: list[CodedWarning]
 ) -> Iterator[tuple[str, Mask]]:
-    """Only those that the state puts in a layer. Its own plane replaces the image's."""
+    """Only those that the state puts in a layer. A plane in the state replaces the image's."""
     for group in GROUPS:
         if not (layer := root.text(group << 16 | _ACTIVATION)):
             continue
@@ -129,13 +129,16 @@ def _overlays(
             else:
                 raise DefectError("neither the state nor the image holds it")
         except DefectError as defect:
-            warnings.append(f"overlay {group:04X} was skipped: {defect}")
+            message = f"overlay {group:04X} was skipped: {defect}"
+            warnings.append(CodedWarning("overlay-skipped", message))
             continue
         if plane is not None:
             yield layer, plane
 
 
-def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Graphic:
+def _graphic(
+    item: Attributes, colour: Rgb, locate: Locate, warnings: list[CodedWarning]
+) -> Graphic:
     kind = item.text("GraphicType").upper()
     if kind not in _POINTS:
         raise DefectError("its type is unknown")
@@ -147,8 +150,9 @@ def _graphic(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str])
     if line := item.item("LineStyleSequence"):
         colour = recommended_colour(line, "PatternOnColorCIELabValue") or colour
         thickness = _thickness(line, item.text("GraphicAnnotationUnits").upper(), locate)
-    if item.item("FillStyleSequence") or (line and _is_adorned(line)):
-        warnings.append("dashes, shadows and fill styles were not drawn: those graphics are plain")
+    if item.item("FillStyleSequence") or (line and _has_shadow_or_dashes(line)):
+        message = "dashes, shadows and fill styles were not drawn: those graphics are plain"
+        warnings.append(CodedWarning("style-not-applied", message))
     return Graphic(kind, points, item.text("GraphicFilled").upper() == "Y", colour, thickness)
 
 
@@ -162,8 +166,8 @@ def _thickness(line: Attributes, units: str, locate: Locate) -> float | None:
     return float(min(max(given * unit, _THINNEST), _THICKEST))
 
 
-def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) -> Text:
-    corners = (f"BoundingBox{own}HandCorner" for own in ("TopLeft", "BottomRight"))
+def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[CodedWarning]) -> Text:
+    corners = (f"BoundingBox{name}HandCorner" for name in ("TopLeft", "BottomRight"))
     box = _points(item, "BoundingBoxAnnotationUnits", locate, *corners)
     anchor = _points(item, "AnchorPointAnnotationUnits", locate, "AnchorPoint")
     if (box is None and anchor is None) or (box is not None and len(box) != 2):
@@ -172,8 +176,9 @@ def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[str]) ->
         raise DefectError(f"it has more than {_MAX_TEXT} characters")
     if style := item.item("TextStyleSequence"):
         colour = recommended_colour(style, "TextColorCIELabValue") or colour
-        if _is_adorned(style) or "Y" in map(style.text, ("Bold", "Italic", "Underlined")):
-            warnings.append("text styles but for the colour were not drawn")
+        if _has_shadow_or_dashes(style) or "Y" in map(style.text, ("Bold", "Italic", "Underlined")):
+            message = "text styles but for the colour were not drawn"
+            warnings.append(CodedWarning("style-not-applied", message))
     lines = [" ".join(line.split()) for line in words.replace("\n\r", "\n").splitlines()]
     justification = item.text("BoundingBoxTextHorizontalJustification").upper()
     visible = item.text("AnchorPointVisibility").upper() == "Y"
@@ -185,11 +190,11 @@ def _points(item: Attributes, units: str, locate: Locate, *keywords: str) -> Dou
         return None
     if len(numbers) % 2 or max(map(abs, numbers)) > _FAR:
         raise DefectError("its points are malformed")
-    if (own := item.text(units).upper()) not in ("PIXEL", "DISPLAY"):
+    if (stated := item.text(units).upper()) not in ("PIXEL", "DISPLAY"):
         raise DefectError("its units are neither PIXEL nor DISPLAY")
-    return locate(np.reshape(numbers, (-1, 2)), own)
+    return locate(np.reshape(numbers, (-1, 2)), stated)
 
 
-def _is_adorned(style: Attributes) -> bool:
+def _has_shadow_or_dashes(style: Attributes) -> bool:
     shadowed = style.text("ShadowStyle") not in ("", "OFF")
     return shadowed or style.text("LineDashingStyle") == "DASHED"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_chain import choose_voi
@@ -25,13 +26,14 @@ from sinclair_engine.request import Window
 
 
 def under_the_state(
-    frame: Frame, state: PresentationState, target: ImageFrame, warnings: list[str]
+    frame: Frame, state: PresentationState, target: ImageFrame, warnings: list[CodedWarning]
 ) -> Frame:
     """The frame with the state's way from its values to grey or colour."""
     frame = replace(frame, shutter=None, overlay=None, latest={})
     if bool(frame.grey) == (state.kind == "colour"):
         image = "grey" if frame.grey else "in colour"
-        warnings.append(f"the {state.kind} state's LUTs were not applied: the image is {image}")
+        message = f"the {state.kind} state's LUTs were not applied: the image is {image}"
+        warnings.append(CodedWarning("not-applied", message))
         return frame
     if frame.grey:
         rules = _grey_rules(state, target, frame.form, warnings)
@@ -43,7 +45,7 @@ def under_the_state(
 
 
 def _grey_rules(
-    state: PresentationState, target: ImageFrame, form: PixelFormat, warnings: list[str]
+    state: PresentationState, target: ImageFrame, form: PixelFormat, warnings: list[CodedWarning]
 ) -> GreyRules:
     root = state.root
     modality = read_modality(root, form, 0)
@@ -64,8 +66,7 @@ def _identity(modality: Rescale | Lut, form: PixelFormat) -> tuple[FileVoi, ...]
     if isinstance(modality, Lut):
         low, high = 0.0, float(modality.top)
     else:
-        count = 1 << form.bits_stored
-        low, high = sorted(modality(np.array([0.0, count - 1]) - count // 2 * form.signed).tolist())
+        low, high = sorted(modality(np.array(form.storable_range)).tolist())
     return (FileVoi(Window(low / 2 + high / 2, high - low, "linear-exact"), ""),)
 
 

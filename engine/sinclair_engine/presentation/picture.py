@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image
 
 from sinclair_engine.arrays import Bytes, Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
@@ -36,7 +37,7 @@ class Presentation:
         if request.view.region and not request.view.region.relative:
             raise InvalidRequestError("a presentation state has its own area; give viewport=vw,vh")
         self._state, self._instance, self._request = state, instance, request
-        self.warnings = list[str]()
+        self.warnings: list[CodedWarning] = []
         with parsing():
             self._target = state.target(instance.header.attributes, number)
             self._area = Area.of(state, self._target, instance, self.warnings)
@@ -67,8 +68,8 @@ class Presentation:
 
     def _draw(self, picture: Bytes, layers: list[Layer]) -> Bytes:
         """Sizes follow the displayed area, not the picture, so that tiles and pans agree."""
-        colours = [own for layer in layers for own in layer.colours]
-        in_colour = picture.ndim == 3 or any(len(set(own)) > 1 for own in colours)
+        colours = [colour for layer in layers for colour in layer.colours]
+        in_colour = picture.ndim == 3 or any(len(set(colour)) > 1 for colour in colours)
         image = Image.fromarray(picture).convert("RGB" if in_colour else "L")
         area = np.sort(self._locate(np.array([[0.0, 0.0], [1.0, 1.0]]), "DISPLAY"), axis=0)
         width = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _THINNEST), _THICKEST)
@@ -80,11 +81,11 @@ class Presentation:
                 )
             if layer.graphics:
                 draw_graphics(image, layer.graphics, width)
-            pointers = [
-                own for text in layer.texts for own in write_text(image, text, area, self.warnings)
-            ]
-            if pointers:
-                draw_graphics(image, pointers, width)
+            arrows = []
+            for text in layer.texts:
+                arrows += write_text(image, text, area, self.warnings)
+            if arrows:
+                draw_graphics(image, arrows, width)
         (left, top), (right, bottom) = np.rint(area).clip(0, image.size).astype(int)
         drawn = np.zeros_like(whole := np.asarray(image))
         drawn[top:bottom, left:right] = whole[top:bottom, left:right]

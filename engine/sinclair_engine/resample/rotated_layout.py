@@ -18,7 +18,7 @@ from sinclair_engine.kernels.kernel import Kernel
 from sinclair_engine.resample.loops.oblique import PHASES, Positions, Q, Stencil, oblique_loop
 from sinclair_engine.resample.loops.padding import Padding
 from sinclair_engine.resample.luts import Line, Luts
-from sinclair_engine.resample.separable import resample, target
+from sinclair_engine.resample.separable import as_output, resample
 from sinclair_engine.resample.tap_plan import Axis, core, folded, plan_axis
 
 
@@ -57,29 +57,22 @@ class Rotated:
         scales = (1.0, 1.0) if kernel.picks else (self.x.scale, self.y.scale)
         spread = abs(self.cosine) + abs(self.sine) if max(scales) > 1 else 1
         plans, positions = [], []
-        for own, size in zip((self.y, self.x), pixels.shape, strict=False):
-            reach = math.ceil(kernel.support * own.scale * spread)
-            ends = own.origin + rows[:, None] * own.down + (self._spans[rows] - [0, 1]) * own.across
+        for coord, size in zip((self.y, self.x), pixels.shape, strict=False):
+            reach = math.ceil(kernel.support * coord.scale * spread)
+            row_origins = coord.origin + rows[:, None] * coord.down
+            ends = row_origins + (self._spans[rows] - [0, 1]) * coord.across
             first, last = int(ends.min()) // Q - reach - 1, int(ends.max()) // Q + reach + 1
-            axis = Axis(Fraction(first * own.shrink), Fraction(own.shrink), last - first + 1)
-            name = (
-                "nearest" if own.shrink == 1 or kernel.picks else "lanczos3" if rings else "linear"
-            )
+            axis = Axis(Fraction(first * coord.shrink), Fraction(coord.shrink), last - first + 1)
+            smooth = "lanczos3" if rings else "linear"
+            name = "nearest" if coord.shrink == 1 or kernel.picks else smooth
             plans.append(folded(plan_axis(kernel_named(name), axis), size))
-            positions += [own.origin - Q // 2 - first * Q, own.across, own.down, reach]
+            positions += [coord.origin - Q // 2 - first * Q, coord.across, coord.down, reach]
         limited = luts.limited and rings
         values = resample(pixels, plans[0], plans[1], luts.before, limited=limited, rounded=False)
         table = ilut(kernel, PHASES).singles
-        stencil = Stencil(
-            table.ravel(),
-            kernel.support,
-            limited,
-            *scales,
-            self.cosine,
-            self.sine,
-        )
-        values = values.reshape(*values.shape[:2], -1)
-        oblique_loop()(values, Positions(*positions), stencil, self._spans, target(out, luts.after))
+        stencil = Stencil(table.ravel(), kernel.support, limited, *scales, self.cosine, self.sine)
+        values, output = values.reshape(*values.shape[:2], -1), as_output(out, luts.after)
+        oblique_loop()(values, Positions(*positions), stencil, self._spans, output)
         return out
 
     def blacken(self, picture: Bytes, padding: Padding) -> None:
@@ -98,12 +91,12 @@ class Rotated:
         """For each output row, the start and stop of the pixels whose centres are on the frame."""
         width, height = self.size
         start, stop = np.zeros(height, np.int64), np.full(height, width)
-        for own in (self.x, self.y):
-            at = own.origin + np.arange(height) * own.down
-            low, high = own.shown[0] - at, own.shown[1] - at
-            if own.across < 0:
+        for coord in (self.x, self.y):
+            at = coord.origin + np.arange(height) * coord.down
+            low, high = coord.shown[0] - at, coord.shown[1] - at
+            if coord.across < 0:
                 low, high = -high, -low
-            if pace := abs(own.across):
+            if pace := abs(coord.across):
                 start, stop = np.maximum(start, -(-low // pace)), np.minimum(stop, high // pace + 1)
             else:
                 stop = np.where((low <= 0) & (high >= 0), stop, 0)

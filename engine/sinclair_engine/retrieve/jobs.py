@@ -10,7 +10,7 @@ from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Job, Urgency
 from sinclair_engine.jobs.origin import Origin, SourceFile, pixel_file
 from sinclair_engine.retrieve.bulk import bulk_value, bulk_values
-from sinclair_engine.retrieve.offers import Preferences, frame_form
+from sinclair_engine.retrieve.offers import Preferences, frame_offer
 from sinclair_engine.retrieve.results import BulkValues, FileLayout, Retrieved
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class FrameBytesJob(Job[Retrieved]):
 
         (instance := context.instance(self.origin, files.check_decodable)).index_of(self.frame)
         stored = frames.stored_syntax(instance, pixel_file(self.origin)[1])
-        decodes = frame_form(self.preferences, stored).syntax != stored
+        decodes = frame_offer(self.preferences, stored).syntax != stored
         return cost.decoding(instance.form, stored if decodes else "")
 
     def run(self, context: "JobContext") -> Retrieved:

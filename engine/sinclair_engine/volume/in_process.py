@@ -1,4 +1,4 @@
-"""Builds a volume in the caller's own process, for the library."""
+"""Builds a volume in the calling process, for the library."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.as_file import Readable, as_file
 from sinclair_engine.dicom.header import parsing, read_header
 from sinclair_engine.display.instance import Instance
@@ -18,7 +19,7 @@ from sinclair_engine.volume.slices import Slice, read_slices
 from sinclair_engine.volume.voxels import Loading, Volume, Voxels16, frames_of, shape_of
 
 
-def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tuple[str, ...]]:
+def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, Warnings]:
     """The longest volume among the files, and the warnings about that choice."""
     grouping = Grouping(_slices(files))
     members = grouping.longest()
@@ -31,9 +32,9 @@ def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, tu
             decode = partial(instance.frame, file)
             for n, member in run:
                 index, loading = member.slice.frame - 1, Loading.of(stack, members, n)
-                slices, told = load_slice(instance, index, frame := decode(index), loading)
+                slices, report = load_slice(instance, index, frame := decode(index), loading)
                 voxels[n : n + len(slices)] = slices
-                loaded.append(told)
+                loaded.append(report)
                 if loading.is_middle:
                     window = default_window(instance, index, frame, decode, "alone")
     return Volume.of(stack, loaded, window), voxels, grouping.warnings() + guesses_in(members)
@@ -46,4 +47,4 @@ def _slices(files: Iterable[Readable]) -> Iterator[tuple[int, Slice]]:
                 found = read_slices(read_header(file).attributes)
         except UnreadableError as error:
             found = [Slice(0, str(error))]
-        yield from ((number, own) for own in found)
+        yield from ((number, part) for part in found)

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from sinclair_engine.arrays import Mask, Pixels
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.display.annotation import captions
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import Rescale
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.scale import compared, suv_of_the_scale
+from sinclair_engine.display.scale import comparable, suv_of_the_scale
 from sinclair_engine.errors import InvalidRequestError, SourceChangedError
 from sinclair_engine.kernels.catalogue import kernel_named
 from sinclair_engine.resample.luts import Line
@@ -19,8 +20,8 @@ from sinclair_engine.resample.separable import resample
 from sinclair_engine.resample.tap_plan import Axis, floors, plan_axis
 from sinclair_engine.volume.loops.layout import MARGIN, NO_VALUE
 from sinclair_engine.volume.mosaic import cut_tiles
-from sinclair_engine.volume.slices import places_in
-from sinclair_engine.volume.voxels import Loaded, Loading, Look, Voxels16
+from sinclair_engine.volume.slices import geometries_in
+from sinclair_engine.volume.voxels import Appearance, Loaded, Loading, Voxels16
 
 _STEPS = 0xFFFE
 
@@ -29,39 +30,38 @@ def load_slice(
     instance: Instance, index: int, frame: Frame, loading: Loading
 ) -> tuple[Voxels16, Loaded]:
     """The voxels' first axis is the slice."""
-    (place, size, shift, is_middle, tiles), root = loading, instance.header.attributes
+    (geometry, size, shift, is_middle, tiles), root = loading, instance.header.attributes
     with parsing():
-        found, unit = places_in(root, index), compared(instance, index, frame).line
+        found, unit = geometries_in(root, index), comparable(instance, index, frame).line
         assumed = suv_of_the_scale(instance, index, frame).warnings if is_middle else ()
         texts = captions(root, of_a_volume=True) if is_middle else None
     planned = tiles or (0,)
-    if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(place):
+    if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(geometry):
         raise SourceChangedError("a slice is not where its listing says; try again shortly")
     if not frame.grey or frame.pixels.shape != (root.integer("Rows"), root.integer("Columns")):
         raise InvalidRequestError(
             "there is no volume here: a slice is in colour, or of another size"
         )
     values, rescale = frame.pixels, frame.grey.modality
-    absent = (
-        frame.is_padding(values) if frame.may_hold_padding else np.zeros(values.shape, np.bool_)
-    )
+    absent = frame.is_padding(values)
     if frame.shutter:
         absent |= frame.shutter.hidden
     if tiles:
         values, absent = cut_tiles(values, size, tiles), cut_tiles(absent, size, tiles)
-    elif size != place.size or any(shift):
+    elif size != geometry.size or any(shift):
         values, absent = _moved(frame, absent, size, shift)
     if not isinstance(rescale, Rescale):
         values, rescale = rescale(values), Rescale()
     voxels, packing = _packed(values, absent)
     rules = replace(frame.grey, modality=Rescale(), padding=None)
-    look = texts and Look(rules, unit, frame.holds_labels, texts)
-    warnings = frame.warnings + ("overlays are not drawn on a volume",) * (
-        frame.overlay is not None
-    )
-    warnings += ("the file's colours are not applied to a volume",) * bool(frame.pseudo_colour)
-    warnings += assumed
-    loaded = Loaded(_after(_after(packing, rescale), unit), warnings, look)
+    appearance = texts and Appearance(rules, unit, frame.holds_labels, texts)
+    warnings = list(frame.warnings)
+    if frame.overlay is not None:
+        warnings.append(CodedWarning("overlay-skipped", "overlays are not drawn on a volume"))
+    if frame.pseudo_colour:
+        message = "the file's colours are not applied to a volume"
+        warnings.append(CodedWarning("not-applied", message))
+    loaded = Loaded(_after(_after(packing, rescale), unit), (*warnings, *assumed), appearance)
     margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
     return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded
 
@@ -71,7 +71,7 @@ def _packed(values: Pixels, absent: Mask) -> tuple[Voxels16, Rescale]:
     if values.dtype.kind == "f":
         absent = absent | ~np.isfinite(values)
     present = values[~absent] if absent.any() else values
-    low, high = (float(own(present)) if present.size else 0.0 for own in (np.min, np.max))
+    low, high = (float(extreme(present)) if present.size else 0.0 for extreme in (np.min, np.max))
     if values.dtype.kind != "f" and low > NO_VALUE and high < -NO_VALUE:
         voxels, rescale = values.astype(np.int16), Rescale()
     else:
@@ -89,17 +89,16 @@ def _moved(
 ) -> tuple[Pixels, Mask]:
     """Onto the volume's grid, for a slice whose corner is off the line of the others'."""
     axes = [
-        Axis(Fraction(-round(64 * own), 64), Fraction(1), n)
-        for own, n in zip(shift, size, strict=True)
+        Axis(Fraction(-round(64 * offset), 64), Fraction(1), n)
+        for offset, n in zip(shift, size, strict=True)
     ]
     kernel = kernel_named("nearest" if frame.holds_labels else "w3")
     across, down = (plan_axis(kernel, axis) for axis in axes)
     values = resample(frame.filled[0], down, across, Line(), limited=True, rounded=False)
-    columns, rows = (floors(own.start + Fraction(1, 2), own.step, own.count) for own in axes)
-    rows, columns = (
-        np.clip(own + 1, 0, n + 1) for own, n in zip((rows, columns), absent.shape, strict=True)
-    )
-    return values, np.pad(absent, 1, constant_values=True)[rows[:, None], columns]
+    # The stored pixel under each new one, in a mask with a border for what lies off the slice
+    columns, rows = (floors(axis.start + Fraction(3, 2), axis.step, axis.count) for axis in axes)
+    bordered = np.pad(absent, 1, constant_values=True)
+    return values, bordered.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
 
 
 def _after(first: Rescale, second: Rescale) -> Rescale:

@@ -7,10 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.private import PrivateAttribute
 from sinclair_engine.dicom.siemens_csa import csa_numbers
-from sinclair_engine.volume.place import MAX_SPACING, MIN_SPACING, Place, pixel_measure
+from sinclair_engine.volume.slice_geometry import (
+    MAX_SPACING,
+    MIN_SPACING,
+    SliceGeometry,
+    pixel_measure,
+)
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -29,7 +35,7 @@ def is_mosaic(root: Attributes) -> bool:
     return count > 1 and longer >= _tiles_across(count) * matrix
 
 
-def tile_places(root: Attributes, whole: Place) -> list[Place] | str:
+def tile_geometries(root: Attributes, whole: SliceGeometry) -> list[SliceGeometry] | str:
     """In the order of the tiles; or why they have none. `whole` is what the header states."""
     counts, normal = csa_numbers(root, "NumberOfImagesInMosaic", "SliceNormalVector")
     count = int(_COUNT.number(root) or sum(counts[:1]))
@@ -48,12 +54,13 @@ def tile_places(root: Attributes, whole: Place) -> list[Place] | str:
     if not (sign := _direction(axes[2], normal)):
         return "it is a mosaic that does not say in which direction its slices follow each other"
     guessed = [name for name, known in (("direction", normal), ("spacing", stated)) if not known]
-    warning = f"the {' and '.join(guessed)} of the mosaic's slices had to be assumed"
+    message = f"the {' and '.join(guessed)} of the mosaic's slices had to be assumed"
+    warnings = (CodedWarning("positions-assumed", message),) if guessed else ()
     # The stated position is that of a slice as large as the mosaic, centred on the first tile's.
     size = columns // across, rows // across
     first = whole.position + (np.subtract(whole.size, size) / 2 * whole.spacing) @ axes[:2]
     positions = first + np.outer(np.arange(count) * sign * step, axes[2])
-    tile = whole._replace(size=size, warning=warning if guessed else "")
+    tile = whole._replace(size=size, warnings=warnings)
     return [tile._replace(position=(*position,)) for position in positions.tolist()]
 
 

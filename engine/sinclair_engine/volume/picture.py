@@ -1,14 +1,16 @@
 """From a loaded volume to the finished pixels of one view."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from sinclair_engine.arrays import Bytes
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.annotation import annotate
 from sinclair_engine.display.frame import Frame
-from sinclair_engine.display.paint import paint
+from sinclair_engine.display.paint import NEAREST_FOR_LABELS, paint
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.options import Options
@@ -42,24 +44,27 @@ def draw_plane(
     cut: Cut,
     request: RenderRequest,
     options: Options,
-) -> tuple[Bytes, list[str]]:
-    look, warnings = volume.look, list(volume.warnings)
-    if look.holds_labels and request.kernel != "nearest":
-        warnings.append("a segmentation is resampled with the kernel nearest")
+) -> tuple[Bytes, list[CodedWarning]]:
+    appearance, warnings = volume.appearance, list(volume.warnings)
+    if appearance.holds_labels and request.kernel != "nearest":
+        warnings.append(NEAREST_FOR_LABELS)
     if not len(plane.distances):
-        warnings.append("this plane lies outside the volume")
+        warnings.append(CodedWarning("plane-outside-volume", "this plane lies outside the volume"))
     values = np.full((1, 1), np.nan, np.float32)
     if min(plane.shape) and len(plane.distances):
-        kernel = "nearest" if look.holds_labels else request.kernel
+        kernel = "nearest" if appearance.holds_labels else request.kernel
         values = cut_plane(volume, voxels, plane, cut.method, kernel, options.limit_ringing)
     form = replace(_FLOATS, rows=len(values), columns=values.shape[1])
     # The window inverts, since what lies outside the volume or in a gap must stay black.
-    rules = replace(look.rules, inverted=look.rules.inverted != request.invert)
+    rules = replace(appearance.rules, inverted=appearance.rules.inverted != request.invert)
     request = replace(request, invert=False) if request.invert else request
-    frame = Frame(values, form, rules, holds_labels=look.holds_labels, computed=True)
+    frame = Frame(values, form, rules, holds_labels=appearance.holds_labels, computed=True)
     default = None if request.voi else volume.window
     picture, _ = paint(frame, plane.layout, request, options, default)
     if request.annotation:
-        slab = [f"{cut.method} of {cut.slab:g} mm".replace(" of inf mm", "")] * bool(cut.slab)
-        picture = annotate(picture, look.captions[0], look.captions[1] + slab, request, warnings)
+        patient, technique = appearance.captions
+        if cut.slab:
+            thickness = "" if math.isinf(cut.slab) else f" of {cut.slab:g} mm"
+            technique = [*technique, f"{cut.method}{thickness}"]
+        picture = annotate(picture, patient, technique, request, warnings)
     return picture, warnings

@@ -1,7 +1,7 @@
 """Plans a cut: where its samples lie in the volume, and where they go in the picture.
 
 The plane is cut at about the voxels' pitch, and then zoomed as a frame is. Along one of a slice's
-own axes the samples are its very voxels, so a plane on a stored slice gives that slice.
+axes the samples are the voxels themselves, so a plane on a stored slice gives that slice.
 """
 
 import math
@@ -49,12 +49,9 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
     whole, corner = _layout(corners / pixel, view, turning=cut.swivel is not None)
     paces = camera.axes @ stack.matrix.T
     axes = tuple(_axis_along(stack, pace) for pace in paces.tolist())
-    paces = np.array(
-        [
-            np.eye(3)[axis] * pace if axis >= 0 else pace
-            for axis, pace in zip(axes, paces, strict=True)
-        ]
-    )
+    for n, axis in enumerate(axes):
+        if axis >= 0:
+            paces[n] *= np.eye(3)[axis]
     start = stack.coordinates(camera.look_at)
     nearest = stack.depths[np.abs(stack.depths - start[2]).argmin()]
     anchor = camera.axes @ (stack.point(np.array([0, 0, nearest])) - camera.look_at)
@@ -63,7 +60,7 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
     sides, firsts, counts, pitches = [], [], [], []
     for n, shown in enumerate((whole.across, whole.down)):
         ratio = Fraction(_pitch(stack, paces[n], axes[n]) / pixel).limit_denominator(10_000)
-        at, begin, end = (own[n] / pixel - corner[n] for own in (anchor, low, high))
+        at, begin, end = (point[n] / pixel - corner[n] for point in (anchor, low, high))
         first, count, side = _sampled(shown, at, ratio, begin, end, support)
         sides.append(side)
         counts.append(count)
@@ -80,7 +77,7 @@ def _layout(corners: Doubles, view: View, turning: bool) -> tuple[Grid, list[flo
     if turning:  # all the frames of a turning view have one size
         high[0] = np.hypot(corners[:, 0], corners[:, 2]).max()
         low[0] = -high[0]
-    columns, rows = (max(1, math.ceil(own - _SLIVER)) for own in (high - low).tolist())
+    columns, rows = (max(1, math.ceil(side - _SLIVER)) for side in (high - low).tolist())
     corner = ((low + high - [columns, rows]) / 2).tolist()
     if view.zoom and view.viewport:
         view = replace(view, center=(round(-corner[0], _DECIMALS), round(-corner[1], _DECIMALS)))
@@ -91,7 +88,7 @@ def _layout(corners: Doubles, view: View, turning: bool) -> tuple[Grid, list[flo
 
 
 def _axis_along(stack: Stack, pace: list[float]) -> int:
-    sizes = [abs(own) * unit for own, unit in zip(pace, (*stack.spacing, 1), strict=True)]
+    sizes = [abs(part) * unit for part, unit in zip(pace, (*stack.spacing, 1), strict=True)]
     return sizes.index(max(sizes)) if sorted(sizes)[1] < _ALONG else -1
 
 
@@ -111,28 +108,21 @@ def _bounds(corners: Doubles, half: float) -> tuple[list[float], list[float]]:
         for face in {-half, half}:
             t = (face - one[:, 2]) / (other[:, 2] - one[:, 2])
             points.append((one + t[:, None] * (other - one))[(t >= 0) & (t <= 1)])
-    found = np.concatenate(points)
-    return (
-        (found.min(axis=0).tolist(), found.max(axis=0).tolist())
-        if len(found)
-        else ([1.0] * 3, [-1e9] * 3)
-    )
+    if not len(found := np.concatenate(points)):
+        return [1.0] * 3, [-1e9] * 3
+    return found.min(axis=0).tolist(), found.max(axis=0).tolist()
 
 
 def _sampled(
     shown: Axis, anchor: float, pitch: Fraction, begin: float, end: float, support: int
 ) -> tuple[int, int, Axis]:
-    """The first sample that is needed, how many are, and the view in their own coordinates."""
+    """The first sample that is needed, how many are, and the view in sample coordinates."""
     ratio, start = float(pitch), float(shown.start)
     reach = (support + 1) * max(float(shown.step), ratio)
-    begin, end = (
-        max(begin, start - reach),
-        min(end, start + shown.count * float(shown.step) + reach),
-    )
-    first, last = (
-        math.ceil((begin - anchor) / ratio + _SLIVER),
-        math.floor((end - anchor) / ratio - _SLIVER),
-    )
+    begin = max(begin, start - reach)
+    end = min(end, start + shown.count * float(shown.step) + reach)
+    first = math.ceil((begin - anchor) / ratio + _SLIVER)
+    last = math.floor((end - anchor) / ratio - _SLIVER)
     edge = exact(round(anchor - ratio / 2, _DECIMALS)) + first * pitch
     side = Axis((shown.start - edge) / pitch, shown.step / pitch, shown.count)
     return first, max(last + 1 - first, 0), side
@@ -153,12 +143,10 @@ def _distances(
     The slice at the depth `nearest` has its first voxel at the distance `anchor`.
     """
     if far < near or not cut.slab:
-        return np.zeros(int(near <= far))
-    pitch = (
-        max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
-        if axis == 2
-        else _pitch(stack, pace, axis)
-    )
+        return np.zeros(1 if near <= far else 0)
+    pitch = _pitch(stack, pace, axis)
+    if axis == 2:
+        pitch = max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
     count = max(math.ceil((far - near) / pitch - _SLIVER), 2)
     if cut.method == "average_ip":
         return np.asarray(near + (np.arange(count) + 0.5) * (far - near) / count)

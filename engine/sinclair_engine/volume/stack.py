@@ -13,7 +13,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Doubles, Mask
 from sinclair_engine.errors import TooLargeError
-from sinclair_engine.volume.place import Place
+from sinclair_engine.volume.slice_geometry import SliceGeometry
 
 _NEGLIGIBLE_PIXELS = 0.1  # positions are often rounded to a twentieth of a millimetre
 _FAR_WIDER, _ONE_MISSING, _NEIGHBOURS = 3.0, 1.9, 3
@@ -31,10 +31,10 @@ class Stack:
     thickness: float
 
     @staticmethod
-    def of(places: list[Place], thickness: float) -> "Stack":
+    def of(slices: list[SliceGeometry], thickness: float) -> "Stack":
         """The slices come in order of depth."""
-        axes, (size, spacing, *_) = places[0].axes, places[0]
-        along = np.array([own.position for own in places]) @ axes.T
+        axes, (size, spacing, *_) = slices[0].axes, slices[0]
+        along = np.array([geometry.position for geometry in slices]) @ axes.T
         depths, offsets = along[:, 2], along[:, :2] / spacing
         drift = offsets[-1] - offsets[0]
         shear = np.where(abs(drift) > _NEGLIGIBLE_PIXELS, drift / np.ptp(depths), 0.0)
@@ -57,10 +57,8 @@ class Stack:
     @cached_property
     def matrix(self) -> Doubles:
         """Takes a direction in the patient to one in voxel coordinates."""
-        across = self.axes[:2] / np.array(self.spacing)[:, None] - np.outer(
-            self.shear, self.axes[2]
-        )
-        return np.vstack([across, self.axes[2]])
+        in_plane = self.axes[:2] / np.array(self.spacing)[:, None]
+        return np.vstack([in_plane - np.outer(self.shear, self.axes[2]), self.axes[2]])
 
     def coordinates(self, point: Doubles) -> Doubles:
         return np.asarray(self.matrix @ point - [*self.origin, 0])
@@ -84,7 +82,7 @@ class Stack:
         suspect = (steps > _ONE_MISSING * steps.min()) & (steps > 1.5 * self.thickness)
         for n in np.flatnonzero(suspect).tolist():
             sides = steps[max(n - _NEIGHBOURS, 0) : n], steps[n + 1 : n + 1 + _NEIGHBOURS]
-            usual = max(np.sort(own)[(len(own) - 1) // 2] for own in sides if len(own))
+            usual = max(np.sort(side)[(len(side) - 1) // 2] for side in sides if len(side))
             even = np.mean(abs(np.concatenate(sides) / usual - 1) < 0.05) > 0.7
             missing[n] = steps[n] > usual * (_ONE_MISSING if even else _FAR_WIDER)
         return missing

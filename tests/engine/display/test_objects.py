@@ -63,8 +63,8 @@ COLOURS = np.stack([np.arange(256), np.full(256, 40), np.arange(256)[::-1]], axi
 
 @pytest.mark.parametrize("query", [{}, {"window": "100,50"}, {"kernel": "w3"}])
 def test_a_supplemental_palette_colours_the_values_from_its_first(query):
-    own = {"WindowCenter": 256, "WindowWidth": 512, "PixelPresentation": "COLOR"}
-    dataset = image(RAMP, *palette_elements(COLOURS, 600), **own)
+    attributes = {"WindowCenter": 256, "WindowWidth": 512, "PixelPresentation": "COLOR"}
+    dataset = image(RAMP, *palette_elements(COLOURS, 600), **attributes)
     grey = windowed(RAMP, *((100, 50) if "window" in query else (256, 512)))
     colour = COLOURS[np.clip(RAMP.astype(int) - 600, 0, 255)]
     expected = np.where(RAMP[..., None] < 600, grey[..., None], colour)
@@ -73,11 +73,11 @@ def test_a_supplemental_palette_colours_the_values_from_its_first(query):
 
 def test_each_frame_of_a_mixed_object_says_whether_it_has_colour():
     groups = [
-        item(MRImageFrameTypeSequence=[item(PixelPresentation=own)])
-        for own in ("MONOCHROME", "COLOR")
+        item(MRImageFrameTypeSequence=[item(PixelPresentation=term)])
+        for term in ("MONOCHROME", "COLOR")
     ]
-    own = {"PixelPresentation": "MIXED", "PerFrameFunctionalGroupsSequence": groups}
-    dataset = image([RAMP] * 2, *palette_elements(COLOURS, 600), frames=True, **own)
+    attributes = {"PixelPresentation": "MIXED", "PerFrameFunctionalGroupsSequence": groups}
+    dataset = image([RAMP] * 2, *palette_elements(COLOURS, 600), frames=True, **attributes)
     assert [shown(dataset, frame).ndim for frame in (1, 2)] == [2, 3]
 
 
@@ -96,7 +96,7 @@ def segmentation(pixels, kind, count, colours=(), **attributes):
     listed = [item(SegmentNumber=n + 1, SegmentLabel=f"s{n}") for n in range(count)]
     for segment, colour in zip(listed, colours, strict=False):
         segment.RecommendedDisplayCIELabValue = colour
-    own = [
+    per_frame = [
         item(SegmentIdentificationSequence=[item(ReferencedSegmentNumber=n + 1)])
         for n in range(len(pixels))
     ]
@@ -106,7 +106,7 @@ def segmentation(pixels, kind, count, colours=(), **attributes):
         SOPClassUID=LABEL_MAP if kind == "LABELMAP" else uid.SegmentationStorage,
         SegmentationType=kind,
         SegmentSequence=listed,
-        PerFrameFunctionalGroupsSequence=own,
+        PerFrameFunctionalGroupsSequence=per_frame,
         **attributes,
     )
 
@@ -115,7 +115,7 @@ def colours_in(picture):
     return set(map(tuple, picture.reshape(-1, 3).tolist()))
 
 
-def assert_told_apart(colours):
+def assert_distinct(colours):
     colours = np.array([*colours, (0, 0, 0)], int)
     distances = np.abs(colours[:, None] - colours).max(axis=2) + 999 * np.eye(len(colours))
     assert distances.min() >= 20
@@ -134,7 +134,7 @@ def test_a_label_map_has_a_colour_for_each_segment_and_no_other(kind, view, kern
     stored = shown(dataset)
     each = [colours_in(stored[LABELS[0] == label]) for label in range(21)]
     assert each[0] == {(0, 0, 0)}
-    assert_told_apart([colour for (colour,) in each[1:]])
+    assert_distinct([colour for (colour,) in each[1:]])
     result = rendered(dataset, kernel=kernel, **view)
     assert colours_in(decode(result.body)) <= colours_in(stored)
     assert bool(result.warnings) == (kernel != "nearest")
@@ -147,14 +147,14 @@ RED = [round(54.29 * 655.35), round((80.80 + 128) * 257), round((69.89 + 128) * 
 def test_a_recommended_colour_is_used_once():
     picture = shown(segmentation(np.array([[[0, 1, 2]]], "u1"), "LABELMAP", 2, [RED, RED]))
     assert_close(picture[0, 1], np.array([255.0, 0, 0]), 2)
-    assert_told_apart(picture[0, 1:])
+    assert_distinct(picture[0, 1:])
 
 
 def test_binary_and_fractional_segments():
     mask = np.array([[[0, 1]]] * 3, "u1")
     assert shown(segmentation(mask[:1], "BINARY", 1)).tolist() == [[0, 255]]
     several = segmentation(mask, "BINARY", 3)
-    assert_told_apart([shown(several, frame)[0, 1] for frame in (1, 2, 3)])
+    assert_distinct([shown(several, frame)[0, 1] for frame in (1, 2, 3)])
     shares = np.array([[[0, 20, 100]]] * 2, "u1")
     one = segmentation(shares[:1], "FRACTIONAL", 1, MaximumFractionalValue=100)
     assert shown(one).tolist() == [[0, 51, 255]]
@@ -169,8 +169,8 @@ def test_a_window_shows_a_label_maps_numbers_as_grey():
 
 def test_a_shutter_on_a_colour_frame_has_its_colour():
     circle = {"CenterOfCircularShutter": [5, 5], "RadiusOfCircularShutter": 2}
-    own = {"ShutterShape": "CIRCULAR", "ShutterPresentationColorCIELabValue": RED}
-    picture = shown(image(np.zeros((9, 9, 3), "u1"), **own, **circle))
+    shutter = {"ShutterShape": "CIRCULAR", "ShutterPresentationColorCIELabValue": RED}
+    picture = shown(image(np.zeros((9, 9, 3), "u1"), **shutter, **circle))
     assert_close(picture[[0, 4], [0, 4]], np.array([[255.0, 0, 0], [0, 0, 0]]), 2)
 
 
@@ -221,7 +221,7 @@ def test_what_is_not_applied_is_named(attributes, words):
     pixels = np.random.default_rng(0).integers(0, 256, (3, 4, 4), "u1")
     result = rendered(image(pixels, frames=True, **attributes), 2)
     assert_array_equal(decode(result.body), pixels[1])
-    assert [words in warning for warning in result.warnings] == [True] * bool(words)
+    assert [words in warning for warning in result.warnings] == ([True] if words else [])
 
 
 def test_curves_unknown_colour_spaces_and_what_an_animation_leaves_out():

@@ -14,7 +14,7 @@ from sinclair_engine.options import Options
 from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.retrieve.jobs import FileLayoutJob, FrameBytesJob
-from sinclair_engine.retrieve.offers import DECODED, DICOM, Form
+from sinclair_engine.retrieve.offers import DECODED, DICOM, Offer
 from tests.support.files import image, save
 
 
@@ -63,7 +63,7 @@ def test_a_job_stores_and_reads_several_frames(tmp_path):
         lambda source: RenderJob(source, 1, RenderRequest()),
         lambda source: RenderJob(source, 21, RenderRequest()),
         lambda source: FrameBytesJob(source, 1, DECODED),
-        lambda source: FileLayoutJob(source, (Form(DICOM, "*"),)),
+        lambda source: FileLayoutJob(source, (Offer(DICOM, "*"),)),
     ],
     ids=["picture", "no such frame", "frame", "file"],
 )

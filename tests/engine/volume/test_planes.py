@@ -42,7 +42,7 @@ def spect():
         ImagePositionPatient=stack[0].ImagePositionPatient, ImageOrientationPatient=AXIAL
     )
     return image(
-        [own.pixel_array for own in stack],
+        [dataset.pixel_array for dataset in stack],
         frames=True,
         ImageType=["ORIGINAL", "PRIMARY", "RECON TOMO", "EMISSION"],
         DetectorInformationSequence=[detector],
@@ -53,10 +53,10 @@ def spect():
 
 
 def floats():
-    for own in slices():
-        values = (own.pixel_array - 1024.25).astype("f4")
+    for dataset in slices():
+        values = (dataset.pixel_array - 1024.25).astype("f4")
         place = {
-            k: own.get(k)
+            k: dataset.get(k)
             for k in ("ImagePositionPatient", "ImageOrientationPatient", "PixelSpacing")
         }
         yield image(values, **place)
@@ -223,7 +223,7 @@ def test_a_projection_finds_one_bright_voxel_and_passes_over_padding(side, turn)
     files = list(slices(of=lambda points: 0 * points[..., 0], PixelPaddingValue=None))
     for number, dataset in enumerate(files):
         pixels = dataset.pixel_array.copy()
-        pixels[:6], pixels[:, :6], pixels[20, 30] = 0, 0, 1024 + 700 * (number == 16)
+        pixels[:6], pixels[:, :6], pixels[20, 30] = 0, 0, 1724 if number == 16 else 1024
         change(dataset, ("PixelPaddingValue", "US", 0), PixelData=pixels.tobytes())
     camera = {"position": (turn, -1, 0)} if turn else {}
     brightest, darkest = (
@@ -256,10 +256,10 @@ def test_thick_slices_draw_no_band_beside_bone():
 def test_frames_that_only_a_mapping_scales_show_no_stripes():
     dataset = enhanced(list(slices(scaled=True)))
     for group in dataset.PerFrameFunctionalGroupsSequence:
-        (own,) = group.PixelValueTransformationSequence
+        (rescale,) = group.PixelValueTransformationSequence
         line = {
-            "RealWorldValueSlope": float(own.RescaleSlope),
-            "RealWorldValueIntercept": float(own.RescaleIntercept),
+            "RealWorldValueSlope": float(rescale.RescaleSlope),
+            "RealWorldValueIntercept": float(rescale.RescaleIntercept),
         }
         change(
             group,

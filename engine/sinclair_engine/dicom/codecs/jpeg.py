@@ -31,7 +31,7 @@ def decode_jpeg(data: bytes, form: PixelFormat) -> Decoded:
     if markers.process == JPEG_LS:
         return _jpeg_ls(markers)
     _check_scans(markers)
-    # Asking for the colour space that we declare turns the library's own guess off.
+    # Asking for the colour space that we declare turns the library's guess off.
     space = {1: "GRAYSCALE", 3: "RGB", 4: "CMYK"}[len(markers.components)]
     clean = assemble(_tidy(markers, markers.precision), markers.rest)
     cells = imagecodecs.jpeg_decode(clean, colorspace=space, outcolorspace=space)
@@ -86,6 +86,7 @@ def _check_scans(markers: Markers) -> None:
     except ValueError as error:
         scans = markers.rest.removesuffix(END)
         padding = len(scans) - len(scans.rstrip(b"\0\xff"))
+        # simplejpeg passes on only libjpeg's message, and not its code.
         if surplus := re.search(r"(\d+) extraneous bytes", str(error)):
             if int(surplus[1]) > _HARMLESS_SURPLUS + padding:
                 raise CorruptError("its JPEG data does not end where its picture does") from None

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from pydicom import uid
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import scopes
+from sinclair_engine.dicom.functional_groups import first_text, scopes
 from sinclair_engine.dicom.objects import CONVERTED_GROUPS
 from sinclair_engine.dicom.private import PrivateAttribute
 
@@ -37,13 +38,16 @@ SIEMENS_DECAY_TIME = VendorAttribute(
 class PetHeader:
     def __init__(self, root: Attributes, index: int) -> None:
         self.root = root
-        self.warnings: list[str] = []  # what had to be assumed in reading it
+        self.warnings: list[CodedWarning] = []
         macros = "FrameContentSequence", "RadiopharmaceuticalUsageSequence", *CONVERTED_GROUPS
         self._scopes = list(scopes(root, index, *macros))
         self.enhanced = root.text("SOPClassUID") == uid.EnhancedPETImageStorage
 
+    def assume(self, text: str) -> None:
+        self.warnings.append(CodedWarning("suv-assumed", text))
+
     def text(self, keyword: str) -> str:
-        return next(filter(None, (scope.text(keyword) for scope in self._scopes)), "").upper()
+        return first_text(self._scopes, keyword).upper()
 
     def number(self, keyword: str) -> float | None:
         return next((n for scope in self._scopes for n in scope.numbers(keyword)), None)
@@ -51,7 +55,7 @@ class PetHeader:
     def of_this_frame(self, keyword: str) -> str:
         """At the top level of several frames, an acquisition's time is only the earliest."""
         found = self._scopes[:-1] if self.root.integer("NumberOfFrames") > 1 else self._scopes
-        return next(filter(None, (scope.text(keyword) for scope in found)), "")
+        return first_text(found, keyword)
 
     def made_by(self, vendor: str) -> bool:
         words = self.text("Manufacturer").replace("_", " ").split()
@@ -90,12 +94,11 @@ class PetHeader:
         lists = (scope.items("RadiopharmaceuticalInformationSequence") for scope in self._scopes)
         drugs = next(filter(None, lists), [self.root])
         if (agent := self.number("RadiopharmaceuticalAgentNumber")) is not None:
-            drugs = [
-                d for d in drugs if d.number("RadiopharmaceuticalAgentNumber") == agent
-            ] or drugs
+            used = [d for d in drugs if d.number("RadiopharmaceuticalAgentNumber") == agent]
+            drugs = used or drugs
         drugs = [drug for drug in drugs if drug.number("RadionuclideTotalDose")] or drugs[:1]
-        told_by = "RadionuclideTotalDose", "RadiopharmaceuticalStartTime"
-        if len({tuple(map(drug.text, told_by)) for drug in drugs}) > 1:
+        keywords = "RadionuclideTotalDose", "RadiopharmaceuticalStartTime"
+        if len({tuple(map(drug.text, keywords)) for drug in drugs}) > 1:
             raise MissingError("a single injection in RadiopharmaceuticalInformationSequence")
         return drugs[0]
 

@@ -65,7 +65,7 @@ def _cut(
     spans: Spans,
     cubic: Cubic,
     lattice: Lattice,
-    how: int,
+    mode: int,
     out: Singles,
     counts: Singles,
 ) -> None:
@@ -95,10 +95,9 @@ def _cut(
                         at = u + start * pace[0], v + start * pace[1], z + start * pace[2]
                         span = _gather(voxels, spans, inverses, at, pace, span, count, runs, floats)
                         if _weigh(pairs, floats, cubic, values):
-                            _mend(runs, floats, count, values)
-                        join(
-                            values, count, how, flat, flat_counts, (y - lattice.top) * width + start
-                        )
+                            _fill_from_nearest(runs, floats, count, values)
+                        to = (y - lattice.top) * width + start
+                        join(values, count, mode, flat, flat_counts, to)
 
 
 @inlined
@@ -133,10 +132,10 @@ def _gather(
             span += 1
         while z < edges[np.uint64(span)] and span > 0:
             span -= 1
-        own = np.uint64(span)
-        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[own]) * inverses[own]
+        entry = np.uint64(span)
+        floats[np.uint64(_DEEP * _PITCH + x)] = (z - edges[entry]) * inverses[entry]
         runs[np.uint64(_CORNERS * _PITCH + x)] = spans.slices[np.uint64(4 * span)]
-        if _of(runs, _KINDS, x) != spans.kinds[own]:  # in an even volume, nearly never
+        if _of(runs, _KINDS, x) != spans.kinds[entry]:  # in an even volume, nearly never
             _change_kind(voxels, spans, span, x, runs, floats)
     for x in range(count):
         u, v = at[0] + MARGIN + x * pace[0], at[1] + MARGIN + x * pace[1]
@@ -212,7 +211,7 @@ def _in_slice(
 
 
 @step
-def _mend(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
+def _fill_from_nearest(runs: Indices, floats: Singles, count: int, values: Singles) -> None:
     """Beside padding, a sample is its nearest voxel. In a gap it stays NaN."""
     for x in range(count):
         deep, down = _of(floats, _DEEP, x) >= 0.5, _of(floats, _DOWN, x) >= 0.5
