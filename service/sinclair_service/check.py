@@ -68,8 +68,8 @@ async def _step(name: str, advice: str) -> AsyncIterator[Callable[[str], None]]:
     try:
         yield lambda words: _say("ok", name, words)
     except SinclairError as error:
-        own, remedy = _ADVICE.get(type(error), ("", advice))
-        _say("FAULT", own or name, f"{error}. {remedy}")
+        failed_step, remedy = _ADVICE.get(type(error), ("", advice))
+        _say("FAULT", failed_step or name, f"{error}. {remedy}")
         raise _Stopped from None
 
 

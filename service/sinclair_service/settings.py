@@ -197,7 +197,7 @@ class Settings(BaseSettings):
 
     def doubts(self) -> Iterator[str]:
         """What does not stop a service, and is likely a mistake."""
-        yield from (str(own) for own in _unknown() if not own.guards_access)
+        yield from (str(variable) for variable in _unknown() if not variable.guards_access)
         if self.oidc_issuer and not (self.oidc_require or self.oidc_studies_claim):
             yield (
                 "any token that the provider issues for this audience opens every study; "
@@ -242,7 +242,7 @@ def load_settings(serving: bool = False, **flags: Any) -> Settings:
                 faults.append(f"SINCLAIR_{name.upper()}_FILE: the file is empty, or cannot be read")
     if is_service_link("PORT", os.environ.get("SINCLAIR_PORT", "")):
         given.setdefault("port", Settings.model_fields["port"].default)
-    faults += [str(own) for own in _unknown() if serving and own.guards_access]
+    faults += [str(variable) for variable in _unknown() if serving and variable.guards_access]
     try:
         settings = Settings(**given)
         faults += settings.conflicts() if serving else []

@@ -19,7 +19,7 @@ STEPS = ["Search", "Paging", "Metadata", "Frame", "Picture"]
 
 def check(source, **settings):
     """The steps that passed, the fault, and all that was printed."""
-    env = os.environ | {f"SINCLAIR_{name.upper()}": str(own) for name, own in settings.items()}
+    env = os.environ | {f"SINCLAIR_{name.upper()}": str(value) for name, value in settings.items()}
     result = subprocess.run([SINCLAIR, "check", source], env=env, capture_output=True, text=True)
     printed = result.stdout + result.stderr
     assert not re.search(r"2\.25\.|Pattern|TEST|s3cret|Traceback", printed), printed

@@ -79,7 +79,7 @@ class Standard:
             return 404, {}, b""
         *uids, rest = PATH.fullmatch(unquote(url.path).removeprefix("/dicom-web")).groups()
         uids = tuple(filter(None, uids))
-        held = [own for own in self.stored if own.uids[: len(uids)] == uids]
+        held = [stored for stored in self.stored if stored.uids[: len(uids)] == uids]
         try:
             if rest in LEVELS:
                 return self.search(LEVELS.index(rest), uids, held, url.query)
@@ -122,11 +122,11 @@ class Standard:
 
     def entries(self, depth, held):
         groups = {}
-        for own in held:
-            groups.setdefault(own.uids[: depth + 1], []).append(own)
+        for stored in held:
+            groups.setdefault(stored.uids[: depth + 1], []).append(stored)
         models = []
         for members in groups.values():
-            series = len({own.uids[1] for own in members})
+            series = len({stored.uids[1] for stored in members})
             sizes = [{"00201206": series, "00201208": len(members)}, {"00201209": len(members)}, {}]
             counts = {t: {"vr": "IS", "Value": [n]} for t, n in sizes[depth].items() if self.counts}
             models.append(members[0].model | counts)
@@ -135,7 +135,7 @@ class Standard:
     def split(self, query, name):
         """At literal commas, before anything is decoded."""
         given = re.findall(rf"(?:^|&){name}=([^&]*)", query)
-        return [unquote(part) for own in given for part in own.split(",")]
+        return [unquote(part) for listed in given for part in listed.split(",")]
 
     def check_key(self, keyword, wanted, depth):
         pass
@@ -143,7 +143,9 @@ class Standard:
     def matches(self, held, wanted, fuzzy):
         if fuzzy:
             words = re.split(r"[ ^]", held.lower())
-            return all(any(w.startswith(own) for w in words) for own in wanted[0].lower().split())
+            return all(
+                any(w.startswith(start) for w in words) for start in wanted[0].lower().split()
+            )
         return any(
             fnmatch(held.lower(), w.lower()) if self.wildcards else held == w for w in wanted
         )
@@ -156,9 +158,9 @@ class Standard:
         return models[offset:][: min(limit or self.page, self.page)]
 
     def metadata(self, uids, held):
-        return as_json([self.described(own) for own in held])
+        return as_json([self.described(stored) for stored in held])
 
-    def described(self, own):
+    def described(self, stored):
         """Binary values are replaced by BulkDataURIs."""
 
         def walk(model, path):
@@ -170,24 +172,24 @@ class Standard:
                 return {"vr": "SQ", "Value": [walk(item, f"{path}/{n}") for n, item in items]}
             if "InlineBinary" not in element:
                 return element
-            self.bulk[own.uids, path] = pydicom.Dataset.from_json({"00091001": element})[
+            self.bulk[stored.uids, path] = pydicom.Dataset.from_json({"00091001": element})[
                 0x91001
             ].value
-            return {"vr": element["vr"], "BulkDataURI": self.bulk_uri(own, path)}
+            return {"vr": element["vr"], "BulkDataURI": self.bulk_uri(stored, path)}
 
-        pixels = {"vr": "OW", "BulkDataURI": self.bulk_uri(own, "bulk/7FE00010")}
-        syntax = {"00020010": {"vr": "UI", "Value": [own.syntax]}} if self.names_syntax else {}
-        return syntax | walk(own.model, "bulk") | {"7FE00010": pixels}
+        pixels = {"vr": "OW", "BulkDataURI": self.bulk_uri(stored, "bulk/7FE00010")}
+        syntax = {"00020010": {"vr": "UI", "Value": [stored.syntax]}} if self.names_syntax else {}
+        return syntax | walk(stored.model, "bulk") | {"7FE00010": pixels}
 
-    def bulk_uri(self, own, path):
-        return "/dicom-web/studies/{}/series/{}/instances/{}/{}".format(*own.uids, path)
+    def bulk_uri(self, stored, path):
+        return "/dicom-web/studies/{}/series/{}/instances/{}/{}".format(*stored.uids, path)
 
-    def instance(self, own):
-        return multipart(own.data)
+    def instance(self, stored):
+        return multipart(stored.data)
 
-    def frame(self, own, index, accept):
-        kind = f"application/octet-stream; transfer-syntax={own.syntax}"
-        return multipart(own.frame(index), kind=kind) if "octet" in accept else (406, {}, b"")
+    def frame(self, stored, index, accept):
+        kind = f"application/octet-stream; transfer-syntax={stored.syntax}"
+        return multipart(stored.frame(index), kind=kind) if "octet" in accept else (406, {}, b"")
 
 
 class Dcm4chee(Standard):
@@ -200,13 +202,15 @@ class Dcm4chee(Standard):
         more = f'299 pacs "There are {remaining} additional results that can be requested"'
         return status, headers | ({"Warning": more} if remaining else {}), body
 
-    def frame(self, own, index, accept):
-        kind = TYPES.get(own.syntax, "image/jp2") if own.syntax.is_compressed else "octet-stream"
+    def frame(self, stored, index, accept):
+        kind = (
+            TYPES.get(stored.syntax, "image/jp2") if stored.syntax.is_compressed else "octet-stream"
+        )
         if "octet-stream" not in accept:
-            return multipart(own.frame(index), kind=kind) if kind in accept else (406, {}, b"")
-        data = own.frame(index)
-        if own.syntax.is_compressed:
-            pixels = pydicom.pixels.pixel_array(own.dataset, index=index)
+            return multipart(stored.frame(index), kind=kind) if kind in accept else (406, {}, b"")
+        data = stored.frame(index)
+        if stored.syntax.is_compressed:
+            pixels = pydicom.pixels.pixel_array(stored.dataset, index=index)
             planes = "rle" in kind and pixels.ndim == 3
             data = (np.moveaxis(pixels, 2, 0) if planes else pixels).tobytes()
         return multipart(data, kind="application/octet-stream")
@@ -223,9 +227,11 @@ class Google(Standard):
     def paged(self, models, offset, limit):
         return models[offset:][: limit or 100]
 
-    def described(self, own):
-        long = [tag for tag, element in own.model.items() if len(json.dumps(element)) > 1 << 20]
-        return {tag: element for tag, element in super().described(own).items() if tag not in long}
+    def described(self, stored):
+        long = [tag for tag, element in stored.model.items() if len(json.dumps(element)) > 1 << 20]
+        return {
+            tag: element for tag, element in super().described(stored).items() if tag not in long
+        }
 
 
 class Azure(Standard):
@@ -240,7 +246,7 @@ class Azure(Standard):
         if keyword == "StudyInstanceUID" and (depth or "," in wanted):
             raise BadRequestError
 
-    def described(self, own):
+    def described(self, stored):
         def walk(model):
             return {
                 tag: e | {"Value": list(map(walk, e["Value"]))} if e["vr"] == "SQ" else e
@@ -248,7 +254,7 @@ class Azure(Standard):
                 if e["vr"] not in BINARY
             }
 
-        return walk(super().described(own))
+        return walk(super().described(stored))
 
 
 class DicomCloud(Standard):
@@ -271,20 +277,20 @@ class Static(Standard):
     def metadata(self, uids, held):
         return super().metadata(uids, held) if len(uids) == 2 else (404, {}, b"")
 
-    def instance(self, own):
+    def instance(self, stored):
         return 404, {}, b""
 
-    def bulk_uri(self, own, path):
+    def bulk_uri(self, stored, path):
         return path
 
 
 class BehindAProxy(Standard):
-    def bulk_uri(self, own, path):
-        return "http://pacs.invalid:8042/inner" + super().bulk_uri(own, path)
+    def bulk_uri(self, stored, path):
+        return "http://pacs.invalid:8042/inner" + super().bulk_uri(stored, path)
 
-    def instance(self, own):
-        too_large = own.dataset.get("NumberOfFrames", 1) > 1 and "00282000" in own.model
-        return (500, {}, b"") if too_large else super().instance(own)
+    def instance(self, stored):
+        too_large = stored.dataset.get("NumberOfFrames", 1) > 1 and "00282000" in stored.model
+        return (500, {}, b"") if too_large else super().instance(stored)
 
 
 class HealthImaging(Standard):

@@ -20,7 +20,7 @@ def reader_for(header: Claims, claims: Claims, settings: Settings) -> Reader:
     if required := settings.oidc_require:
         if not _is_for_access(header, claims):
             raise UnauthenticatedError("this is not an access token; an ID token opens nothing")
-        if not any(required in _granted(claims.get(own)) for own in ("scope", "scp", "roles")):
+        if not any(required in _granted(claims.get(claim)) for claim in ("scope", "scp", "roles")):
             raise LacksScopeError(reader)
     return reader
 
@@ -35,7 +35,7 @@ class LacksScopeError(ForbiddenError):
 
 def _is_for_access(header: Claims, claims: Claims) -> bool:
     """Providers mark the kind in different ways. Keycloak's access tokens may have a nonce."""
-    kinds = {str(claims.get(own, "")).lower() for own in ("typ", "token_use")}
+    kinds = {str(claims.get(claim, "")).lower() for claim in ("typ", "token_use")}
     if kinds & {"id", "refresh", "offline", "logout"} or claims.keys() & {"at_hash", "c_hash"}:
         return False
     declared = kinds & {"bearer", "access"} or str(header.get("typ")).lower().endswith("at+jwt")

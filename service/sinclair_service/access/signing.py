@@ -15,7 +15,7 @@ _AUDIENCE = "sinclair signed URL"
 
 class Signer:
     def __init__(self, settings: Settings) -> None:
-        # Replicas that share a token then share a key. With neither, it is this process's own.
+        # Replicas that share a token then share a key. With neither, each process makes one up.
         secret = reveal(settings.signing_key or settings.token) or secrets.token_hex(32)
         self._key = hmac.digest(secret.encode(), _AUDIENCE.encode(), "sha256")
 

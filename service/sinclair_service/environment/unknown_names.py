@@ -37,9 +37,15 @@ def unknown_names(variables: Mapping[str, str], known: Collection[str]) -> Itera
             name = variable.upper()[len(PREFIX) - 1 :]
         elif not ours and (name not in known or _likeness(f"{prefix}_", PREFIX) < 0.85):
             continue
-        if variable.upper() in (PREFIX + own for own in known) or is_service_link(name, value):
+        if variable.upper() in (PREFIX + setting for setting in known) or is_service_link(
+            name, value
+        ):
             continue
-        among = [own for own in known if own.startswith("OIDC_")] if "OIDC" in name else known
+        among = (
+            [setting for setting in known if setting.startswith("OIDC_")]
+            if "OIDC" in name
+            else known
+        )
         meant = next(iter(get_close_matches(name, among, 1, 0 if "OIDC" in name else _ALIKE)), "")
         near = "OIDC" in name or _likeness(name, meant) >= _NEAR
         yield Unknown(variable, meant, near and bool(_ACCESS.match(meant)))

@@ -1,4 +1,4 @@
-"""Points DICOM JSON at Sinclair's own retrieval routes. `root` is their public URL."""
+"""Points DICOM JSON at Sinclair's retrieval routes. `root` is their public URL."""
 
 from urllib.parse import quote
 
@@ -15,7 +15,7 @@ def bulk_root(root: str, address: Address) -> str:
 
 def with_retrieve_url(match: Model, root: str, within: Address, depth: int) -> Model:
     """`depth` is 1 for a study, and 3 for an instance."""
-    uids = [own or text(match, keyword) for own, keyword in zip(within, UID_KEYWORDS, strict=True)][
+    uids = [uid or text(match, keyword) for uid, keyword in zip(within, UID_KEYWORDS, strict=True)][
         :depth
     ]
     link = {"vr": "UR", "Value": [root + quote(Address(*uids).path)]} if all(uids) else {"vr": "UR"}
@@ -23,8 +23,8 @@ def with_retrieve_url(match: Model, root: str, within: Address, depth: int) -> M
 
 
 def relinked(model: Model, root: str, within: Address) -> Model:
-    """An upstream's metadata, whose own links a reader could not follow."""
-    uids = (own or text(model, keyword) for own, keyword in zip(within, UID_KEYWORDS, strict=True))
+    """An upstream's metadata, whose links a reader could not follow."""
+    uids = (uid or text(model, keyword) for uid, keyword in zip(within, UID_KEYWORDS, strict=True))
     if integer(model, "BitsAllocated") and not model.keys() & PIXEL_TAGS:
         model = model | {PIXEL_TAGS[0]: {"vr": "OW", "BulkDataURI": ""}}
     if _RETRIEVE_URL in model:
@@ -33,12 +33,18 @@ def relinked(model: Model, root: str, within: Address) -> Model:
 
 
 def _relinked(model: Model, start: str) -> Model:
-    def element(tag: str, own: object) -> object:
-        if isinstance(own, dict) and "BulkDataURI" in own:
-            return own | {"BulkDataURI": start + quote(tag)}
-        if isinstance(own, dict) and own.get("vr") == "SQ" and isinstance(own.get("Value"), list):
-            items = enumerate(item if isinstance(item, dict) else {} for item in own["Value"])
-            return own | {"Value": [_relinked(item, f"{start}{tag}.{n}.") for n, item in items]}
-        return own
+    def element(tag: str, attribute: object) -> object:
+        if isinstance(attribute, dict) and "BulkDataURI" in attribute:
+            return attribute | {"BulkDataURI": start + quote(tag)}
+        if (
+            isinstance(attribute, dict)
+            and attribute.get("vr") == "SQ"
+            and isinstance(attribute.get("Value"), list)
+        ):
+            items = enumerate(item if isinstance(item, dict) else {} for item in attribute["Value"])
+            return attribute | {
+                "Value": [_relinked(item, f"{start}{tag}.{n}.") for n, item in items]
+            }
+        return attribute
 
-    return {tag: element(tag, own) for tag, own in model.items()}
+    return {tag: element(tag, attribute) for tag, attribute in model.items()}

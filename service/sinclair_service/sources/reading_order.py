@@ -34,10 +34,11 @@ def in_reading_order(instances: Iterable[Values]) -> list[Values]:
         return values["SeriesInstanceUID"]
 
     series = [
-        [*chain(*stack_and_localizers(own))] for _, own in groupby(sorted(instances, key=uid), uid)
+        [*chain(*stack_and_localizers(members))]
+        for _, members in groupby(sorted(instances, key=uid), uid)
     ]
-    series.sort(key=lambda own: number(own[0], "SeriesNumber"))
-    return [values for own in series for values in own]
+    series.sort(key=lambda members: number(members[0], "SeriesNumber"))
+    return [values for members in series for values in members]
 
 
 def number(values: Mapping[str, str], keyword: str) -> float:
@@ -80,7 +81,9 @@ def _by_place(stack: list[Values]) -> list[Values]:
 def depths_of(planes: list[tuple[list[float], list[float]]]) -> list[float]:
     """From each one's position and orientation. There are none unless all are parallel."""
     normal = _cross(planes[0][1])
-    if all(len(position) == 3 and _parallel(_cross(own), normal) for position, own in planes):
+    if all(
+        len(position) == 3 and _parallel(_cross(cosines), normal) for position, cosines in planes
+    ):
         return [_dot(normal, position) for position, _ in planes]
     return []
 

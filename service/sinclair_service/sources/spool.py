@@ -96,7 +96,7 @@ class Spool:
             "disk_full", f"the spool cannot be written ({error.strerror}); using memory"
         )
         self._drafts_in_memory.add(draft)
-        taken = sum(own.nbytes for own in list(self._drafts_in_memory))
+        taken = sum(other.nbytes for other in list(self._drafts_in_memory))
         if taken > MEMORY_BYTES or not hasattr(os, "memfd_create"):
             raise BusyError(f"the file cannot be spooled: {error.strerror}")
 

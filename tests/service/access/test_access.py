@@ -136,13 +136,13 @@ def test_a_claim_limits_the_studies(guarded):
 
 
 def test_a_presentation_state_opens_no_other_study(guarded):
-    own = issued(guarded)
-    assert_problem(guarded.get(f"{route(BORROWING)}/rendered", headers=own), 404, "missing")
+    headers = issued(guarded)
+    assert_problem(guarded.get(f"{route(BORROWING)}/rendered", headers=headers), 404, "missing")
     query = "/wado?requestType=WADO&studyUID={}&seriesUID=2.25.1.1&objectUID={}"
     query += "&presentationSeriesUID={}&presentationUID={}"
     uids = OTHER.SOPInstanceUID, BORROWING.SeriesInstanceUID, BORROWING.SOPInstanceUID
-    assert_problem(guarded.get(query.format("2.25.7001", *uids), headers=own), 404)
-    assert_problem(guarded.get(query.format("2.25.7002", *uids), headers=own), 403)
+    assert_problem(guarded.get(query.format("2.25.7001", *uids), headers=headers), 404)
+    assert_problem(guarded.get(query.format("2.25.7002", *uids), headers=headers), 403)
     others = issued(guarded, studies=["2.25.7002"])
     assert_problem(guarded.get(query.format("2.25.7002", *uids), headers=others), 400)
 
@@ -209,8 +209,8 @@ def test_the_audit_log(guarded):
 
 def test_the_host_header_is_checked_on_loopback(server, guarded):
     assert_problem(server.get("/dicomweb/studies", headers={"Host": "pacs.test"}), 403, "Host")
-    for own, host in [(server, "localhost:80"), (server, "[::1]:80"), (guarded, "pacs.test")]:
-        assert own.get("/kernels", headers={"Host": host}).status_code == 200
+    for service, host in [(server, "localhost:80"), (server, "[::1]:80"), (guarded, "pacs.test")]:
+        assert service.get("/kernels", headers={"Host": host}).status_code == 200
 
 
 @pytest.mark.parametrize(

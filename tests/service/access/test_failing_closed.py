@@ -48,14 +48,14 @@ def test_other_names_get_a_warning_and_those_of_kubernetes_none(monkeypatch, tmp
     link = "tcp://10.0.0.1:80"
     injected = {"PORT": link, "PORT_80_TCP": link, "PORT_80_TCP_ADDR": "10.0.0.1"}
     injected |= {"SERVICE_HOST": "10.0.0.1", "SERVICE_PORT_HTTP": "80", "TOKENS_PORT": link}
-    for name, own in (injected | {"WORKRS": "1", "UPSTREAM_TOKN": "x", "COLOUR": "x"}).items():
-        monkeypatch.setenv(f"SINCLAIR_{name}", own)
+    for name, setting in (injected | {"WORKRS": "1", "UPSTREAM_TOKN": "x", "COLOUR": "x"}).items():
+        monkeypatch.setenv(f"SINCLAIR_{name}", setting)
     (tmp_path / "token").write_text("t")
     monkeypatch.setenv("sinclair_token_file", str(tmp_path / "token"))
     settings = load_settings(serving=True, oidc_issuer="https://id.example", oidc_audience="a")
     *unknown, open_to_all = settings.doubts()
     assert (settings.port, bool(settings.token)) == (8000, True)
-    assert [own.partition(":")[0][9:] for own in unknown] == ["COLOUR", "UPSTREAM_TOKN", "WORKRS"]
+    assert [line.partition(":")[0][9:] for line in unknown] == ["COLOUR", "UPSTREAM_TOKN", "WORKRS"]
     assert "SINCLAIR_OIDC_REQUIRE" in open_to_all
 
 
@@ -67,7 +67,7 @@ def guarded(tmp_path_factory):
         provider.meddle = lambda request: as_json(keys)
         oidc = {"issuer": provider.origin, "audience": "sinclair", "jwks_url": provider.url}
         oidc |= {"require": "images.read", "studies_claim": "studies"}
-        settings = {f"oidc_{name}": own for name, own in oidc.items()}
+        settings = {f"oidc_{name}": setting for name, setting in oidc.items()}
         with serving(
             pacs.url, workers=1, audit_log=audit, env={"SINCLAIR_X": "1"}, **settings
         ) as s:
@@ -132,7 +132,7 @@ def test_a_denial_is_audited_with_its_route(guarded):
 @pytest.mark.parametrize("dialect", DIALECTS[:5])
 def test_a_reader_of_a_hundred_studies_through_nginx(guarded, dialect):
     held = [*STUDIES[::3], "2.25.404"]
-    files = [to_bytes(image(np.zeros((2, 2), "u1"), StudyInstanceUID=own)) for own in held]
+    files = [to_bytes(image(np.zeros((2, 2), "u1"), StudyInstanceUID=study)) for study in held]
     headers = bearer(guarded, studies=STUDIES, **GRANTED)
     assert len(headers["Authorization"]) > 8192
     with (

@@ -17,9 +17,9 @@ AXIAL, SAGITTAL = [1, 0, 0, 0, 1, 0], [0, 1, 0, 0, 0, -1]
 
 def flat(level, study, series, frames=1, **attributes):
     uids = {"StudyInstanceUID": f"2.25.{study}", "SeriesInstanceUID": f"2.25.{study}.{series}"}
-    own = {"SeriesNumber": series, "InstanceNumber": level} | uids | attributes
+    values = {"SeriesNumber": series, "InstanceNumber": level} | uids | attributes
     pixels = np.arange(level, level + frames, dtype="u1").repeat(64).reshape(frames, 8, 8)
-    return image(pixels, frames=True, **own)
+    return image(pixels, frames=True, **values)
 
 
 def kind(flavour):

@@ -59,7 +59,7 @@ class Database:
 
     @contextmanager
     def connect(self) -> Iterator[sqlite3.Connection]:
-        """A connection of the caller's own, as one transaction."""
+        """A new connection, used as one transaction."""
         with self.checked(), closing(self._connect()) as connection, connection:
             self.check()  # so that nothing is written to another replica's new file
             connection.execute("PRAGMA synchronous = NORMAL")

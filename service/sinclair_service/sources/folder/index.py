@@ -67,7 +67,9 @@ class Index:
     def mounts(self) -> dict[str, str]:
         """The root and each mount point beneath it, with which folder it was when it held files."""
         with self.connect() as database:
-            return {os.fsdecode(p): own for p, own in database.execute("SELECT * FROM mounts")}
+            return {
+                os.fsdecode(p): identity for p, identity in database.execute("SELECT * FROM mounts")
+            }
 
     def remember_mounts(self, mounts: dict[str, str]) -> None:
         with self.connect() as database:
@@ -150,8 +152,8 @@ class Index:
         query = f"""SELECT attributes, count FROM (
                         SELECT min(rowid) AS one, count(*) AS count, study, series, variant
                         FROM files WHERE {where} GROUP BY study, series, variant
-                    ) AS own JOIN files ON files.rowid = one
-                    ORDER BY own.study, own.series, count DESC, own.variant"""
+                    ) AS grouped JOIN files ON files.rowid = one
+                    ORDER BY grouped.study, grouped.series, count DESC, grouped.variant"""
         with self.connect() as database:
             rows = database.execute(query, uids).fetchall()
             values = json.loads(f"[{','.join(text for text, _ in rows)}]")  # one call is quicker

@@ -84,12 +84,12 @@ class Scanner:
         if root != _identity_of(self._root):
             vanished.add(self._root)
         unreadable = {
-            own
-            for own in walk.unreadable
-            if any(_is_under(k, {own}) and v for k, v in known.items())
+            place
+            for place in walk.unreadable
+            if any(_is_under(k, {place}) and v for k, v in known.items())
         }
         earlier = {
-            own for own in self.unreachable - self._mounts.keys() if not _is_under(own, paths)
+            place for place in self.unreachable - self._mounts.keys() if not _is_under(place, paths)
         }
         # Another scan may set the attribute at any moment.
         self.unreachable = unreachable = vanished | unreadable | earlier
@@ -100,10 +100,16 @@ class Scanner:
         if walk.found and root and self._root not in vanished:
             walk.mounts[self._root] = root
         mounts |= {
-            p: own for p, own in walk.mounts.items() if any(_is_under(f, {p}) for f in walk.found)
+            p: folder
+            for p, folder in walk.mounts.items()
+            if any(_is_under(f, {p}) for f in walk.found)
         }
 
-        found = {path: own for path, own in walk.found.items() if not _is_under(path, unreachable)}
+        found = {
+            path: version
+            for path, version in walk.found.items()
+            if not _is_under(path, unreachable)
+        }
         gone = (path for path in known.keys() - found.keys() if not _is_under(path, unreachable))
         stale: list[SourceFile] = []
         settled: list[_Change] = [(SourceFile(path, ""), None) for path in gone]
@@ -156,4 +162,4 @@ def _identity_of(folder: str) -> str | None:
 
 
 def _is_under(path: str, places: Iterable[str]) -> bool:
-    return any(path == own or path.startswith(own.rstrip("/") + "/") for own in places)
+    return any(path == place or path.startswith(place.rstrip("/") + "/") for place in places)

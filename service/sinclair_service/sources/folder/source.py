@@ -92,7 +92,9 @@ class FolderSource(Source):
 
     async def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:
         async def read(batch: list[Address]) -> Any:
-            files = [((await self._current(own))[0], bulk_root(root, own)) for own in batch]
+            files = [
+                ((await self._current(address))[0], bulk_root(root, address)) for address in batch
+            ]
             return await self._pool.run(MetadataJob(tuple(files)))
 
         listed = [Listed(within, {})] if within.instance else await self.instances(within)
@@ -225,9 +227,9 @@ def _unchanged(file: SourceFile) -> bool:
 def _batches(listed: list[Listed]) -> Iterator[list[Address]]:
     """A job for each slice would cost more than reading it. A header grows with its frames."""
     batch: list[Address] = []
-    for own in listed:
-        batch.append(own.address)
-        if own.frames > 1 or len(batch) == _BATCH:
+    for entry in listed:
+        batch.append(entry.address)
+        if entry.frames > 1 or len(batch) == _BATCH:
             yield batch
             batch = []
     if batch:

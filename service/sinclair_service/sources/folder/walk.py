@@ -62,6 +62,8 @@ def has_vanished(path: str, was: str) -> bool:
         if identity(os.stat(path)) == was:  # noqa: PTH116
             return False
         with os.scandir(path) as entries:
-            return all(own.name.startswith(".") or own.name == "lost+found" for own in entries)
+            return all(
+                entry.name.startswith(".") or entry.name == "lost+found" for entry in entries
+            )
     except OSError:
         return True

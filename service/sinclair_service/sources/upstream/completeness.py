@@ -38,9 +38,9 @@ def completeness(model: Model) -> Completeness:
         return Completeness.LACKING
     # A server that shows no binary value at all may drop them, and an ICC profile with them.
     shows_binary = any(
-        isinstance(own, dict) and own.get("vr") in _BINARY and _has_content(own)
+        isinstance(element, dict) and element.get("vr") in _BINARY and _has_content(element)
         for item in _items(model)
-        for tag, own in item.items()
+        for tag, element in item.items()
         if tag >= "0008"
     )
     if (colour and not shows_binary) or (_PER_FRAME in model and _SHARED not in model):
@@ -53,20 +53,25 @@ def completeness(model: Model) -> Completeness:
 def bulk_elements(model: Model) -> list[Model]:
     """What rendering may need, and the metadata only points to."""
     return [
-        own
+        element
         for item in _items(model)
-        for tag, own in item.items()
-        if isinstance(own, dict) and "BulkDataURI" in own and _is_public(tag)
-        if _NEEDED.fullmatch(tag.upper()) or own.get("vr") not in (*_BINARY, "SQ")
+        for tag, element in item.items()
+        if isinstance(element, dict) and "BulkDataURI" in element and _is_public(tag)
+        if _NEEDED.fullmatch(tag.upper()) or element.get("vr") not in (*_BINARY, "SQ")
     ]
 
 
 def _items(model: Model) -> Iterator[Model]:
     """The data set, and all those in its public sequences."""
     yield model
-    for tag, own in model.items():
-        if isinstance(own, dict) and own.get("vr") == "SQ" and tag != _ICON and _is_public(tag):
-            for item in own["Value"] if isinstance(own.get("Value"), list) else ():
+    for tag, element in model.items():
+        if (
+            isinstance(element, dict)
+            and element.get("vr") == "SQ"
+            and tag != _ICON
+            and _is_public(tag)
+        ):
+            for item in element["Value"] if isinstance(element.get("Value"), list) else ():
                 yield from _items(item) if isinstance(item, dict) else ()
 
 
@@ -75,12 +80,14 @@ def _is_public(tag: str) -> bool:
 
 
 def _lacks_a_table(item: Model) -> bool:
-    for tag, own in item.items():
+    for tag, element in item.items():
         tables = [f"{tag[:4]}3000"] if re.fullmatch("60[01].0010", tag) else _TABLES_OF.get(tag, [])
         if tables and not any(_has_content(item.get(table)) for table in tables):
             return True
-        elsewhere = isinstance(own, dict) and own.get("vr") == "SQ" and "BulkDataURI" in own
-        if (elsewhere and _is_public(tag)) or (tag == _PROFILE and not _has_content(own)):
+        elsewhere = (
+            isinstance(element, dict) and element.get("vr") == "SQ" and "BulkDataURI" in element
+        )
+        if (elsewhere and _is_public(tag)) or (tag == _PROFILE and not _has_content(element)):
             return True
     return False
 

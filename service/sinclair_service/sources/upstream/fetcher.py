@@ -164,7 +164,7 @@ class Fetcher:
         raise UpstreamRefusalError(_UNSURE)
 
     async def _header(self, address: Address, for_frames: bool = False) -> Kept:
-        """Its file holds the metadata or, if that lacks something, a large instance's own start."""
+        """Its file holds the metadata or, if that lacks something, the start of a large instance."""
 
         async def fetch(old: Kept | None) -> Kept:
             started, model = monotonic(), await self.describer.model(address)

@@ -44,6 +44,6 @@ def _values(data: bytes | bytearray, tag: bytes, vr: bytes) -> set[str]:
     """Wherever the tag stands, in a sequence too."""
     pattern = re.escape(tag) + rb"(?:" + vr + rb"(.)\0|(.)\0\0\0)"
     return {
-        data[own.end() : own.end() + (own[1] or own[2])[0]].decode("latin-1").strip("\0 ")
-        for own in re.finditer(pattern, data, re.DOTALL)
+        data[found.end() : found.end() + (found[1] or found[2])[0]].decode("latin-1").strip("\0 ")
+        for found in re.finditer(pattern, data, re.DOTALL)
     }

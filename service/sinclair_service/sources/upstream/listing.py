@@ -49,7 +49,7 @@ class Lister:
             with suppress(*_CANNOT):
                 models = await self._metadata(study, _OF_SERIES | set(fields), count)
                 for uid, model in _by(_SERIES, models).items():
-                    size = sum(text(own, _SERIES) == uid for own in models)
+                    size = sum(text(instance, _SERIES) == uid for instance in models)
                     found.setdefault(uid, model | {tag_of(_IN_SERIES): element(_IN_SERIES, size)})
                 pages = pages._replace(more=False)
         return _whole("series", found, pages, count)
@@ -67,7 +67,7 @@ class Lister:
 
         with suppress(NotFoundError, UpstreamRefusalError):
             if series := await self.series(within, ()):
-                return [model for own in await together(*map(of, series)) for model in own]
+                return [model for models in await together(*map(of, series)) for model in models]
         total = self._count(within, "NumberOfStudyRelatedInstances")
         return await self._instances(within, fields, total)
 
@@ -89,7 +89,9 @@ class Lister:
             with suppress(*_CANNOT):
                 models = await self._metadata(within, _OF_INSTANCES | set(fields), count)
                 for uid, model in _by(_INSTANCE, models).items():
-                    given = {tag: own for tag, own in found.get(uid, {}).items() if _has_value(own)}
+                    given = {
+                        tag: value for tag, value in found.get(uid, {}).items() if _has_value(value)
+                    }
                     found[uid] = found.get(uid, {}) | model | given
                 pages = pages._replace(more=pages.more and not models)
         return _whole("instances", found, pages, count)
@@ -151,8 +153,8 @@ def _by(keyword: str, models: Iterable[Model]) -> dict[str, Model]:
     return found
 
 
-def _has_value(own: object) -> bool:
-    return isinstance(own, dict) and bool(own.get("Value"))
+def _has_value(attribute: object) -> bool:
+    return isinstance(attribute, dict) and bool(attribute.get("Value"))
 
 
 def _is_short(pages: Pages, found: int, count: int) -> bool:

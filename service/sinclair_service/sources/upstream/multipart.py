@@ -13,7 +13,7 @@ _UNANNOUNCED = re.compile(rb"\s*--[ -~]{1,200}\r?\ncontent-", re.IGNORECASE)
 
 
 async def only_part(content_type: str, pieces: AsyncIterator[bytes], write: Write) -> str:
-    """Writes the part's bytes, and gives its own type followed by the reply's."""
+    """Writes the part's bytes, and gives its type followed by the reply's."""
     if content_type.lower().startswith(("text/", "application/json", "application/dicom+")):
         raise UpstreamRefusalError("the upstream sent text where DICOM was asked for")
     held = b""
@@ -41,8 +41,10 @@ async def only_part(content_type: str, pieces: AsyncIterator[bytes], write: Writ
     await write(memoryview(held)[start:end])
     async for _ in pieces:  # the connection is reused only if the reply is read to its end
         pass
-    own = re.search(r"^content-type:(.*)$", head.decode("latin-1"), re.IGNORECASE | re.MULTILINE)
-    return f"{own[1].strip() if own else ''}; {content_type}"
+    part_type = re.search(
+        r"^content-type:(.*)$", head.decode("latin-1"), re.IGNORECASE | re.MULTILINE
+    )
+    return f"{part_type[1].strip() if part_type else ''}; {content_type}"
 
 
 def _opening(content_type: str, start: bytes) -> tuple[bytes, bytes, int] | None:

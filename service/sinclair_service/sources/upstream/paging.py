@@ -12,7 +12,7 @@ from sinclair_service.sources.keywords import UID_KEYWORDS
 from sinclair_service.sources.patients import ISSUER
 from sinclair_service.sources.upstream.client import Client
 
-_SIZES = (1000, 200, 100, 25)  # some servers refuse a limit above their own
+_SIZES = (1000, 200, 100, 25)  # some servers refuse a limit above their maximum
 _MAX_COUNTED = 100
 
 
@@ -70,7 +70,7 @@ class Pager:
             try:
                 page = await self._client.models(path, {**query, "limit": str(limit)})
             except UpstreamRefusalError as error:
-                limit = next((own for own in _SIZES if own < limit), 0)
+                limit = next((smaller for smaller in _SIZES if smaller < limit), 0)
                 if error.status not in (400, 413) or not limit:
                     raise
             else:

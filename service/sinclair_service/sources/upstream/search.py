@@ -191,7 +191,7 @@ class Searcher:
     async def _is_trusted(
         self, search: Search, sent: SentKeys, condition: Condition, models: list[Model]
     ) -> bool:
-        """A server's fuzzy matching is its own, and it may match what it does not show."""
+        """Servers differ in their fuzzy matching, and one may match what it does not show."""
         hidden = search.is_fuzzy(condition) or not search.is_shown(condition, models)
         exact = bool(models) and condition in sent.exact
         return hidden and exact and await self._heeds(search, sent, condition)

@@ -73,7 +73,7 @@ class UpstreamSource(Source):
         if not listed:
             raise NotFoundError(NOTHING)
         if not all(
-            UID.fullmatch(own[keyword]) for own in listed for keyword in LISTED_KEYWORDS[:2]
+            UID.fullmatch(values[keyword]) for values in listed for keyword in LISTED_KEYWORDS[:2]
         ):
             raise UpstreamError("the upstream lists an instance with a malformed UID")
         return [_with_condition(Listed.of(within, values)) for values in in_reading_order(listed)]
@@ -99,8 +99,8 @@ class UpstreamSource(Source):
         except (NotFoundError, UpstreamRefusalError):
             if within.series or not (series := await self._lister.series(within, ())):
                 raise
-            for own in series:
-                address = checked(Address(within.study, text(own, "SeriesInstanceUID")))
+            for entry in series:
+                address = checked(Address(within.study, text(entry, "SeriesInstanceUID")))
                 async for model in self._metadata(address):
                     yield model
             return

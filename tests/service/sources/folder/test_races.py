@@ -151,14 +151,14 @@ def test_a_restart_on_a_rebuilt_index_knows_that_the_share_has_gone(run, folder,
 def test_the_share_goes_as_a_walk_ends(run, after, folder):
     async def check(source):
         await lists_all(source)
-        own = source._keeper.scanner
+        scanning = source._keeper.scanner
 
         def at_the_last_look():
-            after(own, "_vanished", lambda: unmount(folder))
+            after(scanning, "_vanished", lambda: unmount(folder))
 
         after(scanner.Walk, "add", at_the_last_look)
         for _ in range(2):
-            await own.refresh(str(folder))
+            await scanning.refresh(str(folder))
         await lists_all(source)
 
     run(check)

@@ -1,4 +1,4 @@
-"""Folders that cannot be watched. A user namespace gives the service real limits of its own."""
+"""Folders that cannot be watched. A user namespace gives the service real, separate limits."""
 
 import subprocess
 

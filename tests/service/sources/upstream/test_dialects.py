@@ -23,7 +23,7 @@ STACK, KINDS, EXPLICIT = "2.25.10", "2.25.20", uid.ExplicitVRLittleEndian
 
 
 def kinds():
-    jpeg = [imagecodecs.jpeg8_encode(own, 95, subsampling="422") for own in COLOUR]
+    jpeg = [imagecodecs.jpeg8_encode(frame, 95, subsampling="422") for frame in COLOUR]
     cine = image(COLOUR, frames=True, PhotometricInterpretation="YBR_FULL_422")
     yield compressed(cine, uid.JPEGBaseline8Bit, jpeg)
     yield coded(COLOUR, uid.RLELossless)
@@ -92,7 +92,7 @@ def archive():
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     root = tmp_path_factory.mktemp("dialects")
-    files = [save(own, root / str(n)).read_bytes() for n, own in enumerate(archive())]
+    files = [save(dataset, root / str(n)).read_bytes() for n, dataset in enumerate(archive())]
     with serving(root, workers=1) as server:
         server.files = files
         yield server
@@ -101,7 +101,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(
     scope="module",
     params=[*DIALECTS, 0, 100],
-    ids=lambda own: getattr(own, "__name__", f"Orthanc-{own}"),
+    ids=lambda kind: getattr(kind, "__name__", f"Orthanc-{kind}"),
 )
 def front(request, folder):
     with ExitStack() as stack:
@@ -134,7 +134,7 @@ def test_the_same_pictures(folder, front, study, count):
         for s in (folder, front)
     )
     assert len(ours) == count
-    assert [own for own, other in zip(ours, theirs, strict=True) if own != other] == []
+    assert [one for one, other in zip(ours, theirs, strict=True) if one != other] == []
 
 
 @pytest.mark.parametrize(
@@ -167,7 +167,7 @@ def test_the_same_lists(folder, front, path, count):
 @pytest.mark.parametrize(("path", "size"), [("studies", 13), (f"studies/{STACK}/instances", 90)])
 def test_pages_join_into_the_whole(folder, front, path, size):
     pages = [uids(front, f"{path}?limit={size}&offset={size * number}") for number in range(3)]
-    assert sorted(own for page in pages for own in page) == sorted(uids(folder, path))
+    assert sorted(found for page in pages for found in page) == sorted(uids(folder, path))
     assert "additional" in get(front, f"{path}?limit={size}").headers["warning"]
 
 

@@ -60,11 +60,11 @@ def test_a_list_that_falls_short_of_its_count_is_an_error(behind):
 
 def test_decompressed_colour_is_never_guessed(behind):
     class NoOtherWay(Dcm4chee):
-        def frame(self, own, index, accept):
-            return super().frame(own, index, "octet-stream")
+        def frame(self, stored, index, accept):
+            return super().frame(stored, index, "octet-stream")
 
     class NoInstances(NoOtherWay):
-        def instance(self, own):
+        def instance(self, stored):
             return 404, {}, b""
 
     _, front = behind(NoOtherWay, cine := coded(COLOUR, uid.RLELossless))
@@ -77,9 +77,9 @@ def test_a_passing_failure_does_not_cost_the_profile(behind, tmp_path):
     class FailsOnce(Azure):
         failed = False
 
-        def instance(self, own):
+        def instance(self, stored):
             failed, self.failed = self.failed, True
-            return super().instance(own) if failed else (500, {}, b"")
+            return super().instance(stored) if failed else (500, {}, b"")
 
     cine = image(COLOUR, frames=True, ICCProfile=_standard("adobergb"))
     (_, front), path = behind(FailsOnce, cine), f"{route(cine)}/frames/2/rendered"
@@ -100,7 +100,7 @@ def test_a_file_past_the_limit_gives_its_header_for_what_the_metadata_lacks(behi
 
 
 def test_the_next_slice_takes_one_fetch_and_only_from_its_own_study(behind):
-    first, second = (image(own, SeriesInstanceUID="2.25.1.5") for own in GREY[:2])
+    first, second = (image(pixels, SeriesInstanceUID="2.25.1.5") for pixels in GREY[:2])
     other = image(GREY[2], StudyInstanceUID="2.25.2", SeriesInstanceUID="2.25.1.5")
     other.ReferencedStudySequence = [item(StudyInstanceUID="2.25.1")]
 
@@ -166,7 +166,7 @@ def test_a_client_secret_with_odd_characters(in_body):
     with mock_pacs() as pacs:
         pacs.meddle = provider
         oauth = {"token_url": f"{pacs.origin}/token", "client_id": "id", "client_secret": secret}
-        settings = {f"upstream_{name}": own for name, own in oauth.items()}
+        settings = {f"upstream_{name}": value for name, value in oauth.items()}
         with serving(pacs.url, workers=1, wait=False, **settings) as front:
             assert [front.get("/dicomweb/studies").status_code for _ in "12"] == [200, 200]
     assert len(asked) == 2 + in_body

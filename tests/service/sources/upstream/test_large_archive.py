@@ -41,7 +41,7 @@ def front():
 )
 def test_a_search_that_cannot_see_everything_says_so(front, query, numbers):
     reply = front.get(f"/dicomweb/studies?{query}")
-    assert [value(own, "00100020") for own in reply.json()] == [f"ID{n:04}" for n in numbers]
+    assert [value(match, "00100020") for match in reply.json()] == [f"ID{n:04}" for n in numbers]
     assert "only its first 5000 entries were searched" in reply.headers["warning"]
 
 
