@@ -18,25 +18,25 @@ class SingleFlight(Generic[Result]):
     def __init__(self, patience: float = 0) -> None:
         """`patience` is for how many seconds work goes on in case somebody asks for it again."""
         self._patience = patience
-        self._flying: dict[Hashable, _Flight[Result]] = {}
+        self._running: dict[Hashable, _Flight[Result]] = {}
 
     async def share(self, key: Hashable, work: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
         """The work goes on while anyone waits for it, and is cancelled when nobody does."""
-        flight = self._flying.get(key)
+        flight = self._running.get(key)
         if flight is None:
-            flight = self._flying[key] = _Flight(asyncio.create_task(work()))
+            flight = self._running[key] = _Flight(asyncio.create_task(work()))
         flight.waiters += 1
         try:
             return await asyncio.shield(flight.task)
         finally:
             flight.waiters -= 1
             if self._patience and not flight.task.done():
-                asyncio.get_running_loop().call_later(self._patience, self._land, key, flight)
+                asyncio.get_running_loop().call_later(self._patience, self._end, key, flight)
             else:
-                self._land(key, flight)
+                self._end(key, flight)
 
-    def _land(self, key: Hashable, flight: _Flight[Result]) -> None:
-        if not flight.waiters and self._flying.get(key) is flight:
-            del self._flying[key]
+    def _end(self, key: Hashable, flight: _Flight[Result]) -> None:
+        if not flight.waiters and self._running.get(key) is flight:
+            del self._running[key]
             if not flight.task.cancel() and not flight.task.cancelled():
                 flight.task.exception()  # it has been raised to all who waited

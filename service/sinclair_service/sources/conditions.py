@@ -19,13 +19,13 @@ from sinclair_service.sources.date_matching import (
 from sinclair_service.sources.dicom_json import is_keyword, items_of
 from sinclair_service.sources.keywords import TIMEZONE
 from sinclair_service.sources.matching import matcher
-from sinclair_service.sources.search_query import Key, Options
+from sinclair_service.sources.search_query import Key, MatchingOptions
 
 _EMPTY = '""'
 _ZONES_APART = timedelta(days=2)  # they differ by up to 26 hours
 
 
-class Condition(NamedTuple):
+class SearchCondition(NamedTuple):
     keys: list[Key]
     keywords: list[str]  # the attributes that the test reads; the first must have a value
     test: Callable[[Mapping[str, str]], bool]
@@ -33,7 +33,7 @@ class Condition(NamedTuple):
     warning: str = ""
 
 
-def conditions_of(keys: Iterable[Key], options: Options) -> list[Condition]:
+def conditions_of(keys: Iterable[Key], options: MatchingOptions) -> list[SearchCondition]:
     rest, conditions = sorted((key for key in keys if key.value), key=lambda k: k.vr != "DA"), []
     while rest:
         key = rest[0]
@@ -51,11 +51,11 @@ def conditions_of(keys: Iterable[Key], options: Options) -> list[Condition]:
     return conditions
 
 
-def warnings_of(conditions: Iterable[Condition]) -> tuple[str, ...]:
+def warnings_of(conditions: Iterable[SearchCondition]) -> tuple[str, ...]:
     return tuple(condition.warning for condition in conditions if condition.warning)
 
 
-def _single(key: Key, options: Options) -> Condition:
+def _single(key: Key, options: MatchingOptions) -> SearchCondition:
     """With multiple value matching, each of the key's values must be there (C.2.2.2.8)."""
     keyword, several = key.name, options.multiple_values and key.vr != "UI"
     wanted = key.value.split("\\") if several else [key.value]
@@ -64,15 +64,15 @@ def _single(key: Key, options: Options) -> Condition:
     def test(values: Mapping[str, str]) -> bool:
         return all(passes(values.get(keyword, "")) for passes in tests)
 
-    return Condition([key], [keyword], test, [key._replace(value=wanted[0])])
+    return SearchCondition([key], [keyword], test, [key._replace(value=wanted[0])])
 
 
-def _is_empty(key: Key) -> Condition:
+def _is_empty(key: Key) -> SearchCondition:
     """Empty value matching (C.2.2.2.7)."""
-    return Condition([key], [key.name], lambda values: not values.get(key.name), [])
+    return SearchCondition([key], [key.name], lambda values: not values.get(key.name), [])
 
 
-def _in_one_item(keys: list[Key], options: Options) -> Condition:
+def _in_one_item(keys: list[Key], options: MatchingOptions) -> SearchCondition:
     """Sequence matching (C.2.2.2.6)."""
     sequence = keys[0].path[0]
     inner = conditions_of((key._replace(path=key.path[1:]) for key in keys), options)
@@ -82,7 +82,7 @@ def _in_one_item(keys: list[Key], options: Options) -> Condition:
         return any(all(condition.test(item) for condition in inner) for item in items)
 
     wider = [key._replace(path=(sequence, *key.path)) for one in inner for key in one.wider]
-    return Condition(keys, [sequence], test, wider, max(one.warning for one in inner))
+    return SearchCondition(keys, [sequence], test, wider, max(one.warning for one in inner))
 
 
 def _partner(key: Key) -> str:
@@ -91,7 +91,7 @@ def _partner(key: Key) -> str:
     return name if name != key.name and is_keyword(name) else ""
 
 
-def _date_and_time(key: Key, time_key: Key | None, zone: timedelta | None) -> Condition:
+def _date_and_time(key: Key, time_key: Key | None, zone: timedelta | None) -> SearchCondition:
     """`key` is a date, or a time that is given without its date."""
     keys = [key, time_key] if time_key else [key]
     ranges = {k.vr: parse_range(k.name, k.vr, k.value) for k in keys}
@@ -117,7 +117,7 @@ def _date_and_time(key: Key, time_key: Key | None, zone: timedelta | None) -> Co
         wider = [key._replace(value=_in_any_zone(ranges["DA"]))]
     backwards = any(one.reversed for one in ([span] if span else ranges.values()))
     warning = f"nothing matches {keys[-1].name}: its range ends before it begins"
-    return Condition(keys, keywords, test, wider, warning if backwards else "")
+    return SearchCondition(keys, keywords, test, wider, warning if backwards else "")
 
 
 def _in_any_zone(dates: Range) -> str:

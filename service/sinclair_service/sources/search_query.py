@@ -35,7 +35,7 @@ class Key(NamedTuple):
         return dictionary_VR(self.path[-1]) if all(map(is_keyword, self.path)) else "UN"
 
 
-class Options(NamedTuple):
+class MatchingOptions(NamedTuple):
     fuzzy: bool = False
     empty_values: bool = False
     multiple_values: bool = False
@@ -47,7 +47,7 @@ class SearchQuery:
     keys: list[Key]
     included: list[Key]
     include_all: bool
-    options: Options
+    options: MatchingOptions
     offset: int
     limit: int | None
     unknown_keys: list[str]
@@ -80,7 +80,7 @@ def parse_search(query: Mapping[str, str]) -> SearchQuery:
         keys=[key for key in keys if key.path],
         included=[key for key in included if key.path],
         include_all=len(included) < len(fields),
-        options=Options(fuzzy, empty, multiple, zone),
+        options=MatchingOptions(fuzzy, empty, multiple, zone),
         offset=whole("offset", controls.get("offset", "0")),
         limit=whole("limit", controls["limit"]) if "limit" in controls else None,
         unknown_keys=[key.spelling for key in keys if not key.path],

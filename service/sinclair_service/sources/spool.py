@@ -39,7 +39,7 @@ class Spooled:
 
 
 class Spool:
-    """A private folder. It holds a lock, so that one left by a killed service can be told."""
+    """A private folder. It holds a lock, so that one left by a killed service is recognised."""
 
     def __init__(self, faults: Faults) -> None:
         with suppress(OSError):  # there may be no temporary folder at all

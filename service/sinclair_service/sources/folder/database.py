@@ -14,7 +14,7 @@ from sinclair_engine.errors import BusyError
 
 _SUFFIXES = ("", "-journal", "-wal", "-shm")
 _CANNOT_WRITE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY)
-_PASSING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+_LOCKED = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
 class IndexFaultError(BusyError):
@@ -40,17 +40,17 @@ class Database:
             f"{file.as_uri()}?mode=rw" if file else f"file:/{secrets.token_hex(8)}?vfs=memdb"
         )
         try:
-            self.lasting = self._open(schema, version)
+            self.persistent = self._open(schema, version)
         except IndexFaultError as fault:
             if fault.kind == "full":
                 raise
             if fault.kind == "damaged":
                 self.erase()
-            self.lasting = self._open(schema, version)
+            self.persistent = self._open(schema, version)
         """A connection that stays open, and that fails at once where another would wait."""
 
     def close(self) -> None:
-        self.lasting.close()
+        self.persistent.close()
 
     def erase(self) -> None:
         for suffix in _SUFFIXES if self.file else ():
@@ -85,7 +85,7 @@ class Database:
         except (sqlite3.Error, OSError, ValueError) as error:  # a ValueError is from its JSON
             self.check()
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            if code in _PASSING:
+            if code in _LOCKED:
                 raise IndexLockedError("the folder's index is locked; try again shortly") from None
             full = code in _CANNOT_WRITE or isinstance(error, OSError)
             raise IndexFaultError(self, "full" if full else "damaged") from None

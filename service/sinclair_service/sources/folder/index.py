@@ -56,7 +56,7 @@ class Index:
     def copy_from(self, other: "Index") -> None:
         for table in ("files", "mounts"):
             with other.database.guarded(), self.connect() as database:
-                rows = other.database.lasting.execute(f"SELECT * FROM {table}")
+                rows = other.database.persistent.execute(f"SELECT * FROM {table}")
                 marks = ",".join("?" * len(rows.description))
                 database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
 
@@ -84,7 +84,7 @@ class Index:
         if len(remembered) > _REMEMBERED:
             remembered.clear()
         with self.database.checked():
-            rows = _from(address, self.database.lasting)
+            rows = _from(address, self.database.persistent)
         remembered.update(rows)
         return remembered.get(address)
 
@@ -133,7 +133,7 @@ class Index:
             )
         self._forget()
 
-    def census(self) -> tuple[int, dict[str, int]]:
+    def counts(self) -> tuple[int, dict[str, int]]:
         """How many instances there are, and how many files were skipped for each reason."""
         with self.connect() as database:
             query = "SELECT problem, count(*) FROM files WHERE problem IS NOT NULL GROUP BY problem"

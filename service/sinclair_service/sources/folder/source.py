@@ -44,7 +44,7 @@ class FolderSource(Source):
         self.catalogue = self.store = self
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
-        self._census: tuple[int, dict[str, int]] = 0, {}
+        self._counts: tuple[int, dict[str, int]] = 0, {}
         self._unreachable = False
 
     @property
@@ -59,7 +59,7 @@ class FolderSource(Source):
         return 20 * seconds  # so that checking takes a twentieth of the time at most
 
     def status(self) -> dict[str, object]:
-        instances, skipped = self._census
+        instances, skipped = self._counts
         reach = {"reachable": not self._unreachable, "unwatched": self._unwatched}
         return {"instances": instances, "skipped": skipped, **reach}
 
@@ -167,7 +167,7 @@ class FolderSource(Source):
                 for _ in range(1 if keeper.whole else _TRIES):
                     if await keeper.scanner.refresh(*paths, progress=not keeper.whole):
                         break
-                census = await asyncio.to_thread(index.census)
+                counts = await asyncio.to_thread(index.counts)
         except BusyError as error:
             if not isinstance(error, IndexFaultError):
                 _log.warning("indexing is put off: %s", error)
@@ -180,12 +180,12 @@ class FolderSource(Source):
         self._note_unwatched()
         # What is out of reach is missing from an index that never knew it.
         if index is keeper.index and not (self._unreachable and keeper.emptied):
-            self._report(census, first=not keeper.whole)
+            self._report(counts, first=not keeper.whole)
             keeper.whole, keeper.emptied = True, False
 
-    def _report(self, census: tuple[int, dict[str, int]], first: bool) -> None:
-        (_, before), (instances, skipped) = self._census, census
-        self._census = census
+    def _report(self, counts: tuple[int, dict[str, int]], first: bool) -> None:
+        (_, before), (instances, skipped) = self._counts, counts
+        self._counts = counts
         if first:
             _log.info("%d instances indexed, %d files skipped", instances, sum(skipped.values()))
         for reason, count in skipped.items():

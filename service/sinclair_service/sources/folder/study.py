@@ -5,14 +5,14 @@ from functools import cached_property, partial
 from itertools import groupby
 from typing import NamedTuple
 
-from sinclair_service.sources.conditions import Condition
+from sinclair_service.sources.conditions import SearchCondition
 from sinclair_service.sources.folder.index import Index, Values, Variant
 from sinclair_service.sources.interface import Address, Level
 from sinclair_service.sources.keywords import DERIVED, KEPT, TIMEZONE
 from sinclair_service.sources.patients import identity, in_conflict
 from sinclair_service.sources.reading_order import in_reading_order, number
 
-Conditions = Mapping[Level, list[Condition]]
+Conditions = Mapping[Level, list[SearchCondition]]
 _DERIVED = DERIVED["studies"] + DERIVED["series"]
 _OF_STUDY = KEPT["studies"] + DERIVED["studies"]
 _OF_SERIES = [*KEPT["series"], *DERIVED["series"], TIMEZONE]
@@ -62,7 +62,7 @@ class Study:
             if not of_series or _meeting(of_series, variants, {})
         )
 
-    def _patients(self, conditions: list[Condition]) -> dict[object, Values]:
+    def _patients(self, conditions: list[SearchCondition]) -> dict[object, Values]:
         """The study's values for each patient in it who meets the conditions."""
         modalities = {values["Modality"] for values, _ in self._variants if "Modality" in values}
         derived = {
@@ -134,7 +134,7 @@ def studies(index: Index, within: Address) -> list[Study]:
     )
 
 
-def _meeting(conditions: list[Condition], variants: list[Variant], derived: Values) -> Values:
+def _meeting(conditions: list[SearchCondition], variants: list[Variant], derived: Values) -> Values:
     """Each attribute's first value, or that which meets a condition. Empty if none meets one."""
     merged = dict(derived)
     for variant in reversed(variants):

@@ -28,8 +28,8 @@ class Abilities:
         self._single_flight: SingleFlight[bool | None] = SingleFlight()
 
     async def matches(self) -> bool:
-        """Whether it heeds a query at all."""
-        return await self._learn(self._try_a_stranger)
+        """Whether it applies a query at all."""
+        return await self._learn(self._try_an_unused_uid)
 
     async def wildcards(self) -> bool:
         return await self._learn(self._try_a_wildcard)
@@ -48,7 +48,7 @@ class Abilities:
     async def fuzzy_names(self) -> bool:
         return await self._learn(self._try_a_family_name)
 
-    async def heeds(self, path: str, query: Mapping[str, str], key: Key) -> bool:
+    async def applies(self, path: str, query: Mapping[str, str], key: Key) -> bool:
         """Whether a key counts in `query`, which has found something: another value must not."""
         resource = path.count("/"), path.rpartition("/")[2], key.name
         if (known := self._known.get(resource)) is None:
@@ -72,7 +72,7 @@ class Abilities:
             self._known[trial] = known
         return known
 
-    async def _try_a_stranger(self) -> bool:
+    async def _try_an_unused_uid(self) -> bool:
         return not await self._studies({_STUDY: "2.25.0"})
 
     async def _try_a_wildcard(self) -> bool | None:

@@ -30,15 +30,15 @@ from sinclair_service.sources.upstream.body import MAX_JSON, pieces
 from sinclair_service.sources.upstream.root import Root
 
 Result = TypeVar("Result")
-Reader = Callable[[aiohttp.ClientResponse], Awaitable[Result]]
+ReadReply = Callable[[aiohttp.ClientResponse], Awaitable[Result]]
 
 NOTHING = "the upstream has nothing under these UIDs"
-_PASSING, _REDIRECTS = (429, 502, 503, 504), (301, 302, 303, 307, 308)
+_TRANSIENT, _REDIRECTS = (429, 502, 503, 504), (301, 302, 303, 307, 308)
 _MAX_REDIRECTS, _FIRST_PAUSE, _CONNECT_SECONDS = 5, 0.1, 5
 _THREADED_FROM = 1 << 16  # less JSON is parsed sooner than a thread is woken
 
 
-class _Later(Exception):
+class _Retry(Exception):
     def __init__(self, cause: UpstreamError, seconds: float = 0) -> None:
         self.cause, self.seconds = cause, seconds
 
@@ -58,14 +58,14 @@ class Client:
             read_bufsize=MIB,
             max_field_size=1 << 16,
         )
-        self._turns = asyncio.Semaphore(settings.upstream_connections)
+        self._connections = asyncio.Semaphore(settings.upstream_connections)
         self.outcomes: Counter[str] = Counter()
         self.seconds = 0.0
 
     async def close(self) -> None:
         await self._http.close()
 
-    async def get(self, url: URL, headers: Mapping[str, str], read: Reader[Result]) -> Result:
+    async def get(self, url: URL, headers: Mapping[str, str], read: ReadReply[Result]) -> Result:
         """`read` is given a reply of 200, 204 or 304. A body that breaks off is tried again."""
         started, outcome = perf_counter(), "failed"
         try:
@@ -105,21 +105,21 @@ class Client:
         raise UpstreamError("the upstream's reply is not DICOM JSON; is the URL its DICOMweb root?")
 
     async def _retrying(
-        self, url: URL, headers: Mapping[str, str], read: Reader[Result], deadline: float
+        self, url: URL, headers: Mapping[str, str], read: ReadReply[Result], deadline: float
     ) -> Result:
         attempt = 0
         while True:
             try:
-                async with self._turns:
+                async with self._connections:
                     return await self._once(url, headers, read)
-            except _Later as later:
-                pause = max(later.seconds, _FIRST_PAUSE * 2**attempt)
+            except _Retry as retry:
+                pause = max(retry.seconds, _FIRST_PAUSE * 2**attempt)
                 if attempt == self._retries or asyncio.get_running_loop().time() + pause > deadline:
-                    raise later.cause from None
+                    raise retry.cause from None
             attempt += 1
             await asyncio.sleep(pause)
 
-    async def _once(self, url: URL, headers: Mapping[str, str], read: Reader[Result]) -> Result:
+    async def _once(self, url: URL, headers: Mapping[str, str], read: ReadReply[Result]) -> Result:
         try:
             for _ in range(_MAX_REDIRECTS):
                 async with await self._send(url, headers) as reply:
@@ -135,8 +135,8 @@ class Client:
                     "TLS with the upstream failed; check the certificates"
                 ) from None
             if isinstance(error, aiohttp.ClientConnectorError):
-                raise _Later(UpstreamUnreachableError("the upstream cannot be reached")) from None
-            raise _Later(UpstreamError("the upstream broke off its reply")) from None
+                raise _Retry(UpstreamUnreachableError("the upstream cannot be reached")) from None
+            raise _Retry(UpstreamError("the upstream broke off its reply")) from None
         raise UpstreamError("the upstream redirects in a loop")
 
     async def _send(self, url: URL, headers: Mapping[str, str]) -> aiohttp.ClientResponse:
@@ -163,8 +163,8 @@ def _check(reply: aiohttp.ClientResponse) -> None:
     status = reply.status
     if status in (404, 410):
         raise NotFoundError(NOTHING)
-    if status in _PASSING:
-        raise _Later(
+    if status in _TRANSIENT:
+        raise _Retry(
             UpstreamError(f"the upstream is unavailable (status {status})"), _retry_after(reply)
         )
     if status in (401, 403):

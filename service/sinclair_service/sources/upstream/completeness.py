@@ -25,7 +25,7 @@ _HAS_GROUPS = re.compile(
 
 class Completeness(IntEnum):
     LACKING = 0
-    DOUBTFUL = 1  # something may have been left out without a trace
+    UNCERTAIN = 1  # something may have been left out without a trace
     WHOLE = 2
 
 
@@ -44,9 +44,9 @@ def completeness(model: Model) -> Completeness:
         if tag >= "0008"
     )
     if (colour and not shows_binary) or (_PER_FRAME in model and _SHARED not in model):
-        return Completeness.DOUBTFUL
+        return Completeness.UNCERTAIN
     if garbled_in_metadata(model):  # an annotation would show the name
-        return Completeness.DOUBTFUL
+        return Completeness.UNCERTAIN
     return Completeness.WHOLE
 
 

@@ -7,13 +7,13 @@ from functools import partial
 
 from sinclair_engine.dicom.character_sets import TEXT_VRS
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_service.sources.conditions import Condition, conditions_of
+from sinclair_service.sources.conditions import SearchCondition, conditions_of
 from sinclair_service.sources.dicom_json import is_keyword, tag_of, text
 from sinclair_service.sources.interface import Address, Level, Model
 from sinclair_service.sources.keywords import LEVEL_OF, keywords_down_to
 from sinclair_service.sources.matching import alternatives, unaccented
 from sinclair_service.sources.patients import ISSUER
-from sinclair_service.sources.search_query import Key, Options, SearchQuery, parse_search
+from sinclair_service.sources.search_query import Key, MatchingOptions, SearchQuery, parse_search
 
 _CHECKED_VRS = {*TEXT_VRS, "UI", "DA", "TM", "CS", "AE", "AS", "IS", "US", "DS", "FD", "FL"}
 # From PS3.18 tables 10.6.3-3 to 10.6.3-5. Where one of these is absent, it is empty.
@@ -34,7 +34,7 @@ class Search:
     level: Level
     within: Address
     query: SearchQuery
-    conditions: list[Condition]
+    conditions: list[SearchCondition]
     unchecked: list[Key]  # those that only the upstream can apply
 
     @staticmethod
@@ -53,7 +53,7 @@ class Search:
     def uids(self, keyword: str) -> list[str]:
         return next((uids_of(c) for c in self.conditions if c.keywords[0] == keyword), [])
 
-    def with_uids(self, listed: Condition, uids: list[str]) -> "Search":
+    def with_uids(self, listed: SearchCondition, uids: list[str]) -> "Search":
         part = conditions_of([listed.keys[0]._replace(value=",".join(uids))], self.query.options)
         return replace(self, conditions=part + [c for c in self.conditions if c is not listed])
 
@@ -69,26 +69,28 @@ class Search:
         tags = sorted(tag_of(name) if is_keyword(name) else name for name in keywords)
         return ["all", *tags] if self.query.include_all else tags
 
-    def is_shown(self, condition: Condition, models: list[Model]) -> bool:
+    def is_shown(self, condition: SearchCondition, models: list[Model]) -> bool:
         """If no entry has a value, the upstream may be one that does not give the attribute."""
         keyword = condition.keywords[0]
         always = _ALWAYS_SHOWN[self.level].split()
         return keyword in always or any(text(model, keyword) for model in models)
 
-    def is_fuzzy(self, condition: Condition) -> bool:
+    def is_fuzzy(self, condition: SearchCondition) -> bool:
         return self.query.options.fuzzy and condition.keys[0].vr == "PN"
 
 
-def passes(condition: Condition, model: Model) -> bool:
+def passes(condition: SearchCondition, model: Model) -> bool:
     return condition.test({keyword: text(model, keyword) for keyword in condition.keywords})
 
 
-def uids_of(condition: Condition) -> list[str]:
+def uids_of(condition: SearchCondition) -> list[str]:
     listed = condition.keywords[0].endswith("InstanceUID") and condition.wider
     return alternatives(condition.keys[0].value) if listed else []
 
 
-def _without_regard_to_accents(condition: Condition, options: Options) -> Condition:
+def _without_regard_to_accents(
+    condition: SearchCondition, options: MatchingOptions
+) -> SearchCondition:
     """Many servers pay no regard to them, and what they have rightly found must pass."""
     if condition.keys[0].vr not in TEXT_VRS or len(condition.keys[0].path) > 1:
         return condition
@@ -99,7 +101,7 @@ def _without_regard_to_accents(condition: Condition, options: Options) -> Condit
     return condition
 
 
-def _either(strict: Condition, loose: Condition, values: Mapping[str, str]) -> bool:
+def _either(strict: SearchCondition, loose: SearchCondition, values: Mapping[str, str]) -> bool:
     return strict.test(values) or loose.test({k: unaccented(v) for k, v in values.items()})
 
 

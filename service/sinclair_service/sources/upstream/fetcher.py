@@ -24,25 +24,25 @@ from sinclair_service.sources.upstream.lone_frames import (
     ACCEPTS,
     AS_STORED,
     FrameForm,
-    syntax_shown,
+    sniffed_syntax,
 )
 
 _SMALL = 8 * MIB  # a file that is not worth a round trip to ask about first
 _LARGE = 64 * MIB  # one that is not worth fetching whole for the sake of its header
 _MAX_SERIES = 4096
 _REFUSALS = (UpstreamRefusalError, NotFoundError)
-_UNSURE = "the upstream gives neither the instance, nor a frame that can be read for certain"
+_UNCERTAIN = "the upstream gives neither the instance, nor a frame that can be read for certain"
 
 
 @dataclass
-class _Described:
+class _Header:
     """The notes on an instance's header."""
 
     form: FrameForm
     completeness: Completeness
     by_frame: bool  # what worked last
     accept: str = ACCEPTS[0]
-    last_resort: bool = False  # whether the file cannot be had, so that a doubt is let pass
+    last_resort: bool = False  # whether the file cannot be had, so that an uncertain frame is used
 
 
 class Fetcher:
@@ -55,7 +55,7 @@ class Fetcher:
     async def frames(self, address: Address) -> int:
         if await self._slice(address):
             return 1
-        described: _Described = (await self._header(address)).notes
+        described: _Header = (await self._header(address)).notes
         return described.form.frames
 
     async def locate(self, address: Address, frame: int) -> Located:
@@ -66,7 +66,7 @@ class Fetcher:
         if frame == 1 and (located := await self._slice(address)):
             return located
         header = await self._header(address)
-        described: _Described = header.notes
+        described: _Header = header.notes
         self._check(described.form, frame)
         if described.by_frame:
             with suppress(*_REFUSALS):
@@ -86,16 +86,18 @@ class Fetcher:
     ) -> Located:
         if header.notes.form.frames == 1 and not header.notes.by_frame:
             header = await self._header(address, for_frames=True)
-        # A failure that may pass is no reason to settle for what may be wrong.
-        passing = isinstance(refusal, UpstreamRefusalError) and refusal.status == 500
-        if passing and header.notes.completeness is not Completeness.WHOLE:
+        # A transient failure is no reason to settle for what may be wrong.
+        transient = isinstance(refusal, UpstreamRefusalError) and refusal.status == 500
+        if transient and header.notes.completeness is not Completeness.WHOLE:
             raise refusal
-        header.notes.last_resort |= not passing
+        header.notes.last_resort |= not transient
         try:
             located = await self._lone_frame(address, frame, header)
         except _REFUSALS as second:
-            unsure = isinstance(second, UpstreamRefusalError) and not second.status
-            raise (second if unsure and isinstance(refusal, NotFoundError) else refusal) from None
+            uncertain = isinstance(second, UpstreamRefusalError) and not second.status
+            raise (
+                second if uncertain and isinstance(refusal, NotFoundError) else refusal
+            ) from None
         header.notes.by_frame = True
         return located
 
@@ -138,7 +140,7 @@ class Fetcher:
         )
 
     async def _lone_frame(self, address: Address, frame: int, header: Kept) -> Located:
-        described: _Described = header.notes
+        described: _Header = header.notes
         if described.completeness is Completeness.LACKING:
             raise UpstreamRefusalError(
                 "the upstream does not give the instance, and its metadata lacks what the picture "
@@ -149,34 +151,34 @@ class Fetcher:
             try:
                 # A frame is kept under its header, so that a new header never meets an old frame.
                 key = path, digest, accept
-                kept = await self.downloads.download(key, path, accept, syntax_shown)
+                kept = await self.downloads.download(key, path, accept, sniffed_syntax)
             except UpstreamRefusalError as error:
                 if accept == ACCEPTS[0] and error.status not in (400, 406, 415):
                     raise
                 continue
             pixels = kept.spooled
-            reading = described.form.reading(pixels.content_type, pixels.nbytes, kept.notes)
-            if reading and (reading.certain or described.last_resort):
+            received = described.form.syntax_of(pixels.content_type, pixels.nbytes, kept.notes)
+            if received and (received.certain or described.last_resort):
                 described.accept = accept
-                origin = FetchedFrame(header.spooled.file, pixels.file, reading.syntax)
-                version = f"{digest} {pixels.digest} {reading.syntax}"
+                origin = FetchedFrame(header.spooled.file, pixels.file, received.syntax)
+                version = f"{digest} {pixels.digest} {received.syntax}"
                 return Located(origin, version, (header.spooled, pixels))
-        raise UpstreamRefusalError(_UNSURE)
+        raise UpstreamRefusalError(_UNCERTAIN)
 
     async def _header(self, address: Address, for_frames: bool = False) -> Kept:
-        """Its file holds the metadata or, if that lacks something, the start of a large instance."""
+        """Its file holds the metadata or, if that lacks something, a large instance's start."""
 
         async def fetch(old: Kept | None) -> Kept:
             started, model = monotonic(), await self.describer.model(address)
             form, content, state = FrameForm.of(model), b"", Completeness.LACKING
             start = None
             again = bool(old and old.notes.last_resort)
-            if form.part_cleanly and (form.frames > 1 or for_frames or again):
+            if form.frames_are_aligned and (form.frames > 1 or for_frames or again):
                 with suppress(RecursionError):
                     state = await asyncio.to_thread(completeness, model)
-                unsure = state < Completeness.WHOLE or (form.colour and not form.syntax)
+                uncertain = state < Completeness.WHOLE or (form.colour and not form.syntax)
                 if (
-                    unsure
+                    uncertain
                     and form.nbytes > _LARGE
                     and (start := await self.describer.header(address))
                 ):
@@ -191,7 +193,7 @@ class Fetcher:
                 await write(content)
                 return ""
 
-            described = _Described(form, state, by_frame=state is Completeness.WHOLE)
+            described = _Header(form, state, by_frame=state is Completeness.WHOLE)
             spooled = await self._spool.add(address.instance if start else "", produce)
             if old and old.spooled.digest == spooled.digest and old.notes.form == form:
                 described = old.notes

@@ -35,9 +35,9 @@ def garbled_in_metadata(model: Model) -> bool:
     terms = [term for term in text(model, _CHARACTER_SET).split("\\") if term not in _ASCII]
     name = text(model, _NAMES[0])
     undefined = any(term not in python_encoding for term in terms)
-    in_doubt = undefined or (len(terms) > 1 and not name.isascii())
+    suspect = undefined or (len(terms) > 1 and not name.isascii())
     emptied = terms not in ([], ["ISO_IR 100"], [_UTF_8]) and _has_an_emptied_group(model)
-    return (in_doubt and _is_latin_1(name)) or emptied or _has_remains(model)
+    return (suspect and _is_latin_1(name)) or emptied or _has_remains(model)
 
 
 def text_in_file(opening: bytes, study: str, patient_id: str) -> Model | None:
@@ -51,7 +51,7 @@ def text_in_file(opening: bytes, study: str, patient_id: str) -> Model | None:
     patients = {ascii_of(value).strip() for value in stated("PatientID")} or {""}
     if study not in stated("StudyInstanceUID") or ascii_of(patient_id).strip() not in patients:
         return None
-    values = {keyword: said.pop() for keyword in RESTORED if len(said := stated(keyword)) == 1}
+    values = {keyword: found.pop() for keyword in RESTORED if len(found := stated(keyword)) == 1}
     return {tag_of(k): element(k, v) for k, v in values.items()} if _NAMES[0] in values else None
 
 

@@ -140,7 +140,7 @@ async def together(*work: Coroutine[Any, Any, Any]) -> list[Any]:
 
 
 def _placed(models: Iterable[Model], within: Address) -> list[Model]:
-    """Some servers pay no heed to the UIDs in the path, and access is granted by study."""
+    """Some servers ignore the UIDs in the path, and access is granted by study."""
     fixed = {k: uid for k, uid in zip(UID_KEYWORDS, within, strict=True) if uid}
     uids = {tag_of(keyword): element(keyword, uid) for keyword, uid in fixed.items()}
     return [m | uids for m in models if all(text(m, k) in ("", uid) for k, uid in fixed.items())]

@@ -31,21 +31,21 @@ ACCEPTS = (
 """The ways to ask. Some servers decompress an octet stream, whatever syntax is asked for."""
 
 
-def syntax_shown(opening: bytes | bytearray) -> str:
+def sniffed_syntax(start: bytes | bytearray) -> str:
     """The widest transfer syntax that a codestream's first bytes fit; empty if they are none."""
-    if opening.startswith((b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP")):
+    if start.startswith((b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP")):
         return _JPEG_2000
-    if opening[:1] and 0 < opening[0] < 16 and opening[1:8] == b"\0\0\0\x40\0\0\0":
+    if start[:1] and 0 < start[0] < 16 and start[1:8] == b"\0\0\0\x40\0\0\0":
         return _RLE
-    at = 2 if opening.startswith(b"\xff\xd8") else len(opening)
-    while at + 4 <= len(opening) and opening[at] == 0xFF:
-        if number := _JPEG_PROCESSES.get(opening[at + 1]):
+    at = 2 if start.startswith(b"\xff\xd8") else len(start)
+    while at + 4 <= len(start) and start[at] == 0xFF:
+        if number := _JPEG_PROCESSES.get(start[at + 1]):
             return f"{_ROOT}2.4.{number}"
-        at += 2 + int.from_bytes(opening[at + 2 : at + 4])
+        at += 2 + int.from_bytes(start[at + 2 : at + 4])
     return ""
 
 
-class Reading(NamedTuple):
+class FrameSyntax(NamedTuple):
     syntax: str
     certain: bool
 
@@ -77,38 +77,39 @@ class FrameForm(NamedTuple):
         return self.frames * self.bits // 8
 
     @property
-    def part_cleanly(self) -> bool:
+    def frames_are_aligned(self) -> bool:
         """Servers disagree on where an uncompressed frame begins if the last ended in a word."""
         return (
             self.bits % (8 if self.syntax.startswith(_COMPRESSED) or self.frames < 2 else 16) == 0
         )
 
-    def reading(self, content_type: str, nbytes: int, shown: str) -> Reading | None:
-        """None if the bytes cannot be what they are said to be. `shown` is their `syntax_shown`.
+    def syntax_of(self, content_type: str, nbytes: int, sniffed: str) -> FrameSyntax | None:
+        """None if the bytes cannot be what they are declared to be.
 
         The metadata describes the stored form. A server that decompresses colour may also convert
         it, or lay it out plane by plane, and nothing in the bytes shows that.
         """
         named = re.search(r'transfer-syntax\s*=\s*"?([0-9.]+)', content_type, re.IGNORECASE)
         kind = re.search(r"image/[\w-]+", content_type.lower())
-        said = named[1] if named else _BY_TYPE.get(kind[0], "") if kind else ""
+        syntax = named[1] if named else _BY_TYPE.get(kind[0], "") if kind else ""
         whole = 0 <= nbytes - self.bits // 8 <= 1
-        labelled = named and said.startswith(_COMPRESSED)
-        if shown and not labelled and (said.startswith(_COMPRESSED) or not whole):
-            said = _BY_TYPE["image/jp2"] if shown == _JPEG_2000 and not self.lossy else shown
-            said = self.syntax if self.syntax.startswith(_COMPRESSED) else said
-        if said.startswith(_COMPRESSED):
-            if said in MAY_BE_LOSSY and not (self.lossy or said == self.syntax):
+        labelled = named and syntax.startswith(_COMPRESSED)
+        if sniffed and not labelled and (syntax.startswith(_COMPRESSED) or not whole):
+            syntax = _BY_TYPE["image/jp2"] if sniffed == _JPEG_2000 and not self.lossy else sniffed
+            syntax = self.syntax if self.syntax.startswith(_COMPRESSED) else syntax
+        if syntax.startswith(_COMPRESSED):
+            if syntax in MAY_BE_LOSSY and not (self.lossy or syntax == self.syntax):
                 # It has lost something on its way, or its writer left out Lossy Image Compression.
-                return None if self.syntax else Reading(said, certain=False)
-            return Reading(said, not (labelled and self.colour) or self.syntax in ("", said))
+                return None if self.syntax else FrameSyntax(syntax, certain=False)
+            certain = not (labelled and self.colour) or self.syntax in ("", syntax)
+            return FrameSyntax(syntax, certain)
         halved = self.colour and self.lossy and 0 <= nbytes - self.bits // 12 <= 1
-        if said == _BIG_ENDIAN or not (whole or halved):
+        if syntax == _BIG_ENDIAN or not (whole or halved):
             return None
         if self.syntax.startswith(_COMPRESSED):
-            return None if self.colour else Reading(EXPLICIT, not self.lossy)
-        if self.syntax == _BIG_ENDIAN and not said:
+            return None if self.colour else FrameSyntax(EXPLICIT, not self.lossy)
+        if self.syntax == _BIG_ENDIAN and not syntax:
             return None
         if self.syntax or not (self.colour or self.lossy):
-            return Reading(EXPLICIT, True)
-        return Reading(EXPLICIT, False) if said or not self.colour else None
+            return FrameSyntax(EXPLICIT, True)
+        return FrameSyntax(EXPLICIT, False) if syntax or not self.colour else None

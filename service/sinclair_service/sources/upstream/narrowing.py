@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from sinclair_service.query import harmless
-from sinclair_service.sources.conditions import Condition, conditions_of
+from sinclair_service.sources.conditions import SearchCondition, conditions_of
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Found, Model
 from sinclair_service.sources.keywords import INDEXED, KEPT_IN_ITEMS, keywords_down_to
@@ -16,7 +16,7 @@ _GARBLED = "the upstream may have garbled a name, which could not be read from i
 
 
 async def narrowed(
-    search: Search, conditions: list[Condition], models: list[Model], sampler: Sampler
+    search: Search, conditions: list[SearchCondition], models: list[Model], sampler: Sampler
 ) -> Found:
     """The conditions that may need a look at an instance come last, when few entries are left."""
     unshown = [c for c in conditions if not search.is_shown(c, models)]
@@ -57,9 +57,9 @@ async def completed(search: Search, page: list[Model], sampler: Sampler) -> Foun
 
 
 async def with_stored_text(
-    models: list[Model], within: Address, sampler: Sampler, in_doubt: Callable[[Model], bool]
+    models: list[Model], within: Address, sampler: Sampler, is_garbled: Callable[[Model], bool]
 ) -> Found:
-    places = [place for place, model in enumerate(models) if in_doubt(model)]
+    places = [place for place, model in enumerate(models) if is_garbled(model)]
     restored = await sampler.with_stored_text([models[place] for place in places], within)
     by_place = dict(zip(places, restored, strict=True))
     models = [by_place.get(place) or model for place, model in enumerate(models)]
@@ -73,11 +73,13 @@ def unchecked_warnings(keys: Iterable[Key]) -> tuple[str, ...]:
     )
 
 
-def _passing(conditions: list[Condition], models: list[Model]) -> list[Model]:
+def _passing(conditions: list[SearchCondition], models: list[Model]) -> list[Model]:
     return [model for model in models if all(passes(one, model) for one in conditions)]
 
 
-def _without_other_letters(search: Search, conditions: list[Condition]) -> Callable[[Model], bool]:
+def _without_other_letters(
+    search: Search, conditions: list[SearchCondition]
+) -> Callable[[Model], bool]:
     """Whether an entry fails, but might not had the upstream dropped none of its letters."""
     keys = [key._replace(value=ascii_of(key.value)) for one in conditions for key in one.keys]
     keys = [key for key in keys if len(key.path) == 1 and key.value.strip("*?^= ")]

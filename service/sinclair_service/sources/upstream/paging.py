@@ -18,9 +18,9 @@ _MAX_COUNTED = 100
 
 class Pages(NamedTuple):
     models: list[Model]
-    more: bool  # whether there are matches beyond these, as far as the upstream lets on
+    more: bool  # whether there are matches beyond these, as far as the upstream shows
     warning: str  # the last page's
-    remaining: int | None = None  # how many more there are, if the upstream has said
+    remaining: int | None = None  # how many more there are, if the upstream states it
 
 
 class Pager:

@@ -9,7 +9,7 @@ from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.query import unknown
-from sinclair_service.sources.conditions import Condition, warnings_of
+from sinclair_service.sources.conditions import SearchCondition, warnings_of
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Found, Level, Model, more_warnings
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS, always_given
@@ -91,8 +91,8 @@ class Searcher:
             return whole.page(offset, search.query.page_size(len(whole.models)))
         if listed := next((one for one in search.conditions if len(uids_of(one)) > 1), None):
             return (await self._in_parts(search, listed, offset + size)).page(offset, size)
-        page = await self._by_the_upstream(search, offset, size)
-        return page or (await self._by_ourselves(search)).page(offset, size)
+        page = await self._matched_upstream(search, offset, size)
+        return page or (await self._matched_locally(search)).page(offset, size)
 
     async def _from_whole_lists(self, search: Search) -> _Matches | None:
         """Within given studies, lists can be checked against their counts."""
@@ -121,16 +121,16 @@ class Searcher:
             return None  # the upstream may match what it does not show
         return _Matches(*await narrowed(search, search.conditions, models, self._sampler))
 
-    async def _in_parts(self, search: Search, listed: Condition, most: int) -> _Matches:
+    async def _in_parts(self, search: Search, listed: SearchCondition, most: int) -> _Matches:
         """A list of UIDs is asked for in short runs, or one by one."""
         if not await self.abilities.matches():
-            return await self._by_ourselves(search)
+            return await self._matched_locally(search)
         length, uids = _LIST_LENGTH if await self.abilities.uid_lists() else 1, uids_of(listed)
 
         async def part(at: int) -> _Matches:
             run = search.with_uids(listed, uids[at : at + length])
-            found = await self._by_the_upstream(run, 0, max(most, _LIST_LENGTH))
-            return found or await self._by_ourselves(run)
+            found = await self._matched_upstream(run, 0, max(most, _LIST_LENGTH))
+            return found or await self._matched_locally(run)
 
         parts: list[_Matches] = await together(*map(part, range(0, len(uids), length)))
         models = {identity(model): model for one in parts for model in one.models}
@@ -139,7 +139,7 @@ class Searcher:
         remaining = sum(counts) if len(counts) == len(parts) else None
         return _Matches(list(models.values()), warnings, remaining)
 
-    async def _by_the_upstream(self, search: Search, offset: int, most: int) -> _Matches | None:
+    async def _matched_upstream(self, search: Search, offset: int, most: int) -> _Matches | None:
         """None unless it does all of this search, and does it right."""
         sent = await keys_to_send(search, self.abilities)
         if sent.exact != search.conditions or any(map(is_unusual, sent.keys)):
@@ -163,7 +163,7 @@ class Searcher:
                 if not await self._is_trusted(search, sent, condition, pages.models):
                     return None
             # An ignored key may happen to hold for one page, and not for those around it.
-            elif (offset or pages.more) and not await self._heeds(search, sent, condition):
+            elif (offset or pages.more) and not await self._is_applied(search, sent, condition):
                 return None
         remaining = pages.remaining if pages.more else 0
         if remaining is None:
@@ -171,7 +171,7 @@ class Searcher:
             remaining = await self._pager.count_from(search.path, keys, offset + most) or None
         return _Matches(_within(pages.models, search.within), _relayed(pages), remaining)
 
-    async def _by_ourselves(self, search: Search) -> _Matches:
+    async def _matched_locally(self, search: Search) -> _Matches:
         """Reads what the upstream's matching leaves of the list, and applies the keys to that."""
         sent = SentKeys([], [])
         if await self.abilities.matches():
@@ -189,26 +189,26 @@ class Searcher:
         return _Matches(found, warnings + ((_PARTLY,) if pages.more else _relayed(pages)))
 
     async def _is_trusted(
-        self, search: Search, sent: SentKeys, condition: Condition, models: list[Model]
+        self, search: Search, sent: SentKeys, condition: SearchCondition, models: list[Model]
     ) -> bool:
         """Servers differ in their fuzzy matching, and one may match what it does not show."""
         hidden = search.is_fuzzy(condition) or not search.is_shown(condition, models)
         exact = bool(models) and condition in sent.exact
-        return hidden and exact and await self._heeds(search, sent, condition)
+        return hidden and exact and await self._is_applied(search, sent, condition)
 
-    async def _heeds(self, search: Search, sent: SentKeys, condition: Condition) -> bool:
+    async def _is_applied(self, search: Search, sent: SentKeys, condition: SearchCondition) -> bool:
         query = as_parameters(search, sent.keys)
-        trials = (self.abilities.heeds(search.path, query, key) for key in condition.keys)
+        trials = (self.abilities.applies(search.path, query, key) for key in condition.keys)
         return all(await together(*trials))
 
 
 def _relayed(pages: Pages) -> tuple[str, ...]:
-    said = re.sub(r"[^\w .,:-]", "", re.sub(r"^299 \S+ ", "", pages.warning), flags=re.ASCII)
-    return (said[:200],) if said and "additional" not in said else ()
+    cleaned = re.sub(r"[^\w .,:-]", "", re.sub(r"^299 \S+ ", "", pages.warning), flags=re.ASCII)
+    return (cleaned[:200],) if cleaned and "additional" not in cleaned else ()
 
 
 def _within(models: list[Model], within: Address) -> list[Model]:
-    """Some servers pay no heed to the study in the path, and access is granted by study."""
+    """Some servers ignore the study in the path, and access is granted by study."""
     return [m for m in models if not within.study or text(m, _STUDY) in ("", within.study)]
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sinclair_service.sources.conditions import Condition
+from sinclair_service.sources.conditions import SearchCondition
 from sinclair_service.sources.keywords import UID_KEYWORDS
 from sinclair_service.sources.matching import alternatives, words_of
 from sinclair_service.sources.patients import ISSUER
@@ -20,7 +20,7 @@ _LAST_LATIN = "\u024f"
 
 class SentKeys(NamedTuple):
     keys: list[Key]
-    exact: list[Condition]  # those that are sent as they are
+    exact: list[SearchCondition]  # those that are sent as they are
 
 
 async def keys_to_send(search: Search, abilities: Abilities) -> SentKeys:
