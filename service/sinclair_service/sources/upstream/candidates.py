@@ -10,8 +10,8 @@ from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.keywords import always_given
+from sinclair_service.sources.remote.criteria import Search
 from sinclair_service.sources.search_query import Key
-from sinclair_service.sources.upstream.criteria import Search
 from sinclair_service.sources.upstream.paging import Pager, Pages, identity
 from sinclair_service.sources.upstream.sent_keys import (
     EVERY_SERVER_MATCHES,

@@ -8,7 +8,7 @@ from pydicom.uid import UID
 
 from sinclair_service.sources.dicom_json import integer, tag_of, text
 from sinclair_service.sources.interface import Model
-from sinclair_service.sources.upstream.garbled_text import garbled_in_metadata
+from sinclair_service.sources.remote.garbled_text import garbled_in_metadata
 
 _ICON, _PROFILE = "00880200", "00282000"
 _SHARED, _PER_FRAME = "52009229", "52009230"

@@ -14,11 +14,11 @@ from sinclair_service.errors import UpstreamCredentialsError, UpstreamError, Ups
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Model
 from sinclair_service.sources.keywords import UID_KEYWORDS
+from sinclair_service.sources.remote.file_start import header_length
 from sinclair_service.sources.spool_file import Piece
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
 from sinclair_service.sources.upstream.client import NOTHING, Client
 from sinclair_service.sources.upstream.completeness import bulk_elements
-from sinclair_service.sources.upstream.file_opening import header_length
 from sinclair_service.sources.upstream.lone_frames import AS_STORED
 from sinclair_service.sources.upstream.multipart import only_part
 

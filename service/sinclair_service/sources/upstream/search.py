@@ -14,21 +14,21 @@ from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Found, Level, Model, more_warnings
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS, always_given
 from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS, in_conflict
-from sinclair_service.sources.upstream.abilities import Abilities
-from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
-from sinclair_service.sources.upstream.client import Client
-from sinclair_service.sources.upstream.criteria import Search, passes, uids_of
-from sinclair_service.sources.upstream.garbled_text import garbled_in_metadata
-from sinclair_service.sources.upstream.listing import Lister, together
-from sinclair_service.sources.upstream.narrowing import (
+from sinclair_service.sources.remote.criteria import Search, passes, uids_of
+from sinclair_service.sources.remote.garbled_text import garbled_in_metadata
+from sinclair_service.sources.remote.listing import Lister, together
+from sinclair_service.sources.remote.narrowing import (
     completed,
     narrowed,
     unchecked_warnings,
     with_stored_text,
 )
+from sinclair_service.sources.remote.sampler import Sampler
+from sinclair_service.sources.upstream.abilities import Abilities
+from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
+from sinclair_service.sources.upstream.client import Client
 from sinclair_service.sources.upstream.paging import Pager, Pages, identity
 from sinclair_service.sources.upstream.root import checked
-from sinclair_service.sources.upstream.sampler import Sampler
 from sinclair_service.sources.upstream.sent_keys import (
     SentKeys,
     as_parameters,

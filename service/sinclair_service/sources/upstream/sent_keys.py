@@ -8,9 +8,9 @@ from sinclair_service.sources.conditions import SearchCondition
 from sinclair_service.sources.keywords import UID_KEYWORDS
 from sinclair_service.sources.matching import alternatives, words_of
 from sinclair_service.sources.patients import ISSUER
+from sinclair_service.sources.remote.criteria import Search
 from sinclair_service.sources.search_query import Key
 from sinclair_service.sources.upstream.abilities import Abilities
-from sinclair_service.sources.upstream.criteria import Search
 
 EVERY_SERVER_MATCHES = (*UID_KEYWORDS, "PatientID", "AccessionNumber", "StudyDate", "Modality")
 _ESCAPED = re.compile(r"[^\w.~*?^,-]+", re.ASCII)

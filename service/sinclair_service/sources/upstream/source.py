@@ -15,13 +15,13 @@ from sinclair_service.sources.dicom_json import tag_of, text
 from sinclair_service.sources.interface import Address, Found, Level, Listed, Located, Model, Source
 from sinclair_service.sources.links import relinked
 from sinclair_service.sources.reading_order import LISTED_KEYWORDS, in_reading_order
+from sinclair_service.sources.remote.listing import Lister
 from sinclair_service.sources.spool import Spool
 from sinclair_service.sources.upstream.client import NOTHING, Client
-from sinclair_service.sources.upstream.fetcher import Fetcher
-from sinclair_service.sources.upstream.listing import Lister
 from sinclair_service.sources.upstream.paging import Pager
 from sinclair_service.sources.upstream.root import UID, checked
 from sinclair_service.sources.upstream.search import Searcher
+from sinclair_service.sources.upstream.store import Fetcher
 
 
 class UpstreamSource(Source):

@@ -7,10 +7,10 @@ from sinclair_service.sources.conditions import SearchCondition, conditions_of
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Found, Model
 from sinclair_service.sources.keywords import INDEXED, KEPT_IN_ITEMS, keywords_down_to
+from sinclair_service.sources.remote.criteria import PROCEDURE_KEYWORDS, Search, passes
+from sinclair_service.sources.remote.garbled_text import ascii_of, garbled_in_a_search
+from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.search_query import Key
-from sinclair_service.sources.upstream.criteria import PROCEDURE_KEYWORDS, Search, passes
-from sinclair_service.sources.upstream.garbled_text import ascii_of, garbled_in_a_search
-from sinclair_service.sources.upstream.sampler import Sampler
 
 _GARBLED = "the upstream may have garbled a name, which could not be read from its file instead"
 

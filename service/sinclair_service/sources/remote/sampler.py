@@ -12,11 +12,11 @@ from sinclair_service.errors import UpstreamError
 from sinclair_service.sources.dicom_json import tag_of, text
 from sinclair_service.sources.interface import Address, Model
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS
+from sinclair_service.sources.remote.garbled_text import RESTORED, text_in_file
+from sinclair_service.sources.remote.listing import together
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
 from sinclair_service.sources.upstream.client import NOTHING, Client
 from sinclair_service.sources.upstream.describer import Describer
-from sinclair_service.sources.upstream.garbled_text import RESTORED, text_in_file
-from sinclair_service.sources.upstream.listing import together
 from sinclair_service.sources.upstream.lone_frames import AS_STORED
 from sinclair_service.sources.upstream.root import checked
 

@@ -14,12 +14,12 @@ from sinclair_engine.pool.budget import MIB
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Address, Located
+from sinclair_service.sources.remote.fetch_cache import Downloads, Kept
+from sinclair_service.sources.remote.file_start import is_one_frame_at, stored_syntax
 from sinclair_service.sources.spool import Spool, Write
 from sinclair_service.sources.upstream.client import Client
 from sinclair_service.sources.upstream.completeness import Completeness, completeness
 from sinclair_service.sources.upstream.describer import Describer
-from sinclair_service.sources.upstream.downloads import Downloads, Kept
-from sinclair_service.sources.upstream.file_opening import is_one_frame_at, stored_syntax
 from sinclair_service.sources.upstream.lone_frames import (
     ACCEPTS,
     AS_STORED,

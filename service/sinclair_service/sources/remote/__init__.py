@@ -1,0 +1,1 @@
+"""What any remote source needs, whatever its protocol."""
