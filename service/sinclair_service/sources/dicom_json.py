@@ -12,7 +12,8 @@ from functools import cache
 from pydicom.datadict import dictionary_VR, keyword_dict, keyword_for_tag, tag_for_keyword
 
 from sinclair_engine.dicom.json_model import name_from_json, name_to_json
-from sinclair_service.sources.interface import Model
+from sinclair_service.sources.interface import Address, Model
+from sinclair_service.sources.keywords import UID_KEYWORDS
 
 _MAX_DEPTH = 8
 _CONVERTERS: dict[str, Callable[[str], object]] = {
@@ -75,6 +76,18 @@ def items_of(sequence: str) -> list[dict[str, str]]:
 def integer(model: Model, keyword: str) -> int:
     found = re.fullmatch(r"\s*\+?(\d{1,10})(\.0*)?\s*", text(model, keyword), re.ASCII)
     return int(found[1]) if found else 0
+
+
+def address_in(model: Model, within: Address) -> Address:
+    """The UIDs that `within` lacks are taken from the model."""
+    pairs = zip(within, UID_KEYWORDS, strict=True)
+    return Address(*(uid or text(model, keyword) for uid, keyword in pairs))
+
+
+def lies_within(model: Model, within: Address) -> bool:
+    """Some servers ignore the UIDs that they are asked for, and access is granted by study."""
+    pairs = zip(within, UID_KEYWORDS, strict=True)
+    return all(text(model, keyword) in ("", uid) for uid, keyword in pairs if uid)
 
 
 def _item(model: Model, depth: int) -> dict[str, str]:

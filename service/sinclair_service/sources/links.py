@@ -2,9 +2,8 @@
 
 from urllib.parse import quote
 
-from sinclair_service.sources.dicom_json import integer, text
+from sinclair_service.sources.dicom_json import address_in, integer
 from sinclair_service.sources.interface import Address, Model
-from sinclair_service.sources.keywords import UID_KEYWORDS
 
 _RETRIEVE_URL, PIXEL_TAGS = "00081190", ("7FE00010", "7FE00008", "7FE00009")
 
@@ -15,21 +14,18 @@ def bulk_root(root: str, address: Address) -> str:
 
 def with_retrieve_url(match: Model, root: str, within: Address, depth: int) -> Model:
     """`depth` is 1 for a study, and 3 for an instance."""
-    uids = [uid or text(match, keyword) for uid, keyword in zip(within, UID_KEYWORDS, strict=True)][
-        :depth
-    ]
+    uids = address_in(match, within)[:depth]
     link = {"vr": "UR", "Value": [root + quote(Address(*uids).path)]} if all(uids) else {"vr": "UR"}
     return dict(sorted((match | {_RETRIEVE_URL: link}).items()))
 
 
 def relinked(model: Model, root: str, within: Address) -> Model:
     """An upstream's metadata, whose links a reader could not follow."""
-    uids = (uid or text(model, keyword) for uid, keyword in zip(within, UID_KEYWORDS, strict=True))
     if integer(model, "BitsAllocated") and not model.keys() & PIXEL_TAGS:
         model = model | {PIXEL_TAGS[0]: {"vr": "OW", "BulkDataURI": ""}}
     if _RETRIEVE_URL in model:
         model = with_retrieve_url(model, root, within, 3)
-    return _relinked(model, bulk_root(root, Address(*uids)))
+    return _relinked(model, bulk_root(root, address_in(model, within)))
 
 
 def _relinked(model: Model, start: str) -> Model:
