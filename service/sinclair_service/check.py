@@ -68,7 +68,9 @@ async def _step(name: str, advice: str) -> AsyncIterator[Callable[[str], None]]:
     try:
         yield lambda words: _say("ok", name, words)
     except SinclairError as error:
-        failed_step, remedy = _ADVICE.get(type(error), ("", advice))
+        failed_step, remedy = next(
+            (v for k, v in _ADVICE.items() if isinstance(error, k)), ("", advice)
+        )
         _say("FAULT", failed_step or name, f"{error}. {remedy}")
         raise _Stopped from None
 
@@ -149,7 +151,7 @@ class _Check:
                 raise errors.NotFoundError("it finds no study")
             passed("it finds studies.")
             if isinstance(self._source, UpstreamSource):
-                abilities = self._source.searcher.abilities
+                abilities = self._source.catalogue.searcher.abilities
                 if not (await abilities.matches() and await abilities.wildcards()):
                     words = "the PACS matches no wildcards, so Sinclair reads its list and matches."
                     _say("note", "Search", words)

@@ -1,122 +1,92 @@
-"""What was fetched from the upstream: once for all who ask, and again when it is old."""
+"""Files fetched from a PACS: once for all who ask, within a size limit, and again when old."""
 
-from collections.abc import Callable, Coroutine, Hashable
-from contextlib import aclosing
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Coroutine, Hashable
 from dataclasses import dataclass
+from math import inf
 from time import monotonic
 from typing import Any
 
-from aiohttp import ClientResponse
 from cachetools import LRUCache
 
-from sinclair_engine.errors import NotFoundError
+from sinclair_engine.errors import NotFoundError, TooLargeError
 from sinclair_engine.pool.budget import MIB
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.settings import Settings
-from sinclair_service.sources.spool import MEMORY_BYTES, Spool, Spooled, Write
-from sinclair_service.sources.spool_file import Piece
-from sinclair_service.sources.upstream.body import pieces
-from sinclair_service.sources.upstream.client import Client
-from sinclair_service.sources.upstream.multipart import only_part
+from sinclair_service.sources.spool import MEMORY_BYTES, Spool, Spooled
 
-_OPENING = 1 << 18
 _OVERHEAD, _MAX_IN_MEMORY = 16 << 10, 200
 
 
 @dataclass
-class Kept:
+class Fetched:
     spooled: Spooled
-    checked: float
-    etag: str = ""
-    notes: Any = None  # what its fetcher has learned of it
+    facts: Any  # what its store has learned of it
+    validator: str = ""  # by which the PACS can confirm it without sending it, such as an ETag
+    asked_at: float = 0
 
 
-class Downloads:
-    def __init__(self, client: Client, spool: Spool, settings: Settings) -> None:
-        self._client, self._spool, self._settings = client, spool, settings
-        self._kept: LRUCache[Hashable, Kept] = LRUCache(
-            settings.upstream_cache_mb * MIB, self._weight
-        )
-        self._single_flight: SingleFlight[Kept] = SingleFlight()
+Fetch = Callable[[Fetched | None, float], Coroutine[Any, Any, Fetched]]
+"""It is given the old copy, if there is one, and the number of bytes to pass to `limited`."""
+
+
+class SizeLimitError(TooLargeError):
+    def __init__(self, max_bytes: float) -> None:
+        super().__init__(f"the upstream's reply is past the limit of {max_bytes / MIB:g} MiB")
+        self.max_bytes = max_bytes
+
+
+async def limited(pieces: AsyncIterable[bytes], max_bytes: float) -> AsyncGenerator[bytes]:
+    count = 0
+    async for piece in pieces:
+        count += len(piece)
+        if count > max_bytes:
+            raise SizeLimitError(max_bytes)
+        yield piece
+
+
+class FetchCache:
+    def __init__(self, spool: Spool, settings: Settings) -> None:
+        self._spool, self._trusted_seconds = spool, settings.revalidate_seconds
+        self._max_bytes, size = settings.max_fetch_mb * MIB, settings.upstream_cache_mb * MIB
+        self._files: LRUCache[Hashable, Fetched] = LRUCache(size, self._weight)
+        self._single_flight: SingleFlight[Fetched] = SingleFlight()
 
     @property
     def nbytes(self) -> int:
-        return int(self._kept.currsize)
+        return int(self._files.currsize)
 
-    def peek(self, key: Hashable) -> Kept | None:
+    def peek(self, key: Hashable) -> Fetched | None:
         """However old it is."""
-        return self._kept.get(key)
+        return self._files.get(key)
 
     def forget(self, key: Hashable) -> None:
-        self._kept.pop(key, None)
+        self._files.pop(key, None)
 
-    async def download(
-        self,
-        key: Hashable,
-        path: str,
-        accept: str,
-        inspect: Callable[[bytearray], object],
-        instance: str = "",
-        limit: float = float("inf"),
-    ) -> Kept:
-        """Its notes are what `inspect` makes of its opening."""
-
-        async def fetch(old: Kept | None) -> Kept:
-            async def read(reply: ClientResponse) -> Kept:
-                if reply.status == 304 and old and old.etag:
-                    return Kept(old.spooled, started, old.etag, old.notes)
-                if reply.status != 200:
-                    raise UpstreamRefusalError("the upstream's reply has no content")
-                opening = bytearray()
-
-                async def produce(write: Write) -> str:
-                    async def noting(piece: Piece) -> None:
-                        opening.extend(piece[: _OPENING - len(opening)])
-                        await write(piece)
-
-                    most = min(limit, self._settings.max_fetch_mb * MIB)
-                    async with aclosing(pieces(reply, most)) as body:
-                        return await only_part(reply.headers.get("content-type", ""), body, noting)
-
-                spooled, etag = (
-                    await self._spool.add(instance, produce),
-                    reply.headers.get("etag", ""),
-                )
-                return Kept(spooled, started, etag * etag.isascii(), inspect(opening))
-
-            started, headers = monotonic(), {"Accept": accept}
-            headers |= {"If-None-Match": old.etag} if old and old.etag else {}
-            return await self._client.get(self._client.root.url(path), headers, read)
-
-        return await self.fresh(key, fetch)
-
-    async def fresh(
-        self, key: Hashable, fetch: Callable[[Kept | None], Coroutine[Any, Any, Kept]]
-    ) -> Kept:
+    async def get(self, key: Hashable, fetch: Fetch, max_bytes: float = inf) -> Fetched:
         """What cannot be confirmed in time is not served."""
-        old = self._kept.get(key)
+        old, max_bytes = self._files.get(key), min(max_bytes, self._max_bytes)
         if old and not self._spool.intact(old.spooled):
             old = None
-        if old and monotonic() - old.checked < self._settings.revalidate_seconds:
+        if old and monotonic() - old.asked_at < self._trusted_seconds:
             return old
 
-        async def renew() -> Kept:
+        async def renew() -> Fetched:
+            asked_at = monotonic()
             try:
-                new = await fetch(old)
+                new = await fetch(old, max_bytes)
             except NotFoundError:
                 self.forget(key)
                 raise
             if old and old.spooled.digest == new.spooled.digest:
                 new.spooled = old.spooled  # the engine still has its frames decoded
-            self._kept[key] = new
+            new.asked_at, self._files[key] = asked_at, new
             return new
 
         return await self._single_flight.share(key, renew)
 
-    def _weight(self, kept: Kept) -> int:
-        if kept.spooled.in_memory:  # these may fill half of the spool's memory, in a few files
-            share = max(kept.spooled.nbytes / (MEMORY_BYTES / 2), 1 / _MAX_IN_MEMORY)
-            return int(self._kept.maxsize * min(share, 0.75))
+    def _weight(self, file: Fetched) -> int:
+        if file.spooled.in_memory:  # these may fill half of the spool's memory, in a few files
+            share = max(file.spooled.nbytes / (MEMORY_BYTES / 2), 1 / _MAX_IN_MEMORY)
+            return int(self._files.maxsize * min(share, 0.75))
         # One huge file is kept too: fetching it again for every tile would be far worse.
-        return min(kept.spooled.nbytes + _OVERHEAD, int(self._kept.maxsize) * 3 // 4)
+        return min(file.spooled.nbytes + _OVERHEAD, int(self._files.maxsize) * 3 // 4)

@@ -13,6 +13,7 @@ from pydicom.datadict import dictionary_VR
 from sinclair_engine.dicom.character_sets import decode_values
 from sinclair_service.sources.dicom_json import element, tag_of, text
 from sinclair_service.sources.interface import Model
+from sinclair_service.sources.remote.file_start import raw_values
 
 _CHARACTER_SET, _UTF_8 = "SpecificCharacterSet", "ISO_IR 192"
 _ASCII = ("", "ISO_IR 6", "ISO 2022 IR 6")
@@ -40,13 +41,13 @@ def garbled_in_metadata(model: Model) -> bool:
     return (suspect and _is_latin_1(name)) or emptied or _has_remains(model)
 
 
-def text_in_file(opening: bytes, study: str, patient_id: str) -> Model | None:
+def text_in_file(start: bytes, study: str, patient_id: str) -> Model | None:
     """None unless the file is of that study and patient, and has just one patient's name."""
-    character_set = next(iter(_raw_values(opening, _CHARACTER_SET)), b"").decode("latin-1")
+    character_set = next(iter(raw_values(start, _CHARACTER_SET)), b"").decode("latin-1")
 
     def stated(keyword: str) -> set[str]:
         vr, terms = dictionary_VR(keyword), character_set.strip("\0 ")
-        return {"\\".join(decode_values(raw, terms, vr)) for raw in _raw_values(opening, keyword)}
+        return {"\\".join(decode_values(raw, terms, vr)) for raw in raw_values(start, keyword)}
 
     patients = {ascii_of(value).strip() for value in stated("PatientID")} or {""}
     if study not in stated("StudyInstanceUID") or ascii_of(patient_id).strip() not in patients:
@@ -74,11 +75,3 @@ def _has_an_emptied_group(model: Model) -> bool:
 
 def _is_latin_1(value: str) -> bool:
     return max(value, default="") <= "\xff"
-
-
-def _raw_values(opening: bytes, keyword: str) -> list[bytes]:
-    """Wherever the tag stands in little-endian data. Only the engine parses a file."""
-    tag, vr = bytes.fromhex(tag_of(keyword)), dictionary_VR(keyword).encode()
-    pattern = re.escape(tag[1::-1] + tag[:1:-1]) + rb"(?:" + vr + rb"(.)\0|(.)\0\0\0)"
-    found = re.finditer(pattern, opening, re.DOTALL)
-    return [opening[one.end() : one.end() + (one[1] or one[2])[0]] for one in found]

@@ -9,39 +9,34 @@ from collections.abc import Collection, Coroutine, Iterable
 from contextlib import suppress
 from typing import Any
 
-from cachetools import TTLCache
-
 from sinclair_engine.errors import NotFoundError, TooLargeError
-from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.concurrency.expiring_cache import ExpiringCache
+from sinclair_service.concurrency.together import together
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
-from sinclair_service.sources.dicom_json import element, integer, tag_of, text
-from sinclair_service.sources.interface import Address, Model
+from sinclair_service.sources.dicom_json import element, integer, lies_within, tag_of, text
+from sinclair_service.sources.interface import Address, Level, Model
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS
 from sinclair_service.sources.reading_order import LISTED_KEYWORDS
-from sinclair_service.sources.upstream.client import Client
-from sinclair_service.sources.upstream.paging import Pager, Pages
+from sinclair_service.sources.remote.pacs import Pacs, Pages
 
 _STUDY, _SERIES, _INSTANCE = UID_KEYWORDS
 _IN_SERIES = "NumberOfSeriesRelatedInstances"
-_MAX_LISTED, _MAX_KEPT, _SHORT_SERIES = 200_000, 5000, 16
+_MAX_KEPT, _SHORT_SERIES = 5000, 16
 _CANNOT = (NotFoundError, TooLargeError, UpstreamRefusalError)
-_OF_SERIES = set(map(tag_of, KEPT["series"]))
-_OF_INSTANCES = set(map(tag_of, [*KEPT["instances"], *LISTED_KEYWORDS]))
+_OF_SERIES = set(map(tag_of, [_STUDY, *KEPT["series"]]))
+_OF_INSTANCES = set(map(tag_of, [_STUDY, *KEPT["instances"], *LISTED_KEYWORDS]))
 
 
 class Lister:
     """`fields` are the tags, or `all`, that each entry should have besides the usual."""
 
-    def __init__(self, client: Client, pager: Pager, trusted_seconds: float) -> None:
-        self._client, self._pager = client, pager
-        self._described: TTLCache[object, list[Model]] = TTLCache(
-            _MAX_KEPT, trusted_seconds, getsizeof=len
-        )
-        self._single_flight: SingleFlight[list[Model]] = SingleFlight()
+    def __init__(self, pacs: Pacs, trusted_seconds: float) -> None:
+        self._pacs = pacs
+        self._described: ExpiringCache[list[Model]] = ExpiringCache(_MAX_KEPT, trusted_seconds, len)
 
     async def series(self, study: Address, fields: Collection[str]) -> list[Model]:
         pages, count = await together(
-            self._pages(study, "series", [*fields, tag_of(_IN_SERIES)]),
+            self._entries("series", study, [*fields, tag_of(_IN_SERIES)]),
             self._count(study, "NumberOfStudyRelatedSeries"),
         )
         found = _by(_SERIES, pages.models)
@@ -76,8 +71,8 @@ class Lister:
     ) -> list[Model]:
         async def search() -> Pages:
             with suppress(NotFoundError):  # a static server may have only the metadata
-                return await self._pages(within, "instances", fields)
-            return Pages([], False, "")
+                return await self._entries("instances", within, fields)
+            return Pages([], more=False)
 
         pages, count = await together(search(), counting)
         found = _by(_INSTANCE, pages.models)
@@ -89,61 +84,35 @@ class Lister:
             with suppress(*_CANNOT):
                 models = await self._metadata(within, _OF_INSTANCES | set(fields), count)
                 for uid, model in _by(_INSTANCE, models).items():
-                    given = {
-                        tag: value for tag, value in found.get(uid, {}).items() if _has_value(value)
-                    }
-                    found[uid] = found.get(uid, {}) | model | given
+                    entry = found.get(uid, {})
+                    found[uid] = entry | model | {t: e for t, e in entry.items() if _has_value(e)}
                 pages = pages._replace(more=pages.more and not models)
         return _whole("instances", found, pages, count)
 
-    async def _pages(self, within: Address, level: str, fields: Collection[str]) -> Pages:
-        query = {"includefield": "all" if "all" in fields else ",".join(dict.fromkeys(fields))}
-        path = f"{within.path}/{level}"
-        pages = await self._pager.collect(path, query if fields else {}, _MAX_LISTED)
+    async def _entries(self, level: Level, within: Address, fields: Collection[str]) -> Pages:
+        pages = await self._pacs.entries(level, within, fields)
         return pages._replace(models=_placed(pages.models, within))
 
     async def _count(self, within: Address, keyword: str) -> int:
-        """0 if the upstream gives none."""
-        path, key, uid = "/studies", _STUDY, within.study
-        if within.series:
-            path, key, uid = f"{Address(within.study).path}/series", _SERIES, within.series
-        query = {key: uid, "includefield": tag_of(keyword)}
         with suppress(*_CANNOT):
-            models, _ = await self._client.models(path, query)
-            return max((integer(m, keyword) for m in models if text(m, key) == uid), default=0)
+            return await self._pacs.count(within, keyword)
         return 0
 
     async def _metadata(self, within: Address, tags: set[str], count: int) -> list[Model]:
         """It is kept only under a count, which changes when an instance comes or goes."""
 
         async def read() -> list[Model]:
-            models, _ = await self._client.models(f"{within.path}/metadata")
-            return [{t: m[t] for t in tags & m.keys()} for m in _placed(models, within)]
+            models = _placed(await self._pacs.metadata(within), within)
+            return [{tag: model[tag] for tag in tags & model.keys()} for model in models]
 
-        tags |= set(map(tag_of, UID_KEYWORDS[: 2 + (tag_of(_INSTANCE) in tags)]))
         key = within, frozenset(tags), count
-        if (models := self._described.get(key)) is None:
-            models = await self._single_flight.share(key, read)
-            if 0 < count <= len(models) <= _MAX_KEPT:
-                self._described[key] = models
-        return models
-
-
-async def together(*work: Coroutine[Any, Any, Any]) -> list[Any]:
-    """Like `gather`, but the first error cancels the rest."""
-    tasks = list(map(asyncio.create_task, work))
-    try:
-        return await asyncio.gather(*tasks)
-    finally:
-        for task in tasks:
-            task.cancel()
+        return await self._described.get(key, read, lambda got: 0 < count <= len(got) <= _MAX_KEPT)
 
 
 def _placed(models: Iterable[Model], within: Address) -> list[Model]:
-    """Some servers ignore the UIDs in the path, and access is granted by study."""
-    fixed = {k: uid for k, uid in zip(UID_KEYWORDS, within, strict=True) if uid}
-    uids = {tag_of(keyword): element(keyword, uid) for keyword, uid in fixed.items()}
-    return [m | uids for m in models if all(text(m, k) in ("", uid) for k, uid in fixed.items())]
+    pairs = zip(UID_KEYWORDS, within, strict=True)
+    uids = {tag_of(keyword): element(keyword, uid) for keyword, uid in pairs if uid}
+    return [model | uids for model in models if lies_within(model, within)]
 
 
 def _by(keyword: str, models: Iterable[Model]) -> dict[str, Model]:

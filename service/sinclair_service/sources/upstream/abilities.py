@@ -4,12 +4,11 @@ A server that lacks a kind of matching seldom says so. It finds nothing, or ever
 """
 
 import re
-from collections.abc import Awaitable, Callable, Mapping
-
-from cachetools import TTLCache
+from collections.abc import Callable, Coroutine, Mapping
+from typing import Any
 
 from sinclair_engine.errors import NotFoundError
-from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.concurrency.expiring_cache import ExpiringCache
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Model
@@ -24,8 +23,7 @@ _UNUSED_VALUES = {"UI": "2.25.0", "DA": "18010203", "TM": "030405.060708", "AS":
 class Abilities:
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._known: TTLCache[object, bool] = TTLCache(256, _SECONDS)
-        self._single_flight: SingleFlight[bool | None] = SingleFlight()
+        self._known: ExpiringCache[bool | None] = ExpiringCache(256, _SECONDS)
 
     async def matches(self) -> bool:
         """Whether it applies a query at all."""
@@ -50,27 +48,20 @@ class Abilities:
 
     async def applies(self, path: str, query: Mapping[str, str], key: Key) -> bool:
         """Whether a key counts in `query`, which has found something: another value must not."""
-        resource = path.count("/"), path.rpartition("/")[2], key.name
-        if (known := self._known.get(resource)) is None:
+
+        async def try_another_value() -> bool:
             trial = {**query, key.name: _UNUSED_VALUES.get(key.vr, "QZ0XJ0VQ0ZK"), "limit": "1"}
             try:
-                known = not (await self._client.models(path, trial))[0]
+                return not await self._client.models(path, trial)
             except (NotFoundError, UpstreamRefusalError) as error:
-                known = isinstance(error, NotFoundError)
-            self._known[resource] = known
-        return known
+                return isinstance(error, NotFoundError)
 
-    async def _learn(self, trial: Callable[[], Awaitable[bool | None]]) -> bool:
+        resource = path.count("/"), path.rpartition("/")[2], key.name
+        return bool(await self._known.get(resource, try_another_value))
+
+    async def _learn(self, trial: Callable[[], Coroutine[Any, Any, bool | None]]) -> bool:
         """A trial gives None if the archive is empty. There is then nothing to get wrong."""
-
-        async def run() -> bool | None:
-            return await trial()
-
-        if (known := self._known.get(trial)) is None:
-            if (known := await self._single_flight.share(trial, run)) is None:
-                return True
-            self._known[trial] = known
-        return known
+        return await self._known.get(trial, trial) is not False
 
     async def _try_an_unused_uid(self) -> bool:
         return not await self._studies({_STUDY: "2.25.0"})
@@ -114,6 +105,6 @@ class Abilities:
 
     async def _studies(self, query: Mapping[str, str]) -> list[Model]:
         try:
-            return (await self._client.models("/studies", query))[0]
+            return await self._client.models("/studies", query)
         except (NotFoundError, UpstreamRefusalError):
             return []

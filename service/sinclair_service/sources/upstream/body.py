@@ -5,21 +5,16 @@ from collections.abc import AsyncGenerator, AsyncIterator
 
 from aiohttp import ClientResponse
 
-from sinclair_engine.errors import TooLargeError
 from sinclair_engine.pool.budget import MIB
 from sinclair_service.errors import UpstreamError
+from sinclair_service.sources.remote.fetch_cache import limited
 
 MAX_JSON = 256 * MIB
 _GZIP, _GZIP_OR_ZLIB = b"\x1f\x8b\x08", 32 + zlib.MAX_WBITS
 
 
-async def pieces(reply: ClientResponse, limit: float) -> AsyncGenerator[bytes]:
-    count = 0
-    async for piece in _plain(reply):
-        count += len(piece)
-        if count > limit:
-            raise TooLargeError(f"the upstream's reply is past the limit of {limit / MIB:g} MiB")
-        yield piece
+def pieces(reply: ClientResponse, max_bytes: float) -> AsyncGenerator[bytes]:
+    return limited(_plain(reply), max_bytes)
 
 
 async def _plain(reply: ClientResponse) -> AsyncIterator[bytes]:

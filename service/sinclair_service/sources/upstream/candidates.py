@@ -4,15 +4,14 @@ import re
 from contextlib import suppress
 from itertools import chain
 
-from cachetools import TTLCache
-
-from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.concurrency.expiring_cache import ExpiringCache
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.keywords import always_given
 from sinclair_service.sources.remote.criteria import Search
+from sinclair_service.sources.remote.pacs import Pages
 from sinclair_service.sources.search_query import Key
-from sinclair_service.sources.upstream.paging import Pager, Pages, identity
+from sinclair_service.sources.upstream.paging import Pager, identity
 from sinclair_service.sources.upstream.sent_keys import (
     EVERY_SERVER_MATCHES,
     as_parameters,
@@ -27,8 +26,7 @@ _KEPT_SECONDS = 10
 class Candidates:
     def __init__(self, pager: Pager, trusted_seconds: float) -> None:
         self._pager = pager
-        self._lists: TTLCache[object, Pages] = TTLCache(2, min(trusted_seconds, _KEPT_SECONDS))
-        self._single_flight: SingleFlight[Pages] = SingleFlight()
+        self._lists: ExpiringCache[Pages] = ExpiringCache(2, min(trusted_seconds, _KEPT_SECONDS))
 
     async def read(self, search: Search, keys: list[Key]) -> tuple[Pages, list[Key]]:
         """With those of the keys that the upstream has taken."""
@@ -51,13 +49,9 @@ class Candidates:
         return await self._list(search, surest), surest
 
     async def _list(self, search: Search, keys: list[Key]) -> Pages:
-        query = _query(search, keys)
-        key = search.path, *query.items()
-        if (pages := self._lists.get(key)) is None:
-            pages = self._lists[key] = await self._single_flight.share(
-                key, lambda: self._pager.collect(search.path, query, MAX_MATCHES)
-            )
-        return pages
+        path, query = search.path, _query(search, keys)
+        key = path, *query.items()
+        return await self._lists.get(key, lambda: self._pager.collect(path, query, MAX_MATCHES))
 
     async def _exact_matches(self, search: Search, sent: list[Key]) -> list[Model]:
         """In a large archive, these still find a patient by a whole ID, or the start of a name."""

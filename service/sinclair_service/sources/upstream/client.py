@@ -86,9 +86,10 @@ class Client:
             self.outcomes[outcome] += 1
             self.seconds += perf_counter() - started
 
-    async def models(
-        self, path: str, query: Mapping[str, str] | None = None
-    ) -> tuple[list[Model], str]:
+    async def models(self, path: str, query: Mapping[str, str] | None = None) -> list[Model]:
+        return (await self.page(path, query))[0]
+
+    async def page(self, path: str, query: Mapping[str, str] | None) -> tuple[list[Model], str]:
         """A list of DICOM JSON, and the reply's Warning."""
 
         async def read(reply: aiohttp.ClientResponse) -> tuple[bytes, str]:

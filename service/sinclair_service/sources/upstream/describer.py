@@ -6,41 +6,37 @@ from contextlib import aclosing, suppress
 from functools import partial
 
 from aiohttp import ClientResponse
-from cachetools import TTLCache
 
 from sinclair_engine.errors import NotFoundError, TooLargeError
-from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.concurrency.expiring_cache import ExpiringCache
 from sinclair_service.errors import UpstreamCredentialsError, UpstreamError, UpstreamRefusalError
-from sinclair_service.sources.dicom_json import text
+from sinclair_service.sources.dicom_json import lies_within, text
 from sinclair_service.sources.interface import Address, Model
-from sinclair_service.sources.keywords import UID_KEYWORDS
 from sinclair_service.sources.remote.file_start import header_length
 from sinclair_service.sources.spool_file import Piece
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
 from sinclair_service.sources.upstream.client import NOTHING, Client
 from sinclair_service.sources.upstream.completeness import bulk_elements
-from sinclair_service.sources.upstream.lone_frames import AS_STORED
+from sinclair_service.sources.upstream.lone_frames import FILE_AS_STORED
 from sinclair_service.sources.upstream.multipart import only_part
 
 _MAX_BULK, _SERIES_SECONDS = 256, 10
 
 
-class _Enough(Exception):
+class _StopReading(Exception):
     """The rest of the reply is not wanted."""
 
 
 class Describer:
     def __init__(self, client: Client, trusted_seconds: float) -> None:
         self._client = client
-        self._series: TTLCache[Address, list[Model]] = TTLCache(
-            2, min(trusted_seconds, _SERIES_SECONDS)
-        )
-        self._single_flight: SingleFlight[tuple[list[Model], str]] = SingleFlight()
+        seconds = min(trusted_seconds, _SERIES_SECONDS)
+        self._series: ExpiringCache[list[Model]] = ExpiringCache(2, seconds)
         self._describes_instances = False
 
     async def model(self, address: Address) -> Model:
         try:
-            models, _ = await self._client.models(f"{address.path}/metadata")
+            models = await self._client.models(f"{address.path}/metadata")
             self._describes_instances |= bool(models)
         except NotFoundError:
             if self._describes_instances:
@@ -48,8 +44,7 @@ class Describer:
             models = await self._from_the_series(address)
         if not models:
             raise NotFoundError(NOTHING)
-        pairs = zip(UID_KEYWORDS, address, strict=True)
-        if any(text(models[0], keyword) not in (uid, "") for keyword, uid in pairs):
+        if not lies_within(models[0], address):
             raise UpstreamError("the upstream described another instance than the one asked for")
         return models[0]
 
@@ -66,8 +61,7 @@ class Describer:
 
     async def header(self, address: Address) -> bytes | None:
         """The start of a large file, up to its pixels. The download is broken off there."""
-
-        accept = {"Accept": AS_STORED.format("application/dicom")}
+        accept = {"Accept": FILE_AS_STORED}
         with suppress(UpstreamRefusalError, NotFoundError, TooLargeError):
             url = self._client.root.url(address.path)
             start, found = await self._client.get(url, accept, partial(_part, until=header_length))
@@ -76,11 +70,8 @@ class Describer:
 
     async def _from_the_series(self, address: Address) -> list[Model]:
         """A static server may describe only whole series."""
-        if (models := self._series.get(series := Address(*address[:2]))) is None:
-            models, _ = await self._single_flight.share(
-                series, lambda: self._client.models(f"{series.path}/metadata")
-            )
-            self._series[series] = models
+        path = f"{Address(*address[:2]).path}/metadata"
+        models = await self._series.get(path, lambda: self._client.models(path))
         return [model for model in models if text(model, "SOPInstanceUID") == address.instance]
 
     async def _bulk(self, reference: str, address: Address) -> bytearray:
@@ -102,9 +93,9 @@ async def _part(
         data.extend(piece)
         if length := until(data, len(data) - len(piece)):
             del data[length:]
-            raise _Enough
+            raise _StopReading
 
-    with suppress(_Enough):
+    with suppress(_StopReading):
         async with aclosing(pieces(reply, MAX_JSON)) as body:
             await only_part(reply.headers.get("content-type", ""), body, write)
         return data, False

@@ -23,10 +23,11 @@ _BY_TYPE = {
 }
 _BY_TYPE |= {"image/x-jls": _BY_TYPE["image/jls"], "image/x-dicom-rle": _RLE}
 
-AS_STORED = 'multipart/related; type="{}"; transfer-syntax=*'
+_AS_STORED = 'multipart/related; type="{}"; transfer-syntax=*'
+FILE_AS_STORED = _AS_STORED.format("application/dicom")
 ACCEPTS = (
-    AS_STORED.format("application/octet-stream"),
-    ", ".join(map(AS_STORED.format, _BY_TYPE)),
+    _AS_STORED.format("application/octet-stream"),
+    ", ".join(map(_AS_STORED.format, _BY_TYPE)),
 )
 """The ways to ask. Some servers decompress an octet stream, whatever syntax is asked for."""
 

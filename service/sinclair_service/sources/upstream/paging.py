@@ -3,24 +3,19 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import NamedTuple
 
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.keywords import UID_KEYWORDS
 from sinclair_service.sources.patients import ISSUER
+from sinclair_service.sources.remote.pacs import Pages
 from sinclair_service.sources.upstream.client import Client
 
 _SIZES = (1000, 200, 100, 25)  # some servers refuse a limit above their maximum
 _MAX_COUNTED = 100
-
-
-class Pages(NamedTuple):
-    models: list[Model]
-    more: bool  # whether there are matches beyond these, as far as the upstream shows
-    warning: str  # the last page's
-    remaining: int | None = None  # how many more there are, if the upstream states it
+# PS3.18 8.3.4.4.1: a server has only these words to say that there are more. Some omit the number.
+_MORE = re.compile(r"(?:There are (\d{1,10}) )?additional", re.ASCII)
 
 
 class Pager:
@@ -45,12 +40,13 @@ class Pager:
                 found.setdefault(identity(model), model)
             if len(found) == count:
                 # The same page again comes from a server that ignores the offset.
-                capped = "additional" in warning + before or len(page) == self._size
-                return Pages(list(found.values()), bool(page) and capped, warning)
+                capped = bool(_MORE.search(warning + before)) or len(page) == self._size
+                other = "" if _MORE.search(warning) else _cleaned(warning)
+                return Pages(list(found.values()), bool(page) and capped, other)
             before = warning
-        stated = re.search(r"There are (\d{1,10}) additional", warning, re.ASCII)
-        remaining = int(stated[1]) + len(found) - most if stated else None
-        return Pages(list(found.values())[:most], True, "", remaining)
+        stated = max(_MORE.findall(warning), default="")
+        remaining = int(stated) + len(found) - most if stated else None
+        return Pages(list(found.values())[:most], more=True, remaining=remaining)
 
     async def count_from(self, path: str, query: Mapping[str, str], start: int) -> int | None:
         """None if there are many: a server has no way to count them but to list them."""
@@ -64,11 +60,11 @@ class Pager:
         self, path: str, query: Mapping[str, str], size: int | None
     ) -> tuple[list[Model], str]:
         if size is None:
-            return await self._client.models(path, query)
+            return await self._client.page(path, query)
         first = limit = min(size, self._size)
         while True:
             try:
-                page = await self._client.models(path, {**query, "limit": str(limit)})
+                page = await self._client.page(path, {**query, "limit": str(limit)})
             except UpstreamRefusalError as error:
                 limit = next((smaller for smaller in _SIZES if smaller < limit), 0)
                 if error.status not in (400, 413) or not limit:
@@ -76,6 +72,11 @@ class Pager:
             else:
                 self._size = self._size if limit == first else limit
                 return page
+
+
+def _cleaned(warning: str) -> str:
+    """Its text, fit to stand in a header of ours."""
+    return re.sub(r"[^\w .,:-]", "", re.sub(r"^299 \S+ ", "", warning), flags=re.ASCII)[:200]
 
 
 def identity(model: Model) -> tuple[str, ...]:

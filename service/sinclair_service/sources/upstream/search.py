@@ -1,33 +1,28 @@
 """QIDO-RS through an upstream. What it cannot match or page, Sinclair does."""
 
-import re
 from collections.abc import Awaitable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
+from sinclair_service.concurrency.together import together
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.query import unknown
 from sinclair_service.sources.conditions import SearchCondition, warnings_of
-from sinclair_service.sources.dicom_json import text
+from sinclair_service.sources.dicom_json import lies_within, text
 from sinclair_service.sources.interface import Address, Found, Level, Model, more_warnings
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS, always_given
 from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS, in_conflict
 from sinclair_service.sources.remote.criteria import Search, passes, uids_of
-from sinclair_service.sources.remote.garbled_text import garbled_in_metadata
-from sinclair_service.sources.remote.listing import Lister, together
-from sinclair_service.sources.remote.narrowing import (
-    completed,
-    narrowed,
-    unchecked_warnings,
-    with_stored_text,
-)
+from sinclair_service.sources.remote.listing import Lister
+from sinclair_service.sources.remote.narrowing import completed, narrowed, unchecked_warnings
+from sinclair_service.sources.remote.pacs import Pages
 from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.upstream.abilities import Abilities
 from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
 from sinclair_service.sources.upstream.client import Client
-from sinclair_service.sources.upstream.paging import Pager, Pages, identity
+from sinclair_service.sources.upstream.paging import Pager, identity
 from sinclair_service.sources.upstream.root import checked
 from sinclair_service.sources.upstream.sent_keys import (
     SentKeys,
@@ -59,10 +54,10 @@ class _Matches(NamedTuple):
 
 class Searcher:
     def __init__(
-        self, client: Client, pager: Pager, lister: Lister, trusted_seconds: float
+        self, client: Client, pager: Pager, lister: Lister, sampler: Sampler, trusted_seconds: float
     ) -> None:
-        self._pager, self._lister, self.abilities = pager, lister, Abilities(client)
-        self._sampler = Sampler(client, trusted_seconds)
+        self._pager, self.abilities = pager, Abilities(client)
+        self._lister, self._sampler = lister, sampler
         self._candidates = Candidates(pager, trusted_seconds)
 
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
@@ -79,11 +74,6 @@ class Searcher:
         warnings += unchecked_warnings(search.unchecked) + warnings_of(search.conditions)
         warnings += page.warnings + more_warnings(page.remaining)
         return Found(models, warnings + ((CONFLICT,) if _any_conflict(models, within) else ()))
-
-    async def with_stored_names(self, metadata: list[Model], within: Address) -> list[Model]:
-        """Those that the upstream has garbled are taken from the files."""
-        models, _ = await with_stored_text(metadata, within, self._sampler, garbled_in_metadata)
-        return models
 
     async def _page(self, search: Search) -> _Matches:
         offset, size = search.query.offset, search.query.page_size(MAX_MATCHES)
@@ -203,13 +193,11 @@ class Searcher:
 
 
 def _relayed(pages: Pages) -> tuple[str, ...]:
-    cleaned = re.sub(r"[^\w .,:-]", "", re.sub(r"^299 \S+ ", "", pages.warning), flags=re.ASCII)
-    return (cleaned[:200],) if cleaned and "additional" not in cleaned else ()
+    return (pages.warning,) if pages.warning else ()
 
 
 def _within(models: list[Model], within: Address) -> list[Model]:
-    """Some servers ignore the study in the path, and access is granted by study."""
-    return [m for m in models if not within.study or text(m, _STUDY) in ("", within.study)]
+    return [model for model in models if lies_within(model, Address(within.study))]
 
 
 def _any_conflict(matches: list[Model], within: Address) -> bool:

@@ -41,9 +41,12 @@ def as_parameters(search: Search, keys: list[Key], fields: Collection[str] = ())
     names = [key for key in search.query.keys if key.vr == "PN" and key.value]
     if search.query.options.fuzzy and any(query.get(key.name) == key.value for key in names):
         query["fuzzymatching"] = "true"
-    if fields:
-        query["includefield"] = "all" if "all" in fields else ",".join(fields)
-    return query
+    return query | include_parameter(fields)
+
+
+def include_parameter(fields: Collection[str]) -> dict[str, str]:
+    listed = "all" if "all" in fields else ",".join(dict.fromkeys(fields))
+    return {"includefield": listed} if fields else {}
 
 
 def is_wild(key: Key) -> bool:
