@@ -56,7 +56,7 @@ class Index:
     def copy_from(self, other: "Index") -> None:
         for table in ("files", "mounts"):
             with other.database.guarded(), self.connect() as database:
-                rows = other.database.lasting.execute(f"SELECT * FROM {table}")
+                rows = other.database.persistent.execute(f"SELECT * FROM {table}")
                 marks = ",".join("?" * len(rows.description))
                 database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows)
 
@@ -67,7 +67,9 @@ class Index:
     def mounts(self) -> dict[str, str]:
         """The root and each mount point beneath it, with which folder it was when it held files."""
         with self.connect() as database:
-            return {os.fsdecode(p): own for p, own in database.execute("SELECT * FROM mounts")}
+            return {
+                os.fsdecode(p): identity for p, identity in database.execute("SELECT * FROM mounts")
+            }
 
     def remember_mounts(self, mounts: dict[str, str]) -> None:
         with self.connect() as database:
@@ -82,7 +84,7 @@ class Index:
         if len(remembered) > _REMEMBERED:
             remembered.clear()
         with self.database.checked():
-            rows = _from(address, self.database.lasting)
+            rows = _from(address, self.database.persistent)
         remembered.update(rows)
         return remembered.get(address)
 
@@ -131,7 +133,7 @@ class Index:
             )
         self._forget()
 
-    def census(self) -> tuple[int, dict[str, int]]:
+    def counts(self) -> tuple[int, dict[str, int]]:
         """How many instances there are, and how many files were skipped for each reason."""
         with self.connect() as database:
             query = "SELECT problem, count(*) FROM files WHERE problem IS NOT NULL GROUP BY problem"
@@ -150,8 +152,8 @@ class Index:
         query = f"""SELECT attributes, count FROM (
                         SELECT min(rowid) AS one, count(*) AS count, study, series, variant
                         FROM files WHERE {where} GROUP BY study, series, variant
-                    ) AS own JOIN files ON files.rowid = one
-                    ORDER BY own.study, own.series, count DESC, own.variant"""
+                    ) AS grouped JOIN files ON files.rowid = one
+                    ORDER BY grouped.study, grouped.series, count DESC, grouped.variant"""
         with self.connect() as database:
             rows = database.execute(query, uids).fetchall()
             values = json.loads(f"[{','.join(text for text, _ in rows)}]")  # one call is quicker

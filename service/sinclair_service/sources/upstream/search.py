@@ -1,34 +1,29 @@
 """QIDO-RS through an upstream. What it cannot match or page, Sinclair does."""
 
-import re
 from collections.abc import Awaitable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
+from sinclair_service.concurrency.together import together
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.query import unknown
-from sinclair_service.sources.conditions import Condition, warnings_of
-from sinclair_service.sources.dicom_json import text
+from sinclair_service.sources.conditions import SearchCondition, warnings_of
+from sinclair_service.sources.dicom_json import lies_within, text
 from sinclair_service.sources.interface import Address, Found, Level, Model, more_warnings
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS, always_given
 from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS, in_conflict
+from sinclair_service.sources.remote.criteria import Search, passes, uids_of
+from sinclair_service.sources.remote.listing import Lister
+from sinclair_service.sources.remote.narrowing import completed, narrowed, unchecked_warnings
+from sinclair_service.sources.remote.pacs import Pages
+from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.upstream.abilities import Abilities
 from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
 from sinclair_service.sources.upstream.client import Client
-from sinclair_service.sources.upstream.criteria import Search, passes, uids_of
-from sinclair_service.sources.upstream.garbled_text import garbled_in_metadata
-from sinclair_service.sources.upstream.listing import Lister, together
-from sinclair_service.sources.upstream.narrowing import (
-    completed,
-    narrowed,
-    unchecked_warnings,
-    with_stored_text,
-)
-from sinclair_service.sources.upstream.paging import Pager, Pages, identity
+from sinclair_service.sources.upstream.paging import Pager, identity
 from sinclair_service.sources.upstream.root import checked
-from sinclair_service.sources.upstream.sampler import Sampler
 from sinclair_service.sources.upstream.sent_keys import (
     SentKeys,
     as_parameters,
@@ -59,10 +54,10 @@ class _Matches(NamedTuple):
 
 class Searcher:
     def __init__(
-        self, client: Client, pager: Pager, lister: Lister, trusted_seconds: float
+        self, client: Client, pager: Pager, lister: Lister, sampler: Sampler, trusted_seconds: float
     ) -> None:
-        self._pager, self._lister, self.abilities = pager, lister, Abilities(client)
-        self._sampler = Sampler(client, trusted_seconds)
+        self._pager, self.abilities = pager, Abilities(client)
+        self._lister, self._sampler = lister, sampler
         self._candidates = Candidates(pager, trusted_seconds)
 
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
@@ -80,19 +75,14 @@ class Searcher:
         warnings += page.warnings + more_warnings(page.remaining)
         return Found(models, warnings + ((CONFLICT,) if _any_conflict(models, within) else ()))
 
-    async def with_stored_names(self, metadata: list[Model], within: Address) -> list[Model]:
-        """Those that the upstream has garbled are taken from the files."""
-        models, _ = await with_stored_text(metadata, within, self._sampler, garbled_in_metadata)
-        return models
-
     async def _page(self, search: Search) -> _Matches:
         offset, size = search.query.offset, search.query.page_size(MAX_MATCHES)
         if whole := await self._from_whole_lists(search):
             return whole.page(offset, search.query.page_size(len(whole.models)))
         if listed := next((one for one in search.conditions if len(uids_of(one)) > 1), None):
             return (await self._in_parts(search, listed, offset + size)).page(offset, size)
-        page = await self._by_the_upstream(search, offset, size)
-        return page or (await self._by_ourselves(search)).page(offset, size)
+        page = await self._matched_upstream(search, offset, size)
+        return page or (await self._matched_locally(search)).page(offset, size)
 
     async def _from_whole_lists(self, search: Search) -> _Matches | None:
         """Within given studies, lists can be checked against their counts."""
@@ -121,16 +111,16 @@ class Searcher:
             return None  # the upstream may match what it does not show
         return _Matches(*await narrowed(search, search.conditions, models, self._sampler))
 
-    async def _in_parts(self, search: Search, listed: Condition, most: int) -> _Matches:
+    async def _in_parts(self, search: Search, listed: SearchCondition, most: int) -> _Matches:
         """A list of UIDs is asked for in short runs, or one by one."""
         if not await self.abilities.matches():
-            return await self._by_ourselves(search)
+            return await self._matched_locally(search)
         length, uids = _LIST_LENGTH if await self.abilities.uid_lists() else 1, uids_of(listed)
 
         async def part(at: int) -> _Matches:
             run = search.with_uids(listed, uids[at : at + length])
-            found = await self._by_the_upstream(run, 0, max(most, _LIST_LENGTH))
-            return found or await self._by_ourselves(run)
+            found = await self._matched_upstream(run, 0, max(most, _LIST_LENGTH))
+            return found or await self._matched_locally(run)
 
         parts: list[_Matches] = await together(*map(part, range(0, len(uids), length)))
         models = {identity(model): model for one in parts for model in one.models}
@@ -139,7 +129,7 @@ class Searcher:
         remaining = sum(counts) if len(counts) == len(parts) else None
         return _Matches(list(models.values()), warnings, remaining)
 
-    async def _by_the_upstream(self, search: Search, offset: int, most: int) -> _Matches | None:
+    async def _matched_upstream(self, search: Search, offset: int, most: int) -> _Matches | None:
         """None unless it does all of this search, and does it right."""
         sent = await keys_to_send(search, self.abilities)
         if sent.exact != search.conditions or any(map(is_unusual, sent.keys)):
@@ -163,7 +153,7 @@ class Searcher:
                 if not await self._is_trusted(search, sent, condition, pages.models):
                     return None
             # An ignored key may happen to hold for one page, and not for those around it.
-            elif (offset or pages.more) and not await self._heeds(search, sent, condition):
+            elif (offset or pages.more) and not await self._is_applied(search, sent, condition):
                 return None
         remaining = pages.remaining if pages.more else 0
         if remaining is None:
@@ -171,7 +161,7 @@ class Searcher:
             remaining = await self._pager.count_from(search.path, keys, offset + most) or None
         return _Matches(_within(pages.models, search.within), _relayed(pages), remaining)
 
-    async def _by_ourselves(self, search: Search) -> _Matches:
+    async def _matched_locally(self, search: Search) -> _Matches:
         """Reads what the upstream's matching leaves of the list, and applies the keys to that."""
         sent = SentKeys([], [])
         if await self.abilities.matches():
@@ -189,27 +179,25 @@ class Searcher:
         return _Matches(found, warnings + ((_PARTLY,) if pages.more else _relayed(pages)))
 
     async def _is_trusted(
-        self, search: Search, sent: SentKeys, condition: Condition, models: list[Model]
+        self, search: Search, sent: SentKeys, condition: SearchCondition, models: list[Model]
     ) -> bool:
-        """A server's fuzzy matching is its own, and it may match what it does not show."""
+        """Servers differ in their fuzzy matching, and one may match what it does not show."""
         hidden = search.is_fuzzy(condition) or not search.is_shown(condition, models)
         exact = bool(models) and condition in sent.exact
-        return hidden and exact and await self._heeds(search, sent, condition)
+        return hidden and exact and await self._is_applied(search, sent, condition)
 
-    async def _heeds(self, search: Search, sent: SentKeys, condition: Condition) -> bool:
+    async def _is_applied(self, search: Search, sent: SentKeys, condition: SearchCondition) -> bool:
         query = as_parameters(search, sent.keys)
-        trials = (self.abilities.heeds(search.path, query, key) for key in condition.keys)
+        trials = (self.abilities.applies(search.path, query, key) for key in condition.keys)
         return all(await together(*trials))
 
 
 def _relayed(pages: Pages) -> tuple[str, ...]:
-    said = re.sub(r"[^\w .,:-]", "", re.sub(r"^299 \S+ ", "", pages.warning), flags=re.ASCII)
-    return (said[:200],) if said and "additional" not in said else ()
+    return (pages.warning,) if pages.warning else ()
 
 
 def _within(models: list[Model], within: Address) -> list[Model]:
-    """Some servers pay no heed to the study in the path, and access is granted by study."""
-    return [m for m in models if not within.study or text(m, _STUDY) in ("", within.study)]
+    return [model for model in models if lies_within(model, Address(within.study))]
 
 
 def _any_conflict(matches: list[Model], within: Address) -> bool:

@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sinclair_service.sources.conditions import Condition
+from sinclair_service.sources.conditions import SearchCondition
 from sinclair_service.sources.keywords import UID_KEYWORDS
 from sinclair_service.sources.matching import alternatives, words_of
 from sinclair_service.sources.patients import ISSUER
+from sinclair_service.sources.remote.criteria import Search
 from sinclair_service.sources.search_query import Key
 from sinclair_service.sources.upstream.abilities import Abilities
-from sinclair_service.sources.upstream.criteria import Search
 
 EVERY_SERVER_MATCHES = (*UID_KEYWORDS, "PatientID", "AccessionNumber", "StudyDate", "Modality")
 _ESCAPED = re.compile(r"[^\w.~*?^,-]+", re.ASCII)
@@ -20,7 +20,7 @@ _LAST_LATIN = "\u024f"
 
 class SentKeys(NamedTuple):
     keys: list[Key]
-    exact: list[Condition]  # those that are sent as they are
+    exact: list[SearchCondition]  # those that are sent as they are
 
 
 async def keys_to_send(search: Search, abilities: Abilities) -> SentKeys:
@@ -41,9 +41,12 @@ def as_parameters(search: Search, keys: list[Key], fields: Collection[str] = ())
     names = [key for key in search.query.keys if key.vr == "PN" and key.value]
     if search.query.options.fuzzy and any(query.get(key.name) == key.value for key in names):
         query["fuzzymatching"] = "true"
-    if fields:
-        query["includefield"] = "all" if "all" in fields else ",".join(fields)
-    return query
+    return query | include_parameter(fields)
+
+
+def include_parameter(fields: Collection[str]) -> dict[str, str]:
+    listed = "all" if "all" in fields else ",".join(dict.fromkeys(fields))
+    return {"includefield": listed} if fields else {}
 
 
 def is_wild(key: Key) -> bool:
