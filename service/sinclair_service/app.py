@@ -12,6 +12,8 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from sinclair_engine.pool.pool import Pool
+from sinclair_service.presentation import routes as presentation
+from sinclair_service.presentation.subjects import PresentationStates
 from sinclair_service.retrieval import routes as retrieve
 from sinclair_service.routes import (
     measuring,
@@ -20,10 +22,12 @@ from sinclair_service.routes import (
     search,
     signing,
     status,
+    thumbnails,
     tiles,
     upload,
     wado_uri,
 )
+from sinclair_service.service import Service
 from sinclair_service.settings import Settings
 from sinclair_service.sources.registry import open_source
 from sinclair_service.sources.spool import Spool
@@ -33,13 +37,14 @@ from sinclair_service.web.middleware.access_gate import AccessGate
 from sinclair_service.web.middleware.path_prefix import PathPrefix
 from sinclair_service.web.middleware.request_log import RequestLog
 from sinclair_service.web.problems import problem
-from sinclair_service.web.state import AppState
 
 _ROUTES = (
     rendered,
+    thumbnails,
     tiles,
     volumes,
     measuring,
+    presentation,
     wado_uri,
     upload,
     search,
@@ -48,11 +53,12 @@ _ROUTES = (
     status,
     pages,
 )
+_INSTANCE_KINDS = (PresentationStates,)  # besides images
 _log = logging.getLogger("sinclair")
 
 
 @asynccontextmanager
-async def running(settings: Settings, pool: Pool) -> AsyncIterator[AppState]:
+async def running(settings: Settings, pool: Pool) -> AsyncIterator[Service]:
     """Starts the source. It does not wait for readiness, so the probes answer from the start."""
     for doubt in settings.doubts():
         _log.warning("%s", doubt)
@@ -60,11 +66,11 @@ async def running(settings: Settings, pool: Pool) -> AsyncIterator[AppState]:
         with closing(Spool(pool.faults)) as spool:
             source = await open_source(settings, pool, spool)
             upkeep = tasks.create_task(source.run())
-            yield AppState(settings, pool, source, spool)
+            yield Service(settings, pool, source, spool)
             upkeep.cancel()
 
 
-def create_app(state: AppState) -> ASGIApp:
+def create_app(service: Service) -> ASGIApp:
     app = FastAPI(
         title="Sinclair",
         summary="DICOM frames at any zoom, with L2-optimal interpolation.",
@@ -72,10 +78,11 @@ def create_app(state: AppState) -> ASGIApp:
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
-        servers=[{"url": state.settings.prefix}] if state.settings.prefix else None,
+        servers=[{"url": service.settings.prefix}] if service.settings.prefix else None,
         # Spans would carry URLs, and with them UIDs, to wherever the environment points.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
+    service.instances.kinds += map(service.feature, _INSTANCE_KINDS)
     for module in _ROUTES:
         app.router.routes.extend(module.router.routes)
 
@@ -84,16 +91,16 @@ def create_app(state: AppState) -> ASGIApp:
         detail = "no route takes this path and method; /docs lists those that there are"
         return problem(error.status_code, detail, error.headers)
 
-    if state.settings.access_control:  # gives the OpenAPI page its Authorize button
+    if service.settings.access_control:  # gives the OpenAPI page its Authorize button
         scheme = {"securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}}}
         app.openapi().update(components=scheme, security=[{"bearer": []}])
-    return _wrapped(Dispatch(app), state)
+    return _wrapped(Dispatch(app), service)
 
 
-def _wrapped(routes: Dispatch, state: AppState) -> ASGIApp:
+def _wrapped(routes: Dispatch, service: Service) -> ASGIApp:
     """From the innermost layer outwards."""
-    app: ASGIApp = AccessGate(routes, state)
-    if origins := state.settings.cors_origins:
+    app: ASGIApp = AccessGate(routes, service)
+    if origins := service.settings.cors_origins:
         app = CORSMiddleware(
             app,
             allow_origins=[origin.rstrip("/") for origin in origins],
@@ -109,4 +116,4 @@ def _wrapped(routes: Dispatch, state: AppState) -> ASGIApp:
                 "Retry-After",
             ],
         )
-    return PathPrefix(RequestLog(app, state.metrics), state.settings.prefix)
+    return RequestLog(PathPrefix(app, service.settings.prefix), service)

@@ -18,11 +18,11 @@ from sinclair_service.errors import (
     UpstreamTlsError,
     UpstreamUnreachableError,
 )
+from sinclair_service.service import Service
 from sinclair_service.settings import Settings, is_private_channel
 from sinclair_service.sources.dicom_json import text
 from sinclair_service.sources.interface import Address, Listed
 from sinclair_service.sources.upstream.source import UpstreamSource
-from sinclair_service.web.state import AppState
 
 _STUDIES, _SERIES, _WARM_SECONDS = 5, 12, 300
 _ROOT = "Give the DICOMweb root: the URL that /studies is added to."
@@ -49,9 +49,9 @@ class _Stopped(Exception):
 
 async def check(settings: Settings) -> bool:
     """Says whether everything works."""
-    async with new_pool(settings) as pool, running(settings, pool) as state:
+    async with new_pool(settings) as pool, running(settings, pool) as service:
         try:
-            await _Check(state).run()
+            await _Check(service).run()
         except _Stopped:
             print("The source is not ready to be served.")
             return False
@@ -82,8 +82,8 @@ async def _timed(work: Awaitable[object]) -> str:
 
 
 class _Check:
-    def __init__(self, state: AppState) -> None:
-        self._state, self._source = state, state.source
+    def __init__(self, service: Service) -> None:
+        self._service, self._source = service, service.source
 
     async def run(self) -> None:
         if isinstance(self._source, UpstreamSource):
@@ -98,11 +98,12 @@ class _Check:
         async with _step("Frame", "Let Sinclair's account retrieve instances or frames.") as passed:
             passed(f"one came in {await _timed(self._source.store.locate(image, 1))}.")
         async with _step("Picture", "See docs/images.md for what is rendered.") as passed:
-            picture = self._state.renderer.picture(image, 1, RenderRequest(), "")
+            frame = await self._service.images.frame(image, 1)
+            picture = self._service.renderer.picture(frame, RenderRequest())
             passed(f"that frame was rendered in {await _timed(picture)}.")
 
     async def _reach(self, source: UpstreamSource) -> None:
-        settings = self._state.settings
+        settings = self._service.settings
         async with _step("Search", _ROOT):
             try:
                 took = await _timed(source.client.models("/studies", {"limit": "1"}))
@@ -121,7 +122,7 @@ class _Check:
     async def _become_ready(self) -> None:
         async with _step("Engine", "Check that this user may start processes and use memory."):
             try:
-                await asyncio.wait_for(self._state.pool.warm.wait(), _WARM_SECONDS)
+                await asyncio.wait_for(self._service.pool.warm.wait(), _WARM_SECONDS)
             except TimeoutError:
                 raise errors.BusyError("no engine process became ready") from None
         if isinstance(self._source, UpstreamSource):

@@ -11,7 +11,6 @@ from prometheus_client.registry import Collector
 
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.pool.pool import Pool
-from sinclair_engine.runtime.faults import Faults
 from sinclair_service.access.audit import Audit
 from sinclair_service.rendering.tile_cache import TileCache
 from sinclair_service.sources.interface import Source
@@ -26,7 +25,7 @@ _QUEUES = {
 
 
 class _Histogram:
-    """The library's own takes locks and checks labels, which one event loop has no need of."""
+    """The library's urgency takes locks and checks labels, which one event loop has no need of."""
 
     def __init__(self) -> None:
         self._counts: defaultdict[str, list[int]] = defaultdict(lambda: [0] * (len(_SECONDS) + 1))
@@ -47,10 +46,7 @@ class _Histogram:
 
 
 class Metrics(Collector):
-    def __init__(
-        self, pool: Pool, tiles: TileCache, source: Source, audit: Audit, faults: Faults
-    ) -> None:
-        self._faults = faults
+    def __init__(self, pool: Pool, tiles: TileCache, source: Source, audit: Audit) -> None:
         self._pool, self._tiles, self._source, self._audit = pool, tiles, source, audit
         self._requests: Counter[tuple[str, int]] = Counter()
         self._lookups: Counter[str] = Counter()
@@ -89,7 +85,7 @@ class Metrics(Collector):
         )
         queue = GaugeMetricFamily("sinclair_queue_length", "Jobs waiting", labels=["urgency"])
         yield _filled(
-            queue, ((label, pool.scheduler.waiting(own)) for own, label in _QUEUES.items())
+            queue, ((label, pool.scheduler.waiting(urgency)) for urgency, label in _QUEUES.items())
         )
         yield GaugeMetricFamily(
             "sinclair_tile_cache_bytes", "Rendered pictures", self._tiles.nbytes
@@ -100,7 +96,7 @@ class Metrics(Collector):
         in_flight = pool.budget.in_jobs + pool.budget.in_replies
         yield GaugeMetricFamily("sinclair_in_flight_bytes", "Large jobs and replies", in_flight)
         healed = CounterMetricFamily("sinclair_faults", "Faults that were healed", labels=["fault"])
-        yield _filled(healed, self._faults.counts.items())
+        yield _filled(healed, pool.faults.counts.items())
         lookups = CounterMetricFamily(
             "sinclair_frame_cache_lookups", "Frames needed", labels=["result"]
         )

@@ -21,7 +21,7 @@ from sinclair_service.settings import Settings
 from sinclair_service.sources.demo.folder import EXAMPLE
 
 if TYPE_CHECKING:
-    from sinclair_service.web.state import AppState
+    from sinclair_service.service import Service
 
 Front = Callable[[ASGIApp], ASGIApp]
 
@@ -53,9 +53,9 @@ async def _serve(settings: Settings, listener: socket.socket, front: Front | Non
             import uvicorn
 
             from sinclair_service.app import create_app, running
-        state = await stack.enter_async_context(running(settings, pool))
+        service = await stack.enter_async_context(running(settings, pool))
         config = uvicorn.Config(
-            front(create_app(state)) if front else create_app(state),
+            front(create_app(service)) if front else create_app(service),
             http="httptools",
             ws="none",
             lifespan="off",
@@ -69,21 +69,22 @@ async def _serve(settings: Settings, listener: socket.socket, front: Front | Non
         # Once it has drained, uvicorn raises the signal again, for the handler that it found.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
-        announcement = asyncio.create_task(_announce(state, listener, bool(front)))
+        announcement = asyncio.create_task(_announce(service, listener, bool(front)))
         await server.serve([listener])
         announcement.cancel()
 
 
-async def _announce(state: "AppState", listener: socket.socket, fronted: bool) -> None:
+async def _announce(service: "Service", listener: socket.socket, fronted: bool) -> None:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-    out = sys.stderr if state.settings.audit_log == STANDARD_OUTPUT else sys.stdout
-    home, base = base + state.settings.prefix * (not fronted), base + state.settings.prefix
+    out = sys.stderr if service.settings.audit_log == STANDARD_OUTPUT else sys.stdout
+    origin, base = base, base + service.settings.prefix
+    home = origin if fronted else base
     print(f"Sinclair is warming up on {base}", file=out, flush=True)
-    while not state.ready:  # noqa: ASYNC110 - readiness has several parts
+    while not service.ready:  # noqa: ASYNC110 - readiness has several parts
         await asyncio.sleep(0.02)
     lines = [f"Sinclair is ready. Open {home}/"]
-    if not state.settings.source:  # a real source's UIDs do not belong in a log
+    if not service.settings.source:  # a real source's UIDs do not belong in a log
         lines.append(f"A zoomed image: {base}/dicomweb{EXAMPLE.path}/rendered?zoom=2")
     print("\n".join(lines), file=out, flush=True)

@@ -20,7 +20,7 @@ _MAX_FRAMES = 4096  # however small they are
 
 
 @dataclass
-class _Reading:
+class _Position:
     place: FrameAddress
     moved: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -31,7 +31,7 @@ class EarlyDecoder:
     ) -> None:
         self._source, self._series_frames, self._pool = source, series_frames, pool
         self._enabled = enabled and pool.store.capacity > 0
-        self._readings: dict[Address, _Reading] = {}
+        self._positions: dict[Address, _Position] = {}
         self._tasks: dict[Address, asyncio.Task[None]] = {}
 
     def notice(self, address: Address, frame: int) -> None:
@@ -39,40 +39,40 @@ class EarlyDecoder:
         if not self._enabled:
             return
         series = Address(address.study, address.series)
-        reading = self._readings.pop(series, None) or _Reading((address, frame))
-        self._readings[series] = reading  # the latest comes last
-        if reading.place != (address, frame):
-            reading.place = address, frame
-            reading.moved.set()
+        position = self._positions.pop(series, None) or _Position((address, frame))
+        self._positions[series] = position  # the latest comes last
+        if position.place != (address, frame):
+            position.place = address, frame
+            position.moved.set()
         if series not in self._tasks:
-            self._tasks[series] = asyncio.create_task(self._follow(series, reading))
-        if len(self._readings) > _MAX_SERIES:
-            self._close(next(iter(self._readings)))
+            self._tasks[series] = asyncio.create_task(self._follow(series, position))
+        if len(self._positions) > _MAX_SERIES:
+            self._close(next(iter(self._positions)))
 
     def _close(self, series: Address) -> None:
-        del self._readings[series]
+        del self._positions[series]
         self._tasks.pop(series).cancel()
 
-    async def _follow(self, series: Address, reading: _Reading) -> None:
+    async def _follow(self, series: Address, position: _Position) -> None:
         # Whoever really asks for a frame will be told what is wrong with it.
         with suppress(TimeoutError):
             try:
-                await self._decode_around(series, reading)
+                await self._decode_around(series, position)
             except SinclairError:
                 await asyncio.sleep(_OPEN_SECONDS)  # so that the next picture does not try again
         self._close(series)
 
-    async def _decode_around(self, series: Address, reading: _Reading) -> None:
+    async def _decode_around(self, series: Address, position: _Position) -> None:
         frames = await self._series_frames.of(series)
         sizes: dict[int, int] = {}  # of the frames around the reader that have been decoded
         damaged = 0
         while True:
-            reading.moved.clear()
+            position.moved.clear()
             used, around = 0, set[int]()
-            for rank in frames.outwards(*reading.place):
+            for rank in frames.outwards(*position.place):
                 # Frames that were left behind are forgotten, since the store may drop them.
                 if len(around) >= _MAX_FRAMES or used + used // max(len(around), 1) > self._room():
-                    sizes = {own: sizes[own] for own in around}
+                    sizes = {kept: sizes[kept] for kept in around}
                     break
                 if rank not in sizes:
                     try:
@@ -81,15 +81,15 @@ class EarlyDecoder:
                         sizes[rank], damaged = 0, damaged + 1
                         if damaged > _MAX_DAMAGED:
                             raise
-                    if reading.moved.is_set():
+                    if position.moved.is_set():
                         break
                 used += sizes[rank]
                 around.add(rank)
             async with asyncio.timeout(_OPEN_SECONDS):
-                await reading.moved.wait()
+                await position.moved.wait()
 
     def _room(self) -> float:
-        return _SHARE * self._pool.store.capacity / len(self._readings)
+        return _SHARE * self._pool.store.capacity / len(self._positions)
 
     async def _decode(self, address: Address, frame: int) -> int:
         if frame > await self._source.catalogue.frames(address):

@@ -1,7 +1,7 @@
 """Follows clients as they step through a series, and renders the next frames before they ask."""
 
 import asyncio
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,16 +10,16 @@ from cachetools import TTLCache
 
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.request import RenderRequest
-from sinclair_service.rendering.renderer import Renderer
 from sinclair_service.rendering.series_frames import SeriesFramesCache
 from sinclair_service.sources.interface import Address, FrameAddress, Source
 
+Render = Callable[[Address, int, RenderRequest], Coroutine[Any, Any, None]]
 _MAX_STRIDE = 4  # a longer move is a jump, and says nothing of the next
-_MAX_TASKS, _MAX_TRAILS, _SECONDS = 128, 256, 30
+_MAX_TASKS, _MAX_SCROLLS, _SECONDS = 128, 256, 30
 
 
 @dataclass
-class _Trail:
+class _Scroll:
     """One view of one series: where it was last, and the prefetches made for it."""
 
     place: FrameAddress
@@ -28,15 +28,11 @@ class _Trail:
 
 class Prefetcher:
     def __init__(
-        self, source: Source, series_frames: SeriesFramesCache, renderer: Renderer, depth: int
+        self, source: Source, series_frames: SeriesFramesCache, render: Render, depth: int
     ) -> None:
-        self._source, self._series_frames, self._renderer, self._depth = (
-            source,
-            series_frames,
-            renderer,
-            depth,
-        )
-        self._trails: TTLCache[object, _Trail] = TTLCache(_MAX_TRAILS, _SECONDS)
+        self._source, self._series_frames = source, series_frames
+        self._render, self._depth = render, depth
+        self._scrolls: TTLCache[object, _Scroll] = TTLCache(_MAX_SCROLLS, _SECONDS)
         self._tasks: set[asyncio.Task[None]] = set()
 
     def notice(self, address: Address, frame: int, request: RenderRequest) -> None:
@@ -44,24 +40,24 @@ class Prefetcher:
         if not self._depth:
             return
         key, place = (address.study, address.series, request.spelling), (address, frame)
-        trail = self._trails[key] = self._trails.get(key) or _Trail(place)
-        before, trail.place = trail.place, place
+        scroll = self._scrolls[key] = self._scrolls.get(key) or _Scroll(place)
+        before, scroll.place = scroll.place, place
         if before != place:
-            self._start(self._follow(trail, before, place, request))
+            self._start(self._follow(scroll, before, place, request))
 
     async def _follow(
-        self, trail: _Trail, before: FrameAddress, place: FrameAddress, request: RenderRequest
+        self, scroll: _Scroll, before: FrameAddress, place: FrameAddress, request: RenderRequest
     ) -> None:
         places = await self._next(before, place)
-        if trail.place != place:
+        if scroll.place != place:
             return
-        for stale in trail.prefetches.keys() - set(places):
-            trail.prefetches.pop(stale).cancel()
-        for own in places:
-            if own not in trail.prefetches and (
-                task := self._start(self._renderer.prefetch(*own, request))
+        for stale in scroll.prefetches.keys() - set(places):
+            scroll.prefetches.pop(stale).cancel()
+        for ahead in places:
+            if ahead not in scroll.prefetches and (
+                task := self._start(self._render(*ahead, request))
             ):
-                trail.prefetches[own] = task
+                scroll.prefetches[ahead] = task
 
     async def _next(self, before: FrameAddress, place: FrameAddress) -> list[FrameAddress]:
         address, frame = place

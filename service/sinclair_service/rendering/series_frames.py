@@ -4,9 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
 
-from cachetools import TTLCache
-
-from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.concurrency.expiring_cache import ExpiringCache
 from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
 
 _MAX_LISTED, _SECONDS = 100_000, 30
@@ -16,7 +14,7 @@ class SeriesFrames:
     """A frame's rank is counted through all the instances."""
 
     def __init__(self, listed: list[Listed]) -> None:
-        counts = {own.address: own.frames for own in listed}
+        counts = {entry.address: entry.frames for entry in listed}
         self.addresses = list(counts)
         self.indexes = {address: index for index, address in enumerate(counts)}
         self._starts = list(accumulate(counts.values(), initial=0))
@@ -39,16 +37,12 @@ class SeriesFramesCache:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._kept: TTLCache[Address, SeriesFrames] = TTLCache(
-            _MAX_LISTED, _SECONDS, getsizeof=lambda frames: min(len(frames.addresses), _MAX_LISTED)
+        self._kept: ExpiringCache[SeriesFrames] = ExpiringCache(
+            _MAX_LISTED, _SECONDS, lambda frames: min(len(frames.addresses), _MAX_LISTED)
         )
-        self._listings: SingleFlight[SeriesFrames] = SingleFlight()
 
     async def of(self, series: Address) -> SeriesFrames:
         async def list_it() -> SeriesFrames:
-            frames = self._kept[series] = SeriesFrames(
-                await self._source.catalogue.instances(series)
-            )
-            return frames
+            return SeriesFrames(await self._source.catalogue.instances(series))
 
-        return self._kept.get(series) or await self._listings.share(series, list_it)
+        return await self._kept.get(series, list_it)

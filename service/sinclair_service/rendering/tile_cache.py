@@ -7,11 +7,9 @@ from functools import partial
 from cachetools import LRUCache
 
 from sinclair_engine.encode.rendered import Rendered
-from sinclair_engine.jobs.job import Urgency
-from sinclair_engine.picture.jobs import RenderJob
+from sinclair_engine.jobs.job import Job, Urgency
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.pool.queues import Ticket
-from sinclair_engine.volume.jobs import CutJob
 
 _OVERHEAD = 1024  # the key and the bookkeeping, so that tiny pictures cannot pile up uncounted
 
@@ -33,19 +31,13 @@ class TileCache:
     def nbytes(self) -> int:
         return int(self._kept.currsize)
 
-    def __contains__(self, key: str) -> bool:
-        """Whether it is kept, or on its way."""
-        return key in self._kept or key in self._under_way
-
     def get(self, key: str) -> Rendered | None:
         return self._kept.get(key)
 
-    async def fill(
-        self, key: str, job: RenderJob | CutJob, lease: object, urgency: Urgency
-    ) -> Rendered:
+    async def fill(self, key: str, job: Job[Rendered], lease: object, urgency: Urgency) -> Rendered:
         """Renders and keeps a picture, once for all who ask meanwhile. Errors are not kept.
 
-        This is a single flight without a task of its own, since every miss passes here. `lease`
+        This is a single flight that starts no task, since every miss passes here. `lease`
         is held for as long as the job may need its files.
         """
         render = self._under_way.get(key)
@@ -54,14 +46,14 @@ class TileCache:
             render.ticket.future.add_done_callback(partial(self._finish, key, render))
         elif urgency < render.ticket.urgency and not render.ticket.future.done():
             self._pool.scheduler.promote(render.ticket)
-        own: asyncio.Future[Rendered] = asyncio.get_running_loop().create_future()
-        render.waiters.append(own)
+        waiter: asyncio.Future[Rendered] = asyncio.get_running_loop().create_future()
+        render.waiters.append(waiter)
         try:
-            return await own
+            return await waiter
         except asyncio.CancelledError:
             ticket = render.ticket
             nearly_made = ticket.started is not None and not ticket.wanted
-            if all(waiter.done() for waiter in render.waiters) and not nearly_made:
+            if all(other.done() for other in render.waiters) and not nearly_made:
                 self._pool.scheduler.drop(ticket)
             raise
 

@@ -4,8 +4,9 @@ import asyncio
 import os
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
-from typing import NamedTuple
+from urllib.parse import quote
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.errors import SourceChangedError
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.jobs.origin import SourceFile, file_version
@@ -15,33 +16,24 @@ from sinclair_engine.retrieve.offers import DECODED, Offer
 from sinclair_engine.retrieve.results import FileLayout
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.interface import Located
+from sinclair_service.web.parts import Part, in_one_piece
 
 _PIECE = 1 << 20
 
 
-class Content(NamedTuple):
-    path: str
-    form: Offer
-    pieces: AsyncGenerator[bytes]
-    length: int
-    warnings: tuple[str, ...] = ()
+def part_of(
+    path: str, offer: Offer, pieces: AsyncGenerator[bytes], length: int, warnings: Warnings
+) -> Part:
+    return Part(str(offer), f"/dicomweb{quote(path)}", pieces, length, warnings, warnings)
 
 
-def of_bytes(path: str, form: Offer, body: bytes, warnings: tuple[str, ...] = ()) -> Content:
-    async def pieces() -> AsyncGenerator[bytes]:
-        yield body
-
-    return Content(path, form, pieces(), len(body), warnings)
+def of_bytes(path: str, offer: Offer, body: bytes, warnings: Warnings = ()) -> Part:
+    return part_of(path, offer, in_one_piece(body), len(body), warnings)
 
 
-def by_layout(path: str, form: Offer, located: Located, layout: FileLayout, pool: Pool) -> Content:
-    return Content(path, form, _pieces(located, layout, pool), layout.length)
-
-
-async def _pieces(located: Located, layout: FileLayout, pool: Pool) -> AsyncGenerator[bytes]:
+async def laid_out(located: Located, layout: FileLayout, pool: Pool) -> AsyncGenerator[bytes]:
     """Holding `located` keeps its file."""
-    file = located.origin
-    assert isinstance(file, SourceFile)
+    file = located.file
 
     async def decode(number: int) -> bytes:
         job = FrameBytesJob(file, number, DECODED, layout.pixels)

@@ -3,10 +3,9 @@
 from collections.abc import Awaitable, Callable
 from contextlib import aclosing, suppress
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.errors import NotOfferedError, SinclairError, UnreadableError
-from sinclair_engine.options import Options
-from sinclair_engine.pool.pool import Pool
 from sinclair_engine.retrieve.offers import (
     ANY_SYNTAX,
     DICOM,
@@ -17,10 +16,9 @@ from sinclair_engine.retrieve.offers import (
     frame_offer,
 )
 from sinclair_service.concurrency.ordered_map import ordered_map
-from sinclair_service.retrieval.contents import Content
-from sinclair_service.retrieval.retriever import Contents, Retriever, in_turn
-from sinclair_service.sources.inspector import Inspector
-from sinclair_service.sources.interface import Address, Listed, Source
+from sinclair_service.retrieval.retriever import Retriever, in_turn
+from sinclair_service.service import Service
+from sinclair_service.sources.interface import Address, Listed
 from sinclair_service.sources.omissions import (
     DAMAGED,
     INSTANCE_ERRORS,
@@ -30,35 +28,37 @@ from sinclair_service.sources.omissions import (
     Omissions,
     Reason,
 )
+from sinclair_service.web.parts import Part, Parts
 
 NO_BULK_DATA = "there is no bulk data here: every value is in the metadata"
-_AS_STORED = "a video, or another instance that cannot be decoded, is given as it is stored"
+_AS_STORED = CodedWarning(
+    "given-as-stored",
+    "a video, or another instance that cannot be decoded, is given as it is stored",
+)
 _HAVE_NO_CHOICE = (Condition.VIDEO, Condition.NO_PIXELS)
 
 
 class StudyRetriever:
-    def __init__(self, source: Source, pool: Pool, inspector: Inspector, options: Options) -> None:
-        self._source, self._retriever = source, Retriever(source, pool)
-        self._inspector, self._at_once = inspector, 2 * pool.size
-        self._max_frame_pixels = options.max_frame_pixels
+    def __init__(self, service: Service) -> None:
+        self._source, self._retriever = service.source, service.feature(Retriever)
+        self._inspector, self._at_once = service.images.inspector, 2 * service.pool.size
+        self._max_frame_pixels = service.settings.options.max_frame_pixels
 
-    async def files(
-        self, within: Address, preferences: Preferences, omissions: Omissions
-    ) -> Contents:
-        async def prepare(address: Address) -> Contents:
+    async def files(self, within: Address, preferences: Preferences, omissions: Omissions) -> Parts:
+        async def prepare(address: Address) -> Parts:
             return in_turn([await self._file(address, preferences)])
 
         listed = await self._kept(within, lambda entry: _no_file(entry, preferences), omissions)
         if omissions.partial and not any(_is_as_asked(entry, preferences) for entry in listed):
             raise omissions.error(NotOfferedError("nothing acceptable can be given"))
-        async with aclosing(self._of_each(listed, prepare, omissions)) as contents:
-            async for content in contents:
-                yield content
+        async with aclosing(self._of_each(listed, prepare, omissions)) as parts:
+            async for part in parts:
+                yield part
 
     async def bulk_data(
         self, within: Address, preferences: Preferences, only_pixels: bool, omissions: Omissions
-    ) -> Contents:
-        def prepare(address: Address) -> Awaitable[Contents]:
+    ) -> Parts:
+        def prepare(address: Address) -> Awaitable[Parts]:
             return self._retriever.all_bulk(address, preferences, only_pixels)
 
         def reason_against(entry: Listed) -> Reason | None:
@@ -66,9 +66,9 @@ class StudyRetriever:
             return TOO_LARGE if too_large else _no_bulk_data(entry, preferences)
 
         listed = await self._kept(within, reason_against, omissions)
-        async with aclosing(self._of_each(listed, prepare, omissions)) as contents:
-            async for content in contents:
-                yield content
+        async with aclosing(self._of_each(listed, prepare, omissions)) as parts:
+            async for part in parts:
+                yield part
 
     async def _kept(
         self, within: Address, reason_against: Callable[[Listed], Reason | None], omitted: Omissions
@@ -82,10 +82,10 @@ class StudyRetriever:
     async def _of_each(
         self,
         listed: list[Listed],
-        prepare: Callable[[Address], Awaitable[Contents]],
+        prepare: Callable[[Address], Awaitable[Parts]],
         omissions: Omissions,
-    ) -> Contents:
-        async def attempt(entry: Listed) -> tuple[Address, Contents | SinclairError]:
+    ) -> Parts:
+        async def attempt(entry: Listed) -> tuple[Address, Parts | SinclairError]:
             try:
                 return entry.address, await prepare(entry.address)
             except INSTANCE_ERRORS as error:
@@ -97,12 +97,12 @@ class StudyRetriever:
                     omissions.add_failure(address, outcome)
                     continue
                 async with aclosing(outcome):
-                    async for content in outcome:
-                        yield content
+                    async for part in outcome:
+                        yield part
         if not omissions.started:
             raise omissions.error(NotOfferedError(NO_BULK_DATA))
 
-    async def _file(self, address: Address, preferences: Preferences) -> Content:
+    async def _file(self, address: Address, preferences: Preferences) -> Part:
         """What is lossy or too long to be written anew may go as stored (PS3.18 8.7.3.4)."""
         located = await self._source.store.file(address)
         try:
@@ -115,8 +115,8 @@ class StudyRetriever:
                 raise
         if condition is Condition.NO_PIXELS:  # a compressed syntax means nothing for a report
             return await self._retriever.file(address, located, (Offer(DICOM, ""),))
-        content = await self._retriever.file(address, located, (Offer(DICOM, ANY_SYNTAX),))
-        return content._replace(warnings=(_AS_STORED,))
+        as_stored = (Offer(DICOM, ANY_SYNTAX),)
+        return await self._retriever.file(address, located, as_stored, (_AS_STORED,))
 
 
 def _no_file(entry: Listed, preferences: Preferences) -> Reason | None:

@@ -3,12 +3,13 @@
 from functools import cache
 from importlib.resources import files
 
-from fastapi import Request, Response
+from fastapi import Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 
 from sinclair_engine.errors import NotFoundError
-from sinclair_service.web.router import new_router
+from sinclair_service.web.context import RequestContext
+from sinclair_service.web.router import Router
 
 _VIEWER_TYPES = {
     "html": "text/html",
@@ -27,13 +28,13 @@ _VIEWER_HEADERS = {
 }
 _SWAGGER_FILES = ("swagger-ui-bundle.js", "swagger-ui.css", "favicon-32x32.png")
 
-router = new_router(None)
+router = Router()
 
 
-@router.get("/")
-@router.get("/viewer/{name}")
-async def viewer(request: Request) -> Response:
-    name = request.path_params.get("name", "index.html")
+@router.route("/")
+@router.route("/viewer/{name}")
+async def viewer(request: RequestContext) -> Response:
+    name = request.path_parameters.get("name", "index.html")
     if name not in _viewer_files():
         raise NotFoundError("there is no such file")
     kind = _VIEWER_TYPES[name.rpartition(".")[2]]
@@ -46,8 +47,8 @@ def _viewer_files() -> dict[str, bytes]:
     return {f.name: f.read_bytes() for f in found if f.name.rpartition(".")[2] in _VIEWER_TYPES}
 
 
-@router.get("/docs")
-async def docs(_: Request) -> Response:
+@router.route("/docs")
+async def docs(_: RequestContext) -> Response:
     script, style, icon = (f"docs/{name}" for name in _SWAGGER_FILES)
     return get_swagger_ui_html(
         openapi_url="openapi.json",
@@ -59,9 +60,9 @@ async def docs(_: Request) -> Response:
     )
 
 
-@router.get("/docs/{name}")
-async def docs_file(request: Request) -> Response:
-    name = request.path_params["name"]
+@router.route("/docs/{name}")
+async def docs_file(request: RequestContext) -> Response:
+    name = request.path_parameters["name"]
     if name not in _SWAGGER_FILES:
         raise NotFoundError("there is no such file")
     return FileResponse(str(files("fastapi_swagger.resources") / name))

@@ -1,14 +1,13 @@
 """POST /sign: a signature that opens one study for a short time."""
 
-from fastapi import Request, Response
+from fastapi import Response
 from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_service.query import boolean, split_query, whole
-from sinclair_service.web.openapi import describe
+from sinclair_service.query import boolean, whole
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.parameters import Parameter
-from sinclair_service.web.router import new_router
-from sinclair_service.web.state import reader_of, state_of
+from sinclair_service.web.router import Router
 
 _USUAL_SECONDS, _MAX_UID = 300, 128
 _QUERY = {
@@ -17,19 +16,19 @@ _QUERY = {
     "retrieve": Parameter("Whether it opens files too.", False, {"type": "boolean"}),
 }
 
-router = new_router("Access")
+router = Router("Access")
 
 
-@router.post(**describe("/sign", "A `signature` for a study's URLs", ["application/json"], _QUERY))
-async def sign(request: Request) -> Response:
+@router.route("/sign", "A `signature` for a study's URLs", query=_QUERY, method="POST")
+async def sign(request: RequestContext) -> Response:
     """The gate has already checked that the reader may see `studyUID`."""
-    state, query = state_of(request), split_query(request.scope["query_string"])
-    study, most = query.get("studyUID", ""), state.settings.max_signed_seconds
+    service, query = request.service, request.query
+    study, most = query.get("studyUID", ""), service.settings.max_signed_seconds
     seconds = whole("seconds", query.get("seconds", str(min(_USUAL_SECONDS, most))))
     if not 0 < len(study) <= _MAX_UID or not 1 <= seconds <= most:
         raise InvalidRequestError(f"give studyUID, and seconds from 1 to {most}")
     retrieve = boolean("retrieve", query.get("retrieve", "false"))
-    signature, expires = state.credentials.signer.sign(reader_of(request), study, seconds, retrieve)
+    signature, expires = service.credentials.signer.sign(request.reader, study, seconds, retrieve)
     return JSONResponse(
         {"signature": signature, "expires": expires}, headers={"Cache-Control": "no-store"}
     )

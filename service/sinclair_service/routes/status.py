@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from fastapi import Request, Response
+from fastapi import Response
 from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
@@ -11,56 +11,54 @@ from sinclair_engine.errors import BusyError, InvalidRequestError, NotFoundError
 from sinclair_engine.kernels.catalogue import DEFAULT_BLEND, catalogue, kernel_named
 from sinclair_engine.kernels.frequency import fourier_transform, frequency_error
 from sinclair_engine.kernels.ilut import ilut
-from sinclair_service.query import decimal, split_query, whole
-from sinclair_service.web.openapi import describe
+from sinclair_service.query import decimal, whole
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.parameters import PARAMETERS, Parameter
-from sinclair_service.web.router import new_router
-from sinclair_service.web.state import state_of
+from sinclair_service.web.router import Router
 
-_JSON = ["application/json"]
 _USUAL_Q, _MAX_Q = 256, 4096
 _ILUT_QUERY = {
     "q": Parameter("The steps between two pixels.", _USUAL_Q, {"type": "integer", "minimum": 1}),
     "blend": PARAMETERS["blend"],
 }
 
-router = new_router("Service")
+router = Router("Service")
 
 
-@router.get(**describe("/healthz", "Whether the service is alive", _JSON))
-async def healthz(_: Request) -> Response:
+@router.route("/healthz", "Whether the service is alive")
+async def healthz(_: RequestContext) -> Response:
     return JSONResponse({"status": "alive"})
 
 
-@router.get(**describe("/readyz", "Whether it is warm and able to render", _JSON))
-async def readyz(request: Request) -> Response:
-    state = state_of(request)
-    if not state.pool.ready_workers:
+@router.route("/readyz", "Whether it is warm and able to render")
+async def readyz(request: RequestContext) -> Response:
+    service = request.service
+    if not service.pool.ready_workers:
         raise BusyError("no engine process is ready")
-    if not state.source.ready:
+    if not service.source.ready:
         raise BusyError("the folder is still being indexed")
-    setup = {"demo": not state.settings.source, "access_control": state.settings.access_control}
-    return JSONResponse({"status": "ready", **setup, **state.source.status()})
+    setup = {"demo": not service.settings.source, "access_control": service.settings.access_control}
+    return JSONResponse({"status": "ready", **setup, **service.source.status()})
 
 
-@router.get(**describe("/metrics", "Prometheus metrics", ["text/plain"]))
-async def metrics(request: Request) -> Response:
-    text = generate_latest(state_of(request).metrics.registry)
+@router.route("/metrics", "Prometheus metrics", ["text/plain"])
+async def metrics(request: RequestContext) -> Response:
+    text = generate_latest(request.service.metrics.registry)
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-@router.get(**describe("/kernels", "The kernels on offer", _JSON))
-async def kernels(request: Request) -> Response:
-    default = state_of(request).settings.kernel
+@router.route("/kernels", "The kernels on offer")
+async def kernels(request: RequestContext) -> Response:
+    default = request.service.settings.kernel
     return JSONResponse(
         [{**entry, "default": entry["name"] == default} for entry in _kernel_listing()]
     )
 
 
-@router.get(**describe("/kernels/{name}/ilut", "A kernel's look-up table", _JSON, _ILUT_QUERY))
-async def kernel_table(request: Request) -> Response:
+@router.route("/kernels/{name}/ilut", "A kernel's look-up table", query=_ILUT_QUERY)
+async def kernel_table(request: RequestContext) -> Response:
     """Row r holds the weights of the pixels from 1-L to L, at r/q past pixel 0."""
-    query, name = split_query(request.scope["query_string"]), request.path_params["name"]
+    query, name = request.query, request.path_parameters["name"]
     if name.lower() not in catalogue():
         raise NotFoundError("there is no such kernel; /kernels lists them")
     kernel = kernel_named(name, decimal("blend", query.get("blend", str(DEFAULT_BLEND))))

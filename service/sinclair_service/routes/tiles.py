@@ -2,29 +2,29 @@
 
 from dataclasses import replace
 
-from fastapi import Request, Response
+from fastapi import Response
 
 from sinclair_engine.request import Tile
-from sinclair_service.query import split_query, whole
+from sinclair_service.query import whole
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
-from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import Parameter, build_request, ignored, without
-from sinclair_service.web.pictures import FRAME, address_of, frame_picture
-from sinclair_service.web.router import new_router
-from sinclair_service.web.state import state_of
+from sinclair_service.web.pictures import (
+    picture_reply,
+)
+from sinclair_service.web.router import FRAME, Router
 
 _SIZE = Parameter("A tile's side.", 256, {"type": "integer", "minimum": 1, "maximum": 8192})
 _QUERY = without("zoom", "viewport", "center", "annotation") | {"tilesize": _SIZE}
 _PARSED = without("viewport", "center", "annotation")
 
-router = new_router("Rendering")
+router = Router("Rendering")
 
 
-@router.get(**describe(FRAME + "/tiles/{zoom}/{col}/{row}", "One tile", IMAGE_TYPES, _QUERY))
-async def tile(request: Request) -> Response:
-    path, query = request.path_params, split_query(request.scope["query_string"])
-    media_type = negotiate(query.get("accept") or request.headers.get("accept", "")).media_type
-    kernel = state_of(request).settings.kernel
+@router.route(FRAME + "/tiles/{zoom}/{col}/{row}", "One tile", IMAGE_TYPES, _QUERY)
+async def tile(request: RequestContext) -> Response:
+    path, query = request.path_parameters, request.query
+    media_type, kernel = negotiate(request.accept).media_type, request.service.settings.kernel
     wanted = build_request(query | {"zoom": path["zoom"]}, media_type, kernel, _PARSED)
     place = Tile(
         whole("the tile's column", path["col"]),
@@ -32,5 +32,8 @@ async def tile(request: Request) -> Response:
         whole("tilesize", query.get("tilesize", "256")),
     )
     wanted = replace(wanted, view=replace(wanted.view, tile=place))
-    frame = whole("the frame number", path["frame"])
-    return await frame_picture(request, address_of(request), frame, wanted, ignored(query, _QUERY))
+    return await request.service.instances.on_frame(
+        request.address,
+        request.frame,
+        lambda frame: picture_reply(request, frame, wanted, ignored(query, _QUERY)),
+    )

@@ -1,30 +1,30 @@
 """POST /render: renders the DICOM file in the body, and keeps nothing."""
 
 import asyncio
+from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
-from time import perf_counter
-from typing import Any
 
 from fastapi import Request, Response
-from fastapi.responses import JSONResponse
 
 from sinclair_engine.errors import BusyError, TooLargeError
-from sinclair_engine.jobs.job import Job
+from sinclair_engine.jobs.job import Urgency
+from sinclair_engine.jobs.origin import SourceFile
 from sinclair_engine.measure.jobs import InfoJob, ValuesJob
 from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.pool.budget import MIB
+from sinclair_engine.request import RenderRequest
 from sinclair_service.errors import SlowUploadError
-from sinclair_service.query import split_query, whole
-from sinclair_service.rendering.renderer import Picture
-from sinclair_service.settings import Settings
+from sinclair_service.query import whole
+from sinclair_service.rendering.subject import Snapshot, Subject
 from sinclair_service.sources.spool import Write
+from sinclair_service.web.context import RequestContext
+from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
-from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import PARAMETERS, Parameter, build_request, ignored
-from sinclair_service.web.replies import PRIVATE, PictureReply, while_connected
-from sinclair_service.web.router import new_router
-from sinclair_service.web.shapes import SHAPES, shape_of, values_reply
-from sinclair_service.web.state import state_of
+from sinclair_service.web.replies import PictureReply, json_reply
+from sinclair_service.web.router import Router
+from sinclair_service.web.shapes import SHAPES, shape_of
 
 _MAX_SILENCE = 15
 _JSON = "application/json"
@@ -38,46 +38,62 @@ _BODY = {
     },
 }
 
-router = new_router("Rendering")
+router = Router("Rendering")
 
 
-@router.post(
-    **describe("/render", "An uploaded file", [*IMAGE_TYPES, _JSON], _PARAMETERS, requestBody=_BODY)
+@router.route(
+    "/render",
+    "An uploaded file",
+    [*IMAGE_TYPES, _JSON],
+    _PARAMETERS,
+    requestBody=_BODY,
+    method="POST",
 )
-async def render_upload(request: Request) -> Response:
-    started, state = perf_counter(), state_of(request)
-    query = split_query(request.scope["query_string"])
-    accept = query.get("accept") or request.headers.get("accept", "")
-    wants_info = accept == _JSON
-    media_type = negotiate("" if wants_info else accept).media_type
-    wanted = build_request(query, media_type, state.settings.kernel)
+async def render_upload(request: RequestContext) -> Response:
+    service, query, wants_info = request.service, request.query, request.accept == _JSON
+    media_type = negotiate("" if wants_info else request.accept).media_type
+    wanted = build_request(query, media_type, service.settings.kernel)
     frame = whole("frame", query.get("frame", "1"))
     shape = shape_of(query) if wants_info and query.keys() & SHAPES else None
-    if state.uploads.locked():
+    if service.uploads.locked():
         raise BusyError("too many uploads are under way; try again shortly")
-    async with state.uploads:
-        spooled = await state.spool.add("", partial(_receive, request, state.settings))
+    async with service.uploads:
+        spooled = await service.spool.add("", partial(_receive, request))
         try:
             file = spooled.file._replace(keep=False)
-            job: Job[Any] = InfoJob(file, frame) if wants_info else RenderJob(file, frame, wanted)
-            job = ValuesJob(file, frame, shape) if shape else job
-            rendered = await while_connected(request, state.pool.run(job))
+            with until_disconnect(request.receive):
+                if shape:
+                    measured, warnings = await service.pool.run(ValuesJob(file, frame, shape))
+                    return json_reply(measured, ignored(query, _PARAMETERS) + warnings)
+                if wants_info:
+                    return json_reply(await service.pool.run(InfoJob(file, frame)))
+                picture = await service.renderer.picture(
+                    _Upload(file, spooled.digest, frame), wanted
+                )
         finally:
             spooled.discard()
-    if shape:
-        return values_reply(rendered, ignored(query, _PARAMETERS))
-    if wants_info:
-        return JSONResponse(rendered, headers=PRIVATE)
-    picture = Picture(
-        state.renderer.etag(spooled.digest, frame, request=wanted), rendered, hit=False
-    )
-    return PictureReply(picture, media_type, ignored(query, _PARAMETERS.keys() - SHAPES), started)
+    return PictureReply(request, picture, media_type, ignored(query, _PARAMETERS.keys() - SHAPES))
 
 
-async def _receive(request: Request, settings: Settings, write: Write) -> str:
+@dataclass
+class _Upload(Subject):
+    file: SourceFile
+    digest: str
+    frame: int
+
+    async def snapshot(self, request: RenderRequest, urgency: Urgency) -> Snapshot:
+        job = RenderJob(self.file, self.frame, request)
+        return Snapshot((self.digest, self.frame), nullcontext(job))
+
+    def is_cached(self, urgency: Urgency) -> bool:
+        return False
+
+
+async def _receive(request: RequestContext, write: Write) -> str:
+    settings = request.service.settings
     limit = settings.max_upload_mb * MIB
     too_large = TooLargeError(f"the upload is past the limit of {settings.max_upload_mb:g} MiB")
-    if int(request.headers.get("content-length", 0)) > limit:
+    if int(request.header("content-length") or 0) > limit:
         raise too_large
     count, now = 0, asyncio.get_running_loop().time
     try:
@@ -85,7 +101,7 @@ async def _receive(request: Request, settings: Settings, write: Write) -> str:
             asyncio.timeout(settings.upload_timeout),
             asyncio.timeout(_MAX_SILENCE) as silence,
         ):
-            async for piece in request.stream():
+            async for piece in Request(request.scope, request.receive).stream():
                 silence.reschedule(now() + _MAX_SILENCE)
                 count += len(piece)
                 if count > limit:
@@ -93,4 +109,4 @@ async def _receive(request: Request, settings: Settings, write: Write) -> str:
                 await write(piece)
     except TimeoutError:
         raise SlowUploadError("the upload stalled, or ran past its time limit") from None
-    return request.headers.get("content-type", "")
+    return request.header("content-type")

@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 
-from fastapi import Request, Response
+from fastapi import Response
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import (
     InvalidRequestError,
     NoPixelsError,
@@ -14,24 +15,26 @@ from sinclair_engine.errors import (
 )
 from sinclair_engine.request import Region, RenderRequest
 from sinclair_engine.retrieve.offers import DICOM, Offer
-from sinclair_service.query import decimal, fields, split_query, whole
+from sinclair_service.presentation.subjects import PresentationStates, PresentedFrame
+from sinclair_service.query import decimal, fields, whole
 from sinclair_service.retrieval.routes import file_reply
 from sinclair_service.routes.rendered import instance_reply
 from sinclair_service.sources.interface import Address
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import IMAGE_TYPES, accepts_only_files, negotiate
-from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import Parameter, build_request, ignored, without
-from sinclair_service.web.pictures import one_picture
-from sinclair_service.web.replies import while_connected
-from sinclair_service.web.router import new_router
-from sinclair_service.web.state import state_of
+from sinclair_service.web.pictures import (
+    picture_reply,
+)
+from sinclair_service.web.router import Router
 
 _TEXT, _COUNT, _NUMBER = {"type": "string"}, {"type": "integer", "minimum": 1}, {"type": "number"}
 _UNBOUNDED = 10**9
 _UIDS = ("studyUID", "seriesUID", "objectUID")
 _STATE = ("presentationSeriesUID", "presentationUID")
-_ONLY_THE_FIRST = (
-    "the presentation state is for several frames of this image, and this is the first"
+_ONLY_THE_FIRST = CodedWarning(
+    "first-frame-only",
+    "the presentation state is for several frames of this image, and this is the first",
 )
 _FOR_FILES = ("requestType", *_UIDS, "contentType", "transferSyntax")
 _SHARED = without("viewport", "center", "zoom", "window", "quality", "accept")
@@ -53,34 +56,34 @@ _QUERY = {
     **_SHARED,
 }
 
-router = new_router("Rendering")
+router = Router("Rendering")
 
 
-@router.get(**describe("/wado", "An instance, by WADO-URI", (*IMAGE_TYPES, DICOM), _QUERY))
-async def wado(request: Request) -> Response:
-    state, query = state_of(request), split_query(request.scope["query_string"])
+@router.route("/wado", "An instance, by WADO-URI", (*IMAGE_TYPES, DICOM), _QUERY)
+async def wado(request: RequestContext) -> Response:
+    service, query = request.service, dict(request.query)
     if query.get("requestType") != "WADO" or not all(map(query.get, _UIDS)):
         raise InvalidRequestError("give requestType=WADO, studyUID, seriesUID and objectUID")
     if "anonymize" in query:
         raise InvalidRequestError("anonymize is not offered: text in the pixels cannot be removed")
-    address, frame = Address(*(query[name] for name in _UIDS)), None
-    accept = query.get("contentType") or request.headers.get("accept", "")
+    accept = query.get("contentType") or request.list_header("accept")
     if _asks_for_the_file(query.get("contentType", ""), accept):
-        return _file(request, address, query)
+        return _file(request)
     if "imageAnnotation" in query:
         query["annotation"] = f"{query.get('annotation', '')},{query['imageAnnotation']}"
-    wanted = build_request(_translated(query), negotiate(accept).media_type, state.settings.kernel)
+    wanted = build_request(
+        _translated(query), negotiate(accept).media_type, service.settings.kernel
+    )
     if "region" in query:
         wanted = replace(wanted, view=replace(wanted.view, region=_region(query["region"])))
 
     if query.keys() & _STATE:
-        return await _presented(request, address, query, wanted)
-    if "frameNumber" in query:
-        frame = whole("frameNumber", query["frameNumber"])
-        frames = await state.source.catalogue.frames(address)
-        if frames and not 1 <= frame <= frames:
-            raise InvalidRequestError(f"frameNumber must be from 1 to {frames}")
-    return await instance_reply(request, address, frame, wanted, ignored(query, _QUERY))
+        return await _presented(request, wanted)
+    numbers = [whole("frameNumber", query["frameNumber"])] if "frameNumber" in query else []
+    count = await service.catalogue.frames(request.address) if numbers else 0
+    if count and not 1 <= numbers[0] <= count:
+        raise InvalidRequestError(f"frameNumber must be from 1 to {count}")
+    return await instance_reply(request, service.images, numbers, wanted, ignored(query, _QUERY))
 
 
 def _asks_for_the_file(content_type: str, accept: str) -> bool:
@@ -90,45 +93,47 @@ def _asks_for_the_file(content_type: str, accept: str) -> bool:
     return accepts_only_files(accept)
 
 
-async def _presented(
-    request: Request, image: Address, query: dict[str, str], wanted: RenderRequest
-) -> Response:
+async def _presented(request: RequestContext, wanted: RenderRequest) -> Response:
     """PS3.18 9.5.1.2.7."""
+    service, image, query = request.service, request.address, request.query
     if not all(map(query.get, _STATE)):
         raise InvalidRequestError(
             "presentationUID and presentationSeriesUID must be given together"
         )
     if "frameNumber" in query:
         raise InvalidRequestError(
-            "a presentation state names its own frames; leave out frameNumber"
+            "a presentation state names its reference frames; leave out frameNumber"
         )
-    state, presentation = state_of(request), Address(image.study, *(query[name] for name in _STATE))
+    state = Address(image.study, *(query[name] for name in _STATE))
     try:
-        summary = await while_connected(request, state.presented_frames.summary(presentation))
+        summary = await service.feature(PresentationStates).references.summary(state)
     except (NotFoundError, NoPixelsError):
         raise InvalidRequestError("this study has no presentation state with these UIDs") from None
     except NotOfferedError as error:
         raise InvalidRequestError(str(error)) from None
     try:
-        count = await state.source.catalogue.frames(image)
+        count = await service.catalogue.frames(image)
     except NotFoundError:
         raise NotFoundError("the image is missing: no instance has these UIDs") from None
     listed = [
-        own.frames or range(1, count + 1)
-        for own in summary.references
-        if own.instance == image.instance
+        reference.frames or range(1, count + 1)
+        for reference in summary.references
+        if reference.instance == image.instance
     ]
-    warnings = ignored(query, _QUERY) + (_ONLY_THE_FIRST,) * (sum(map(len, listed)) > 1)
-    frame = min((own[0] for own in listed if own), default=1)
-    return await one_picture(request, image, frame, wanted, warnings, presentation=presentation)
+    warnings = ignored(query, _QUERY)
+    if sum(map(len, listed)) > 1:
+        warnings += (_ONLY_THE_FIRST,)
+    frame = await service.images.frame(image, min((ns[0] for ns in listed if ns), default=1))
+    return await picture_reply(request, PresentedFrame(frame, state), wanted, warnings)
 
 
-def _file(request: Request, address: Address, query: dict[str, str]) -> Response:
+def _file(request: RequestContext) -> Response:
     """PS3.18 9.4."""
+    query = request.query
     if drawing := [name for name in query if name in _QUERY and name not in _FOR_FILES]:
         raise InvalidRequestError(f"{drawing[0]} applies to pictures, not to {DICOM}")
     syntaxes = query.get("transferSyntax", "").split(",")
-    return file_reply(request, address, tuple(Offer(DICOM, own) for own in syntaxes), wrapped=False)
+    return file_reply(request, tuple(Offer(DICOM, syntax) for syntax in syntaxes), wrapped=False)
 
 
 def _translated(query: dict[str, str]) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 from prometheus_client import Metric
 
 from sinclair_engine.dicom.condition import CONDITION, Condition
-from sinclair_engine.jobs.origin import Origin
+from sinclair_engine.jobs.origin import Origin, SourceFile
 
 Level = Literal["studies", "series", "instances"]
 Model = dict[str, Any]
@@ -45,6 +45,12 @@ class Located(NamedTuple):
     origin: Origin
     version: str  # changes whenever the picture may
     lease: object = None  # the origin's files last for as long as this is held
+
+    @property
+    def file(self) -> SourceFile:
+        """Of a whole instance."""
+        assert isinstance(self.origin, SourceFile)
+        return self.origin
 
 
 class Listed(NamedTuple):

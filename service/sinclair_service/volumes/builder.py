@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
-from typing import Any
 
 from cachetools import LRUCache
 
@@ -15,7 +14,7 @@ from sinclair_engine.volume.memory import write_volume
 from sinclair_engine.volume.voxels import Loaded, Loading, Volume, slot_bytes
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.concurrency.single_flight import SingleFlight
-from sinclair_service.rendering.renderer import Renderer
+from sinclair_service.rendering.images import Images
 from sinclair_service.volumes.survey import PlannedVolume
 from sinclair_service.volumes.versions import Version, Versions
 
@@ -23,8 +22,8 @@ _MAX_BUILT, _PATIENCE = 1024, 10
 
 
 class Builder:
-    def __init__(self, pool: Pool, versions: Versions, renderer: Renderer) -> None:
-        self._pool, self._versions, self._renderer = pool, versions, renderer
+    def __init__(self, pool: Pool, versions: Versions, images: Images) -> None:
+        self._pool, self._versions, self._images = pool, versions, images
         self._built: LRUCache[str, Slot] = LRUCache(_MAX_BUILT)
         self._under_way: dict[str, list[Loaded]] = {}
         self._single_flight: SingleFlight[Slot] = SingleFlight(_PATIENCE)
@@ -36,7 +35,7 @@ class Builder:
 
     async def default_window(self, volume: PlannedVolume, voi: int | None = None) -> Window | None:
         """That of its middle slice, or the one of its windows that `voi` names."""
-        info = await self._renderer.info(*volume.middle)
+        info = await (await self._images.frame(*volume.middle)).info()
         fields = next(iter(info["windows"][voi - 1 :]), None) if voi else info["default_window"]
         return Window(*map(fields.get, Window._fields)) if fields else None
 
@@ -56,7 +55,7 @@ class Builder:
             store.give_back(slot, slot, 0)
 
     async def _build(self, volume: PlannedVolume, version: Version) -> Slot:
-        async def load(index: int) -> Any:
+        async def load(index: int) -> Loaded:
             address, frame = volume.places[index]
             located = await self._versions.locate(address, frame)
             if located.version != version.of_slices[index]:
@@ -71,8 +70,8 @@ class Builder:
             async with aclosing(
                 ordered_map(range(len(volume.places)), load, 2 * pool.size)
             ) as loads:
-                async for own in loads:
-                    slices.append(own)
+                async for loaded in loads:
+                    slices.append(loaded)
             write_volume(pool.memory, slot, Volume.of(volume.stack, slices, window))
             self._built[version.digest] = slot
             return slot

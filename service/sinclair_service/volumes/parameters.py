@@ -114,7 +114,7 @@ def match_of(query: Mapping[str, str]) -> dict[str, tuple[str, str]]:
         name: keyword_of(name) for name in query if name and tag_for_keyword(keyword_of(name))
     }
     if len(keywords) > _MAX_KEYS or any(
-        dictionary_VR(own)[:2] in _UNMATCHED for own in keywords.values()
+        dictionary_VR(keyword)[:2] in _UNMATCHED for keyword in keywords.values()
     ):
         raise InvalidRequestError(f"match on up to {_MAX_KEYS} attributes, each of text or numbers")
     return {name: (keyword, query[name] or "*") for name, keyword in keywords.items()}

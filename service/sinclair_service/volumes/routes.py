@@ -1,154 +1,101 @@
 """Planes and projections of a volume (PS3.18 10.4.1.1.7 and 10.4.1.1.8)."""
 
-from collections.abc import AsyncGenerator, Sequence
-from contextlib import aclosing, suppress
+from contextlib import suppress
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 from urllib.parse import quote
 
-from fastapi import Request, Response
-from fastapi.responses import JSONResponse
+from fastapi import Response
 
+from sinclair_engine.coded_warning import Warnings
+from sinclair_engine.encode.formats import ANIMATED_TYPE, DEFAULT_TYPE
 from sinclair_engine.errors import InvalidRequestError, TooLargeError, UnreadableError
-from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
-from sinclair_engine.volume.camera import Cut
-from sinclair_service.concurrency.ordered_map import ordered_map
-from sinclair_service.query import split_query
 from sinclair_service.volumes import parameters
 from sinclair_service.volumes.description import describe_left_out, describe_volume, response_module
 from sinclair_service.volumes.parameters import OF_A_PLANE, OF_A_PROJECTION, Swivel
-from sinclair_service.volumes.reformatter import Choice
+from sinclair_service.volumes.subjects import VolumeCut, Volumes
 from sinclair_service.volumes.survey import PlannedVolume, Selection
-from sinclair_service.web import streams
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import DICOM_JSON, IMAGE_TYPES, MULTIPART, negotiate
-from sinclair_service.web.openapi import describe
 from sinclair_service.web.parameters import build_request, ignored
-from sinclair_service.web.pictures import FRAMES, INSTANCE, SERIES, STUDY, address_of, frames_of
-from sinclair_service.web.replies import (
-    PRIVATE,
-    PictureReply,
-    held_by,
-    warning_header,
-    while_connected,
+from sinclair_service.web.pictures import (
+    animation_reply,
+    multipart_reply,
+    picture_reply,
+    pictures_of,
 )
-from sinclair_service.web.router import new_router
-from sinclair_service.web.state import AppState, state_of
+from sinclair_service.web.replies import json_reply
+from sinclair_service.web.router import FRAMES, INSTANCE, SERIES, STUDY, Router
 
 _GIVES = (*IMAGE_TYPES, MULTIPART, DICOM_JSON)
 _SWIVEL_KEYWORDS = "SwivelRange", "AnimationStepSize", "RecommendedAnimationRate"
 
-router = new_router("Volumes")
+router = Router("Volumes")
 
 
-async def reformatted(request: Request) -> Response:
-    started, state = perf_counter(), state_of(request)
-    query, whole = (
-        split_query(request.scope["query_string"]),
+async def reformatted(request: RequestContext) -> Response:
+    service, query, whole = (
+        request.service,
+        request.query,
         not request.scope["path"].endswith("mpr"),
     )
     match, known = parameters.match_of(query), OF_A_PROJECTION if whole else OF_A_PLANE
-    selection = Selection(
-        address_of(request), tuple(frames_of(request)), tuple(sorted(match.values()))
-    )
-    choice, cut = Choice(selection, parameters.reference_of(query)), parameters.cut_of(query, whole)
-    swivel, warnings = (
-        parameters.swivel_of(query) if whole else None,
-        ignored(query, {*known, *match}),
-    )
+    selection = Selection(request.address, tuple(request.frames), tuple(sorted(match.values())))
+    reference, cut = parameters.reference_of(query), parameters.cut_of(query, whole)
+    subject = VolumeCut(service.feature(Volumes), selection, reference, cut)
+    swivel = parameters.swivel_of(query) if whole else None
+    warnings = ignored(query, {*known, *match})
     if asked := query.get("renderedvolumetricmetadata"):
         if asked.lower() != "yes":
             raise InvalidRequestError("renderedvolumetricmetadata must be yes, or be left out")
-        wanted = build_request(query, "image/png", state.settings.kernel, parameters.PICTURE)
-        return await while_connected(
-            request, _metadata(state, choice, cut, wanted, swivel, warnings)
-        )
+        wanted = build_request(query, DEFAULT_TYPE, service.settings.kernel, parameters.PICTURE)
+        return await _metadata(subject, wanted, swivel, warnings)
 
-    accept = query.get("accept") or request.headers.get("accept", "")
-    if swivel and accept.strip() in ("", "*/*", "image/*"):
-        accept = "image/gif"
-    media_type, multipart = negotiate(accept, "if asked")
-    wanted = build_request(query, media_type, state.settings.kernel, parameters.PICTURE)
-    if swivel or multipart:
-        parts = _frames(state, choice, cut, wanted, swivel, request.scope["path"])
-        if media_type == "image/gif" and not multipart:
-            return streams.animation(parts, warnings)
-        return streams.multipart(parts, media_type, state.settings.prefix, warnings)
-    work = state.reformatter.picture(choice, cut, wanted, held_by(request))
-    picture, doubts = await while_connected(request, work)
-    state.metrics.count_picture(picture.hit, picture.stages)
-    return PictureReply(picture, media_type, warnings + doubts, started)
+    animated = swivel and request.accept.strip() in ("", "*/*", "image/*")
+    media_type, multipart = negotiate(ANIMATED_TYPE if animated else request.accept, "if asked")
+    wanted = build_request(query, media_type, service.settings.kernel, parameters.PICTURE)
+    if not (swivel or multipart):
+        return await picture_reply(request, subject, wanted, warnings)
+
+    async def turned(angle: float | None) -> VolumeCut:
+        return replace(subject, cut=replace(cut, swivel=angle))
+
+    pictures = pictures_of(request, swivel.angles if swivel else [None], turned, wanted, 1)
+    if swivel and wanted.format.animation and not multipart:
+        return animation_reply(pictures, wanted, warnings, 1000 / swivel.rate)
+    location = quote(request.scope["path"], safe="/,")
+    return multipart_reply(request, pictures, lambda _: location, wanted, warnings)
 
 
 for resource in (STUDY, SERIES, INSTANCE, FRAMES):
-    router.get(**describe(f"{resource}/renderedmpr", "A plane or a slab", _GIVES, OF_A_PLANE))(
-        reformatted
-    )
-    router.get(**describe(f"{resource}/rendered3d", "A projection", _GIVES, OF_A_PROJECTION))(
-        reformatted
-    )
-    # The standard's own examples spell it so.
-    router.get(f"{resource}/rendered3D", include_in_schema=False)(reformatted)
+    router.route(f"{resource}/renderedmpr", "A plane or a slab", _GIVES, OF_A_PLANE)(reformatted)
+    router.route(f"{resource}/rendered3d", "A projection", _GIVES, OF_A_PROJECTION)(reformatted)
+    router.route(f"{resource}/rendered3D")(reformatted)  # the standard's examples spell it so
 
 
-@router.get(**describe(f"{SERIES}/volume", "A series' volumes", ["application/json"]))
-async def volumes(request: Request) -> Response:
-    reformatter = state_of(request).reformatter
+@router.route(f"{SERIES}/volume", "A series' volumes")
+async def volumes(request: RequestContext) -> Response:
+    feature = request.service.feature(Volumes)
 
     async def described(volume: PlannedVolume) -> dict[str, Any]:
         window = None
         with suppress(UnreadableError, TooLargeError):  # its picture will say what is wrong
-            window = await reformatter.builder.default_window(volume)
-        return describe_volume(volume, window, reformatter.progress(volume))
+            window = await feature.builder.default_window(volume)
+        return describe_volume(volume, window, feature.progress(volume))
 
-    async def answer() -> Response:
-        survey = await reformatter.surveyor.survey(Selection(address_of(request)))
-        found = [await described(volume) for volume in survey.volumes]
-        fields = {"volumes": found, "left_out": describe_left_out(survey.grouping)}
-        guesses = (guess for volume in survey.volumes for guess in volume.guesses)
-        return JSONResponse(fields, headers=PRIVATE | warning_header((*survey.conflicts, *guesses)))
-
-    return await while_connected(request, answer())
+    survey = await feature.surveyor.survey(Selection(request.address))
+    found = [await described(volume) for volume in survey.volumes]
+    fields = {"volumes": found, "left_out": describe_left_out(survey.grouping)}
+    guesses = (guess for volume in survey.volumes for guess in volume.guesses)
+    return json_reply(fields, (*survey.conflicts, *guesses))
 
 
 async def _metadata(
-    state: AppState,
-    choice: Choice,
-    cut: Cut,
-    wanted: RenderRequest,
-    swivel: Swivel | None,
-    warnings: tuple[str, ...],
+    subject: VolumeCut, wanted: RenderRequest, swivel: Swivel | None, warnings: Warnings
 ) -> Response:
-    volume, doubts = (await state.reformatter.surveyor.survey(choice.selection)).choose(
-        choice.reference
-    )
-    window = wanted.window or await state.reformatter.builder.default_window(volume, wanted.voi)
-    module = response_module(
-        volume.stack, cut, window, dict(zip(_SWIVEL_KEYWORDS, swivel or (), strict=False))
-    )
-    return JSONResponse(
-        [module], headers=PRIVATE | warning_header(warnings + doubts), media_type=DICOM_JSON
-    )
-
-
-async def _frames(
-    state: AppState,
-    choice: Choice,
-    cut: Cut,
-    wanted: RenderRequest,
-    swivel: Swivel | None,
-    path: str,
-) -> AsyncGenerator[streams.Part]:
-    async def frame(angle: float | None) -> streams.Part:
-        picture, doubts = await state.reformatter.picture(
-            choice, replace(cut, swivel=angle), wanted, urgency=Urgency.BULK
-        )
-        assert picture.rendered
-        timed = picture.rendered._replace(frame_time=swivel and 1000 / swivel.rate)
-        return streams.Part(quote(path, safe="/,"), timed, doubts)
-
-    angles: Sequence[float | None] = swivel.angles if swivel else [None]
-    async with aclosing(ordered_map(angles, frame, state.pool.size)) as parts:
-        async for part in parts:
-            yield part
+    volume, of_volume = await subject.volume()
+    window = wanted.window or await subject.volumes.builder.default_window(volume, wanted.voi)
+    animation = dict(zip(_SWIVEL_KEYWORDS, swivel or (), strict=False))
+    module = response_module(volume.stack, subject.cut, window, animation)
+    return json_reply([module], warnings + of_volume, DICOM_JSON)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from sinclair_engine.errors import InvalidRequestError, NotFoundError
+from sinclair_engine.coded_warning import Warnings
+from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.volume.grouping import Grouping, guesses_in, no_volume, stack_of
 from sinclair_engine.volume.members import Member
@@ -16,6 +17,7 @@ from sinclair_engine.volume.slices import Slice
 from sinclair_engine.volume.stack import Stack
 from sinclair_engine.volume.voxels import frames_of, middle_of
 from sinclair_service.concurrency.single_flight import SingleFlight
+from sinclair_service.rendering.instance_kinds import check_frames
 from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
 from sinclair_service.sources.matching import matcher
 from sinclair_service.sources.patients import conflict_warnings
@@ -47,7 +49,7 @@ class PlannedVolume:
         return tuple((member.source, member.slice.frame) for member in frames_of(self.members))
 
     @cached_property
-    def guesses(self) -> tuple[str, ...]:
+    def guesses(self) -> Warnings:
         return guesses_in(self.members)
 
     @property
@@ -61,9 +63,9 @@ class Survey:
     revision: object
     grouping: Grouping[Address]
     volumes: list[PlannedVolume]
-    conflicts: tuple[str, ...]
+    conflicts: Warnings
 
-    def choose(self, reference: tuple[str, int] | None) -> tuple[PlannedVolume, tuple[str, ...]]:
+    def choose(self, reference: tuple[str, int] | None) -> tuple[PlannedVolume, Warnings]:
         """The volume that holds this instance and frame (0 for any), or else the longest."""
         if reference is None:
             self.grouping.longest()
@@ -71,10 +73,14 @@ class Survey:
             return first, self.conflicts + self.grouping.warnings() + first.guesses
         instance, frame = reference
         for volume in self.volumes:
-            if any(own.instance == instance and frame in (0, n) for own, n in volume.places):
+            if any(
+                address.instance == instance and frame in (0, n) for address, n in volume.places
+            ):
                 return volume, self.conflicts + volume.guesses
-        for own, left_out, reason in self.grouping.left_out:
-            if own.instance == instance and 0 in (frame, left_out.frame, frame - left_out.frame):
+        for address, left_out, reason in self.grouping.left_out:
+            if address.instance == instance and (
+                frame in (0, left_out.frame) or not left_out.frame
+            ):
                 raise no_volume(reason)
         raise InvalidRequestError("volumeinputreference names no image of this resource")
 
@@ -107,12 +113,10 @@ class Surveyor:
     async def _list(self, selection: Selection) -> list[Listed]:
         if not selection.within.instance:
             return await self._source.catalogue.instances(selection.within)
-        located, count = (
-            await self._source.store.locate(selection.within, 1),
-            await self._source.catalogue.frames(selection.within),
+        located = await self._source.store.locate(selection.within, 1)
+        check_frames(
+            selection.frames, count := await self._source.catalogue.frames(selection.within)
         )
-        if not all(1 <= number <= count for number in selection.frames):
-            raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
         return [Listed(selection.within, {"NumberOfFrames": str(count)}, located.version)]
 
     async def _group(self, selection: Selection, listed: list[Listed]) -> Grouping[Address]:
@@ -134,11 +138,11 @@ class Surveyor:
         return grouping
 
 
-def _is_wanted(own: Slice, frames: tuple[int, ...], tests: list[Callable[[str], bool]]) -> bool:
-    among = not (frames and own.frame) or own.frame in frames
-    return among and all(test(value) for test, value in zip(tests, own.values, strict=False))
+def _is_wanted(found: Slice, frames: tuple[int, ...], tests: list[Callable[[str], bool]]) -> bool:
+    among = not (frames and found.frame) or found.frame in frames
+    return among and all(test(value) for test, value in zip(tests, found.values, strict=False))
 
 
 def _weight(survey: Survey) -> int:
-    slices = sum(len(own.members) for own in survey.volumes) + len(survey.listed)
+    slices = sum(len(volume.members) for volume in survey.volumes) + len(survey.listed)
     return min(slices + 100, _MAX_KEPT_SLICES)

@@ -62,7 +62,7 @@ class Versions:
 
     async def _locate_all(self, volume: PlannedVolume) -> Version:
         async def versions_of(at: int) -> list[str]:
-            return [(await self.locate(*own)).version for own in volume.places[at : at + _RUN]]
+            return [(await self.locate(*place)).version for place in volume.places[at : at + _RUN]]
 
         started, versions = monotonic(), list[str]()
         async with aclosing(

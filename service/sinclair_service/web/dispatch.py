@@ -21,7 +21,7 @@ _REMEMBERED, _LONGEST_REMEMBERED = 4096, 512
 
 class Resource(NamedTuple):
     app: ASGIApp
-    route: APIRoute | None
+    route: str | None  # its pattern
     parameters: Mapping[str, str]
     address: Address | None  # None outside DICOMweb; it does not depend on there being a route
 
@@ -43,5 +43,5 @@ class Dispatch:
         address = Address(*named.groups("")) if (named := _ADDRESS.match(path)) else None
         for route in self._routes.get((method, path.count("/")), ()):
             if found := route.path_regex.match(path):
-                return Resource(route.app, route, found.groupdict(), address)
+                return Resource(route.app, route.path, found.groupdict(), address)
         return Resource(self._app, None, {}, address)

@@ -12,7 +12,7 @@ IMAGE_TYPES = tuple(FORMATS)
 MULTIPART, DICOM_JSON = "multipart/related", "application/dicom+json"
 
 _UNTYPED = "untyped"  # a multipart range that does not say of what
-Parts = Literal["never", "if asked", "always"]
+Wrapping = Literal["never", "if asked", "always"]
 _WEIGHT = re.compile(r"0?\.\d+|[01](\.0*)?", re.ASCII)
 
 
@@ -28,13 +28,15 @@ class _Range(NamedTuple):
     syntax: str
 
 
-def negotiate(accept: str, parts: Parts = "never") -> Negotiated:
+def negotiate(accept: str, wrapping: Wrapping = "never") -> Negotiated:
     ranges, offers = _ranges(accept), {}
-    for multipart in {"never": [False], "if asked": [False, True], "always": [True]}[parts]:
+    for multipart in {"never": [False], "if asked": [False, True], "always": [True]}[wrapping]:
         for kind in IMAGE_TYPES:
             plain = [kind, "image/*", "*/*"]
             wrapped = [f"{MULTIPART} {pattern}" for pattern in plain] + ["multipart/*"]
-            patterns = wrapped + plain * (parts == "always") if multipart else plain
+            if wrapping == "always":  # a bare type then names the wrapping
+                wrapped += plain
+            patterns = wrapped if multipart else plain
             offers[Negotiated(kind, multipart)] = _rank(patterns, ranges)
     best = max(offers, key=offers.__getitem__)
     if not offers[best][0]:
@@ -62,22 +64,24 @@ def negotiate_json(accept: str) -> str:
 
 
 def preferences_of(accept: str, default: str, may_be_bare: bool) -> tuple[Preferences, bool]:
-    """For a retrieval: the forms that are accepted, and whether to wrap them in multipart."""
+    """For a retrieval: the offers that are accepted, and whether to wrap them in multipart."""
     ranked, refused = [], set()
     for pattern, weight, position, syntax in _ranges(accept):
         outer, _, inner = pattern.partition(" ")
         wrapped = outer in (MULTIPART, "multipart/*", "*/*")
         kind = (inner or default) if wrapped else outer
         vague = not inner or inner == _UNTYPED
-        form = Offer(default if kind in ("application/*", _UNTYPED) else kind, syntax)
+        offer = Offer(default if kind in ("application/*", _UNTYPED) else kind, syntax)
         if not weight:
-            refused.add((form, wrapped))
+            refused.add((offer, wrapped))
         elif wrapped or may_be_bare:
-            ranked.append((-weight, wrapped and vague, position, form, wrapped))
-    accepted = [own[3:] for own in sorted(ranked) if own[3:] not in refused]
-    usable = (own for form, own in accepted if form.kind.startswith((default, "image/", "*")))
-    wrapped = next(usable, True)
-    return tuple(form for form, own in accepted if own == wrapped), wrapped
+            ranked.append((-weight, wrapped and vague, position, offer, wrapped))
+    accepted = [entry[3:] for entry in sorted(ranked) if entry[3:] not in refused]
+    usable = (default, "image/", "*")
+    multipart = next(
+        (wrapped for offer, wrapped in accepted if offer.kind.startswith(usable)), True
+    )
+    return tuple(offer for offer, wrapped in accepted if wrapped == multipart), multipart
 
 
 def _ranges(accept: str) -> list[_Range]:

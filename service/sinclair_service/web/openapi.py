@@ -1,6 +1,6 @@
 """The OpenAPI text of the routes.
 
-Routes take the bare request and parse it once themselves, so it cannot come from signatures.
+Routes parse the request themselves, so it cannot come from signatures.
 """
 
 import re
@@ -45,14 +45,14 @@ def describe(
     path: str,
     summary: str,
     gives: Iterable[str],
-    query: Mapping[str, Parameter] | None = None,
+    query: Mapping[str, Parameter],
     partial: bool = False,
     **more: Any,
 ) -> dict[str, Any]:
-    """The arguments for `APIRouter.get` or `post`. `partial` says that a 206 may come."""
+    """A route's operation. `partial` says that a 206 may come."""
     parameters = [
         *(_parameter(name, "path", *_IN_PATH[name]) for name in re.findall(r"{(\w+)}", path)),
-        *(_parameter(name, "query", *parameter[:3]) for name, parameter in (query or {}).items()),
+        *(_parameter(name, "query", *parameter[:3]) for name, parameter in query.items()),
     ]
     responses = {
         "200": {"description": summary, "content": {kind: {} for kind in gives}},
@@ -63,8 +63,7 @@ def describe(
     if partial:
         description = "Some instances were left out, and `Warning` says which and why."
         responses["206"] = {"description": description, "content": {kind: {} for kind in gives}}
-    extra = {"parameters": parameters, "responses": responses, **more}
-    return {"path": path, "summary": summary, "openapi_extra": extra}
+    return {"parameters": parameters, "responses": responses, **more}
 
 
 def _parameter(

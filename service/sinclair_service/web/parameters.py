@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields as dataclass_fields
 from typing import Any, NamedTuple, cast, get_args
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.kernel import Interpolate
@@ -163,7 +164,7 @@ def without(*names: str) -> dict[str, Parameter]:
     return {name: parameter for name, parameter in PARAMETERS.items() if name not in names}
 
 
-def ignored(query: Mapping[str, str], parameters: Collection[str]) -> tuple[str, ...]:
+def ignored(query: Mapping[str, str], parameters: Collection[str]) -> Warnings:
     """Warnings that name what a request asks for in vain (PS3.18 8.3.5.1.1)."""
     asked = _keywords(query.get("annotation", "")) if "annotation" in parameters else ()
     return unknown(query, parameters) + unknown(sorted(asked), _ANNOTATIONS, "annotation values")

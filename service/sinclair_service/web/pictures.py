@@ -1,105 +1,101 @@
-"""What the routes that give pictures share: one picture, or a stream of them."""
+"""The replies with pictures, of whatever subject: one, several as parts, or an animation."""
 
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from contextlib import aclosing
-from time import perf_counter
+from typing import TypeVar
 
-from fastapi import Request, Response
+from fastapi import Response
 
-from sinclair_engine.errors import NoPixelsError, NotFoundError
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
-from sinclair_service.query import whole
-from sinclair_service.sources.interface import Address
-from sinclair_service.web.replies import PictureReply, held_by, while_connected
-from sinclair_service.web.state import AppState, state_of
-from sinclair_service.web.streams import Part
+from sinclair_service.rendering.renderer import Picture
+from sinclair_service.rendering.subject import Subject
+from sinclair_service.sources.omissions import Omissions
+from sinclair_service.web.context import RequestContext
+from sinclair_service.web.parts import Part, Parts, in_one_piece
+from sinclair_service.web.replies import PictureReply
+from sinclair_service.web.streams import Stream, parts_reply
 
-STUDY = "/dicomweb/studies/{study}"
-SERIES = STUDY + "/series/{series}"
-INSTANCE = SERIES + "/instances/{instance}"
-FRAME, FRAMES = INSTANCE + "/frames/{frame}", INSTANCE + "/frames/{frames}"
-
-
-def address_of(request: Request) -> Address:
-    """The very one that the access gate has let the reader see."""
-    address: Address = request.scope["address"]
-    return address
+Key = TypeVar("Key")
+Pictures = AsyncGenerator[tuple[Key, Picture]]
 
 
-def frames_of(request: Request) -> list[int]:
-    listed = request.scope["path_params"].get("frames")
-    return [whole("a frame number", number) for number in listed.split(",")] if listed else []
-
-
-async def one_picture(
-    request: Request,
-    address: Address,
-    frame: int,
+async def picture_reply(
+    request: RequestContext,
+    subject: Subject,
     wanted: RenderRequest,
-    warnings: tuple[str, ...],
-    reading: bool = True,
-    presentation: Address | None = None,
+    warnings: Warnings,
+    thumbnail: bool = False,
 ) -> Response:
-    """`reading` is false for a thumbnail, which does not open its series."""
-    started, state = perf_counter(), state_of(request)
-    work = state.renderer.picture(address, frame, wanted, held_by(request), presentation)
-    picture = await while_connected(request, work)
+    service, held = request.service, request.list_header("if-none-match")
+    picture = await service.renderer.picture(subject, wanted, held)
 
     def once_sent() -> None:
-        state.metrics.count_picture(picture.hit, picture.stages)
-        if not presentation:  # a state has an order of its own
-            state.prefetcher.notice(address, frame, wanted)
-        if reading and picture.rendered and picture.rendered.compressed:
-            state.early_decoder.notice(address, frame)
+        service.metrics.count_picture(picture.hit, picture.stages)
+        subject.read_ahead(wanted, None if thumbnail else picture.rendered)
 
-    reply = PictureReply(picture, wanted.media_type, warnings, started)
+    # RFC 9110 13.1.2: `*` matches if there is a picture, which only drawing it can tell.
+    sent = picture._replace(rendered=None) if held.strip() == "*" else picture
+    reply = PictureReply(request, sent, wanted.media_type, warnings)
     reply.once_sent = once_sent
     return reply
 
 
-async def frame_picture(
-    request: Request,
-    address: Address,
-    frame: int,
+def pictures_of(
+    request: RequestContext,
+    keys: Iterable[Key],
+    subject_of: Callable[[Key], Awaitable[Subject]],
     wanted: RenderRequest,
-    warnings: tuple[str, ...],
-) -> Response:
-    """Of an image, or else of a presentation state. So an image pays nothing for states."""
-    try:
-        return await one_picture(request, address, frame, wanted, warnings)
-    except NoPixelsError:
-        presented = await while_connected(request, state_of(request).presented_frames.of(address))
-        image, number = presented.place(frame)
-        return await one_picture(request, image, number, wanted, warnings, presentation=address)
+    per_worker: int = 2,
+) -> Pictures[Key]:
+    """In order. They yield to single pictures."""
+
+    async def render(key: Key) -> tuple[Key, Picture]:
+        renderer = request.service.renderer
+        return key, await renderer.picture(await subject_of(key), wanted, "", Urgency.BULK)
+
+    return ordered_map(keys, render, per_worker * request.service.pool.size)
 
 
-async def many_pictures(
-    state: AppState, instance: Address, numbers: Iterable[int] | None, wanted: RenderRequest
-) -> AsyncGenerator[Part]:
-    """The listed frames of an image or of a presentation state, or else all of them."""
-    presented, renderer = None, state.renderer
-    if not (count := await state.source.catalogue.frames(instance)):
-        presented = await state.presented_frames.of(instance)
-        count = len(presented.places)
-    if not all(1 <= number <= count for number in numbers or ()):
-        raise NotFoundError(f"there is no such frame: they run from 1 to {count}")
+def multipart_reply(
+    request: RequestContext,
+    pictures: Pictures[Key],
+    location_of: Callable[[Key], str],
+    wanted: RenderRequest,
+    warnings: Warnings,
+    omissions: Omissions | None = None,
+) -> Stream:
+    async def parts() -> Parts:
+        async with aclosing(pictures):
+            async for key, (_, rendered, _, of_subject) in pictures:
+                assert rendered
+                body = in_one_piece(rendered.body), len(rendered.body)
+                yield Part(
+                    wanted.media_type, location_of(key), *body, rendered.warnings, of_subject
+                )
 
-    async def render(number: int) -> Part:
-        location = location_of(instance, number)
-        if not presented:
-            return Part(location, await renderer.in_passing(instance, number, wanted), ())
-        image, frame = presented.place(number)
-        picture = await renderer.picture(image, frame, wanted, "", instance, Urgency.BULK)
-        assert picture.rendered
-        return Part(location, picture.rendered, ())
-
-    asked = numbers or range(1, count + 1)
-    async with aclosing(ordered_map(asked, render, 2 * state.pool.size)) as parts:
-        async for part in parts:
-            yield part
+    return parts_reply(request, parts(), True, warnings, omissions)
 
 
-def location_of(address: Address, frame: int) -> str:
-    return f"/dicomweb{address.path}/frames/{frame}/rendered"
+def animation_reply(
+    pictures: Pictures[Key],
+    wanted: RenderRequest,
+    warnings: Warnings,
+    frame_time: float | None = None,
+) -> Stream:
+    """`frame_time` is in milliseconds. Without it, each frame has that of its file."""
+
+    async def pieces() -> AsyncGenerator[bytes]:
+        assert wanted.format.animation
+        animation = wanted.format.animation()
+        async with aclosing(pictures):
+            async for _, (_, rendered, _, of_subject) in pictures:
+                assert rendered
+                stream.warnings = warnings + of_subject + rendered.warnings
+                yield animation.add(rendered.body, frame_time or rendered.frame_time)
+        yield animation.end
+
+    stream = Stream(pieces(), wanted.media_type)
+    return stream

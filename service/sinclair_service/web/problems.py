@@ -61,4 +61,6 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 def problem_for(error: SinclairError) -> JSONResponse:
-    return problem(next(_STATUS[own] for own in type(error).__mro__ if own in _STATUS), str(error))
+    return problem(
+        next(_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), str(error)
+    )

@@ -1,18 +1,16 @@
-"""The headers of a rendered reply, and the wait for it while the client is still there."""
+"""The headers that replies share, and the replies that are ready at once."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Callable, Iterable
 from time import perf_counter
-from typing import TypeVar
 
-from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_service.rendering.renderer import Picture
-from sinclair_service.web.state import state_of
+from sinclair_service.web.context import RequestContext
 
-Result = TypeVar("Result")
 _PIECE = 1 << 20
 PRIVATE = {"Cache-Control": "private", "Vary": "Accept"}
 _RAW_PRIVATE = [(name.lower().encode(), value.encode()) for name, value in PRIVATE.items()]
@@ -21,73 +19,70 @@ _RAW_PRIVATE = [(name.lower().encode(), value.encode()) for name, value in PRIVA
 class PictureReply(Response):
     """Its headers are written directly, since this is what nearly every request ends in."""
 
+    once_sent: Callable[[], None] | None = None
+
     def __init__(
-        self, picture: Picture, media_type: str, warnings: tuple[str, ...], started: float
+        self, request: RequestContext, picture: Picture, media_type: str, warnings: Warnings
     ) -> None:
-        rendered = picture.rendered
+        self._request, rendered = request, picture.rendered
         self.status_code, self.body = (200, rendered.body) if rendered else (304, b"")
-        self.once_sent: Callable[[], None] | None = None
-        timing = b""
-        for name, seconds in picture.stages.items():
-            timing += b"%s;dur=%.2f, " % (name.encode(), seconds * 1e3)
+        stages = {**picture.stages, "total": perf_counter() - request.started}
+        timing = ", ".join([f"{name};dur={seconds * 1e3:.2f}" for name, seconds in stages.items()])
         self.raw_headers = [
             (b"etag", picture.etag.encode()),
             *_RAW_PRIVATE,
             (b"x-cache", b"hit" if picture.hit else b"miss"),
-            (b"server-timing", timing + b"total;dur=%.2f" % ((perf_counter() - started) * 1e3)),
+            (b"server-timing", timing.encode()),
         ]
+        warnings += picture.warnings
         if rendered:
             warnings += rendered.warnings
             self.raw_headers += [
                 (b"content-length", b"%d" % len(rendered.body)),
                 (b"content-type", media_type.encode()),
             ]
-        for name, value in warning_header(warnings).items():
+        for name, value in warning_headers(warnings).items():
             self.raw_headers.append((name.lower().encode(), value.encode()))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         status, headers = self.status_code, self.raw_headers
         await send({"type": "http.response.start", "status": status, "headers": headers})
         try:
-            rest = await self._send_in_pieces(scope, send) if len(self.body) > _PIECE else self.body
+            rest = await self._send_in_pieces(send) if len(self.body) > _PIECE else self.body
         except TimeoutError:
-            scope["broken_off"] = True
+            self._request.broken_off = True
             return
         await send({"type": "http.response.body", "body": rest})
         if self.once_sent:
             self.once_sent()
 
-    async def _send_in_pieces(self, scope: Scope, send: Send) -> bytes:
+    async def _send_in_pieces(self, send: Send) -> bytes:
         """A large picture counts against the memory budget until its client has read it."""
-        state = state_of(Request(scope))
-        with state.pool.budget.holding(len(self.body)):
+        service = self._request.service
+        with service.pool.budget.holding(len(self.body)):
             for at in range(0, len(self.body), _PIECE):
                 piece = bytes(self.body[at : at + _PIECE])
-                await send_piece(send, piece, state.settings.send_timeout)
+                await send_piece(send, piece, service.settings.send_timeout)
         return b""
 
 
-async def send_piece(send: Send, piece: bytes, patience: float) -> None:
+def json_reply(
+    content: object, warnings: Warnings = (), media_type: str = "application/json"
+) -> Response:
+    return JSONResponse(content, headers=PRIVATE | warning_headers(warnings), media_type=media_type)
+
+
+async def send_piece(send: Send, piece: bytes, timeout_seconds: float) -> None:
     """It waits until the client has taken most of the piece before."""
-    async with asyncio.timeout(patience):
+    async with asyncio.timeout(timeout_seconds):
         await send({"type": "http.response.body", "body": piece, "more_body": True})
 
 
-def held_by(request: Request) -> str:
-    """The ETags that the client has."""
-    return str(request.scope["fields"].get(b"if-none-match", b"").decode("latin-1"))
-
-
-def warning_header(warnings: Iterable[str]) -> dict[str, str]:
-    """The texts are our own, or have been escaped."""
+def warning_headers(warnings: Iterable[CodedWarning]) -> dict[str, str]:
+    """The texts are ours, or have been escaped. The codes are in the same order."""
     if not (distinct := dict.fromkeys(warnings)):
         return {}
     return {
         "Warning": ", ".join(f'299 sinclair "{warning}"' for warning in distinct),
-        "X-Warning-Codes": ", ".join(getattr(warning, "code", "other") for warning in distinct),
+        "X-Warning-Codes": ", ".join(warning.code for warning in distinct),
     }
-
-
-def while_connected(request: Request, work: Awaitable[Result]) -> Awaitable[Result]:
-    """Awaits `work`, and cancels it if the client leaves."""
-    return state_of(request).departures.unless_gone(request.receive, work)

@@ -1,15 +1,9 @@
-"""The parameters that say where to measure, and the reply with what was measured."""
-
-from typing import Any
-
-from fastapi import Response
-from fastapi.responses import JSONResponse
+"""The parameters that say where to measure."""
 
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.measure.shapes import Shape, ShapeKind
 from sinclair_service.query import decimal, fields
 from sinclair_service.web.parameters import Parameter
-from sinclair_service.web.replies import PRIVATE, warning_header
 
 _TEXT = {"type": "string"}
 _FORMS: dict[ShapeKind, str] = {
@@ -32,7 +26,3 @@ def shape_of(query: dict[str, str]) -> Shape:
             return Shape(kind, *(decimal(kind, part) for part in parts))
     choices = ", ".join(f"{kind}={form}" for kind, form in _FORMS.items())
     raise InvalidRequestError(f"give one of {choices}")
-
-
-def values_reply(measured: tuple[Any, tuple[str, ...]], ignored: tuple[str, ...]) -> Response:
-    return JSONResponse(measured[0], headers=PRIVATE | warning_header(ignored + measured[1]))

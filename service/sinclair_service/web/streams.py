@@ -1,136 +1,105 @@
-"""Replies that are sent as they are made: multipart, animations and lists of JSON."""
+"""Replies that are sent as they are made."""
 
 import asyncio
 import logging
-import secrets
-from collections.abc import AsyncGenerator, Mapping
+from collections.abc import AsyncGenerator
 from contextlib import aclosing
-from typing import NamedTuple
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from sinclair_engine.encode import gif
-from sinclair_engine.encode.rendered import Rendered
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.errors import BusyError, SinclairError
 from sinclair_service.sources.omissions import Omissions
-from sinclair_service.web.negotiation import MULTIPART
-from sinclair_service.web.replies import PRIVATE, send_piece, warning_header, while_connected
-from sinclair_service.web.state import state_of
+from sinclair_service.web.context import RequestContext
+from sinclair_service.web.disconnects import until_disconnect
+from sinclair_service.web.parts import Framing, Parts
+from sinclair_service.web.replies import PRIVATE, send_piece, warning_headers
 
 _log = logging.getLogger("sinclair.streams")
-
-
-class Part(NamedTuple):
-    location: str
-    rendered: Rendered
-    stream_warnings: tuple[str, ...]  # those that concern all the parts
 
 
 class Stream(Response):
     """A failure before the first piece is an ordinary error reply.
 
     After it, the connection is dropped with no last chunk and no closing boundary, so that no
-    client can take what it has for the whole. What has been left out by then is in `omissions`.
+    client can take what it has for the whole. Until then, `media_type` and `warnings` may change.
     """
 
     def __init__(
         self,
         pieces: AsyncGenerator[bytes],
         media_type: str,
-        headers: Mapping[str, str],
+        warnings: Warnings = (),
         omissions: Omissions | None = None,
     ) -> None:
-        self._pieces, self.media_type = pieces, media_type
-        self._omissions = omissions or Omissions()
-        self.status_code, self.background = 200, None
-        self.init_headers({**PRIVATE, **headers})
+        self._pieces, self.media_type, self.warnings = pieces, media_type, warnings
+        self.omissions = omissions or Omissions()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        streams = state_of(request).streams
-        if streams.locked():
+        request = RequestContext.of(scope)
+        if request.service.streams.locked():
             raise BusyError("too many streams are under way; try again shortly")
-        async with streams, aclosing(self._pieces):
-            first = await while_connected(request, anext(self._pieces))
+        async with request.service.streams, aclosing(self._pieces):
+            with until_disconnect(receive):
+                first = await anext(self._pieces)
             await self._start(send)
             try:
-                await while_connected(request, self._send_all(request, first, send))
+                with until_disconnect(receive):
+                    await self._send_all(request, first, send)
             except (SinclairError, ClientDisconnect, TimeoutError) as error:
-                scope["broken_off"] = True
-                _log.log(
-                    logging.WARNING if isinstance(error, SinclairError) else logging.DEBUG,
-                    "a stream was broken off: %s",
-                    str(error) or "the client left",
-                )
-            else:
-                await send({"type": "http.response.body"})
+                request.broken_off = True
+                level = logging.WARNING if isinstance(error, SinclairError) else logging.DEBUG
+                _log.log(level, "a stream was broken off: %s", str(error) or "the client left")
+                return
+        await send({"type": "http.response.body"})
 
     async def _start(self, send: Send) -> None:
-        if left_out := warning_header(self._omissions.report()):
-            warnings = [*self.headers.getlist("Warning"), left_out["Warning"]]
-            self.headers["Warning"] = ", ".join(warnings)
-        status = 206 if self._omissions.partial else 200
-        await send({"type": "http.response.start", "status": status, "headers": self.raw_headers})
+        self.status_code = 206 if self.omissions.partial else 200
+        self.init_headers(PRIVATE | warning_headers(self.warnings + self.omissions.report()))
+        start = {"status": self.status_code, "headers": self.raw_headers}
+        await send({"type": "http.response.start", **start})
 
-    async def _send_all(self, request: Request, piece: bytes | None, send: Send) -> None:
-        state = state_of(request)
-        while piece is not None and not request.scope.get("head"):
+    async def _send_all(self, request: RequestContext, piece: bytes | None, send: Send) -> None:
+        pool, settings = request.service.pool, request.service.settings
+        while piece is not None and not request.is_head:
             # As many more pieces may be lying ready behind this one.
-            with state.pool.budget.holding(len(piece) * (1 + 2 * state.pool.size)):
-                await send_piece(send, piece, state.settings.send_timeout)
+            with pool.budget.holding(len(piece) * (1 + 2 * pool.size)):
+                await send_piece(send, piece, settings.send_timeout)
             await asyncio.sleep(0)  # pieces that are ready at once must not hold up other replies
             piece = await anext(self._pieces, None)
 
 
-def multipart(
-    parts: AsyncGenerator[Part],
-    media_type: str,
-    root: str,
-    warnings: tuple[str, ...],
+def parts_reply(
+    request: RequestContext,
+    parts: Parts,
+    wrapped: bool = True,
+    warnings: Warnings = (),
     omissions: Omissions | None = None,
 ) -> Stream:
-    boundary = secrets.token_hex(16)
+    framing = Framing(request.service.settings.prefix, wrapped)
 
     async def pieces() -> AsyncGenerator[bytes]:
-        async with aclosing(parts):
-            async for location, rendered, shared in parts:
-                stream.headers.update(warning_header(warnings + shared))
-                late = omissions.report() if omissions and omissions.started else ()
-                headers = {
-                    "Content-Type": media_type,
-                    "Content-Location": root + location,
-                    "Content-Length": len(rendered.body),
-                    **warning_header(rendered.warnings + late),
-                }
-                lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
-                yield f"--{boundary}\r\n{lines}\r\n".encode() + rendered.body + b"\r\n"
-        yield f"--{boundary}--\r\n".encode()
-
-    kind = f'{MULTIPART}; type="{media_type}"; boundary={boundary}'
-    stream = Stream(pieces(), kind, {}, omissions)
-    return stream
-
-
-def animation(parts: AsyncGenerator[Part], warnings: tuple[str, ...]) -> Stream:
-    async def pieces() -> AsyncGenerator[bytes]:
-        film = gif.Animation()
+        waiting = b""
         async with aclosing(parts):
             async for part in parts:
-                stream.headers.update(
-                    warning_header(warnings + part.stream_warnings + part.rendered.warnings)
-                )
-                yield film.add(part.rendered.body, part.rendered.frame_time)
-        yield film.end
+                stream.media_type = framing.content_type(part)
+                stream.warnings = warnings + part.reply_warnings
+                late = stream.omissions.report() if stream.omissions.started else ()
+                waiting += framing.head(part, late)
+                async with aclosing(part.pieces):
+                    async for piece in part.pieces:
+                        yield waiting + piece
+                        waiting = b""
+                waiting += framing.end_of_part
+        yield waiting + framing.end
 
-    stream = Stream(pieces(), "image/gif", {})
+    stream = Stream(pieces(), "", warnings, omissions)
     return stream
 
 
-def json_list(
-    items: AsyncGenerator[bytes], media_type: str, warnings: tuple[str, ...] = ()
-) -> Stream:
+def json_list(items: AsyncGenerator[bytes], media_type: str, warnings: Warnings) -> Stream:
     async def pieces() -> AsyncGenerator[bytes]:
         async with aclosing(items):
             yield b"[" + await anext(items, b"")
@@ -138,4 +107,4 @@ def json_list(
                 yield b"," + item
         yield b"]"
 
-    return Stream(pieces(), media_type, warning_header(warnings))
+    return Stream(pieces(), media_type, warnings)

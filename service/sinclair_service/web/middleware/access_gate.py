@@ -12,53 +12,52 @@ from sinclair_engine.errors import SinclairError
 from sinclair_service.access.claims import LacksScopeError
 from sinclair_service.access.reader import Reader
 from sinclair_service.errors import ForbiddenError
-from sinclair_service.query import split_query
+from sinclair_service.service import Service
 from sinclair_service.sources.interface import Address
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.dispatch import Dispatch
 from sinclair_service.web.problems import problem_for
-from sinclair_service.web.state import AppState
 
 # Everything else needs a credential, also a route that is added later.
 _OPEN = re.compile(
     r"/(healthz|readyz|metrics|kernels(/[^/]+/ilut)?|openapi\.json|docs|(docs|viewer)/[^/]+)?"
 )
-_MAX_RECORDED, _NOWHERE = 128, Address()
+_MAX_RECORDED = 128
 
 
 class AccessGate:
-    def __init__(self, routes: Dispatch, state: AppState) -> None:
-        self._routes, self._state = routes, state
-        settings = state.settings
+    def __init__(self, routes: Dispatch, service: Service) -> None:
+        self._routes, self._service = routes, service
+        settings = service.settings
         self._checks_host = settings.on_loopback or bool(settings.allowed_hosts)
         self._hosts = {"localhost", settings.host.lower(), *map(str.lower, settings.allowed_hosts)}
         self._check_host = lru_cache(maxsize=16)(self._check_a_host)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        fields, path, scope["sinclair"] = scope["fields"], scope["path"], self._state
-        app, scope["route"], scope["path_params"], named = self._routes.find(scope["method"], path)
-        guarded, reader, address = named is not None or not _OPEN.fullmatch(path), None, _NOWHERE
+        request, path, method = RequestContext.of(scope), scope["path"], scope["method"]
+        app, request.route, request.path_parameters, named = self._routes.find(method, path)
+        guarded, reader = named is not None or not _OPEN.fullmatch(path), None
         try:
-            self._check_host(fields.get(b"host", b""))
+            self._check_host(request.header("host"))
             if guarded:
                 signature = _take_signature(scope)
-                address = scope["address"] = _in_the_query(scope) if named is None else named
-                authorization = fields.get(b"authorization", b"").decode("latin-1")
-                reader = scope["reader"] = await self._state.credentials.identify(
-                    authorization, signature
+                request.address = _in_the_query(request.query) if named is None else named
+                reader = request.reader = await self._service.credentials.identify(
+                    request.header("authorization"), signature
                 )
-                _authorise(reader, address, scope["method"])
+                _authorise(reader, request.address, method)
         except SinclairError as error:
             app = problem_for(error)
             reader = error.reader if isinstance(error, LacksScopeError) else reader
         try:
             await app(scope, receive, send)
         finally:
-            if guarded and self._state.settings.audit_log:
-                self._record(scope, reader, address)
+            if guarded and self._service.settings.audit_log:
+                self._record(request, reader)
 
-    def _check_a_host(self, header: bytes) -> None:
+    def _check_a_host(self, header: str) -> None:
         """A web page can point a name of its own at our address. It cannot forge the address."""
-        host = re.sub(r":\d*$", "", header.decode("latin-1")).strip("[]").rstrip(".").lower()
+        host = re.sub(r":\d*$", "", header).strip("[]").rstrip(".").lower()
         if not self._checks_host or host in self._hosts or "*" in self._hosts:
             return
         with suppress(ValueError):
@@ -66,17 +65,21 @@ class AccessGate:
             return
         raise ForbiddenError("this Host is not allowed; add it to SINCLAIR_ALLOWED_HOSTS")
 
-    def _record(self, scope: Scope, reader: Reader | None, address: Address) -> None:
-        status = scope.get("status", 500)
-        failed = status >= 400 or scope.get("broken_off")
-        self._state.audit.record(
-            request=scope["request_id"],
+    def _record(self, request: RequestContext, reader: Reader | None) -> None:
+        status, uids, listed = (
+            request.status or 500,
+            request.address._asdict(),
+            request.listed_studies,
+        )
+        failed = status >= 400 or request.broken_off
+        self._service.audit.record(
+            request=request.id,
             who=reader.name if reader else None,
             via=reader.via if reader else None,
-            client=(scope.get("client") or [None])[0],
-            route=getattr(scope["route"], "path", None),
-            **{level: uid[:_MAX_RECORDED] for level, uid in address._asdict().items() if uid},
-            **({"studies": scope["listed"]} if "listed" in scope else {}),
+            client=(request.scope.get("client") or [None])[0],
+            route=request.route,
+            **{level: uid[:_MAX_RECORDED] for level, uid in uids.items() if uid},
+            **({} if listed is None else {"studies": listed}),
             status=status,
             outcome="denied" if status in (401, 403) else "failed" if failed else "served",
         )
@@ -100,6 +103,5 @@ def _take_signature(scope: Scope) -> str:
     return unquote_plus(given[0].partition(b"=")[2].decode("latin-1")) if given else ""
 
 
-def _in_the_query(scope: Scope) -> Address:
-    query = split_query(scope["query_string"])
+def _in_the_query(query: dict[str, str]) -> Address:
     return Address(*(query.get(name, "") for name in ("studyUID", "seriesUID", "objectUID")))

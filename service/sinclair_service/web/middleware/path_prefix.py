@@ -1,4 +1,4 @@
-"""Serves under a path prefix, and answers HEAD as GET is answered."""
+"""Serves under a path prefix."""
 
 from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -11,11 +11,9 @@ class PathPrefix:
         self._app, self._prefix = app, prefix
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        app, scope = self._app, dict(scope)  # the server still needs to see its own method
+        app = self._app
         if scope["path"] == self._prefix:
             app = RedirectResponse(self._prefix + "/")  # the viewer's links are relative
         elif scope["path"].startswith(self._prefix + "/"):
             scope["path"] = scope["path"].removeprefix(self._prefix)
-        if scope["method"] == "HEAD":
-            scope["method"], scope["head"] = "GET", True
         await app(scope, receive, send)

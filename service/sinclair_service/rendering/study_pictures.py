@@ -4,10 +4,12 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from functools import partial
 
-from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import NoPixelsError, SinclairError
+from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
+from sinclair_service.rendering.images import ImageFrame, Images
+from sinclair_service.rendering.renderer import Picture
 from sinclair_service.sources.interface import Address, FrameAddress, Listed
 from sinclair_service.sources.omissions import (
     INSTANCE_ERRORS,
@@ -18,29 +20,28 @@ from sinclair_service.sources.omissions import (
     Reason,
 )
 from sinclair_service.sources.patients import conflict_warnings
-from sinclair_service.web.pictures import location_of
-from sinclair_service.web.state import AppState
-from sinclair_service.web.streams import Part
 
 NO_IMAGE = "there is no image here: nothing has pixel data"
 
 
 async def study_pictures(
-    state: AppState, within: Address, wanted: RenderRequest, omissions: Omissions
-) -> AsyncGenerator[Part]:
-    async def render(place: FrameAddress) -> tuple[FrameAddress, Rendered | SinclairError]:
+    images: Images, within: Address, wanted: RenderRequest, omissions: Omissions
+) -> AsyncGenerator[tuple[FrameAddress, Picture]]:
+    async def render(place: FrameAddress) -> tuple[FrameAddress, Picture | SinclairError]:
         try:
-            return place, await state.renderer.in_passing(*place, wanted)
+            return place, await images.renderer.picture(
+                ImageFrame(images, *place), wanted, "", Urgency.BULK
+            )
         except INSTANCE_ERRORS as error:
             return place, error
 
-    first_frame = partial(state.source.store.locate, frame=1)
-    listed = await state.inspector.instances(within, first_frame, omissions)
+    first_frame = partial(images.source.store.locate, frame=1)
+    listed = await images.inspector.instances(within, first_frame, omissions)
     warnings = conflict_warnings(listed)
-    places = _frames_in(state, with_pictures(state, listed, omissions), omissions)
+    places = _frames_in(images, with_pictures(images, listed, omissions), omissions)
     async with (
         aclosing(places),
-        aclosing(ordered_map(places, render, 2 * state.pool.size)) as outcomes,
+        aclosing(ordered_map(places, render, 2 * images.pool.size)) as outcomes,
     ):
         async for (address, frame), outcome in outcomes:
             if address in omissions:
@@ -48,37 +49,37 @@ async def study_pictures(
             if isinstance(outcome, SinclairError):
                 omissions.add_failure(address, outcome)
             else:
-                yield Part(location_of(address, frame), outcome, warnings)
+                yield (address, frame), outcome._replace(warnings=warnings)
     if not omissions.started:
         raise omissions.error(NoPixelsError(NO_IMAGE))
 
 
-def with_pictures(state: AppState, listed: list[Listed], omissions: Omissions) -> list[Listed]:
+def with_pictures(images: Images, listed: list[Listed], omissions: Omissions) -> list[Listed]:
     for entry in listed:
-        if reason := _no_picture(state, entry):
+        if reason := _no_picture(images, entry):
             omissions.add(entry.address, reason)
     return [entry for entry in listed if entry.address not in omissions]
 
 
-def _no_picture(state: AppState, entry: Listed) -> Reason | None:
+def _no_picture(images: Images, entry: Listed) -> Reason | None:
     if entry.condition and entry.condition in NO_PICTURE:
         return NO_PICTURE[entry.condition]
-    return TOO_LARGE if entry.frame_pixels > state.settings.options.max_frame_pixels else None
+    return TOO_LARGE if entry.frame_pixels > images.options.max_frame_pixels else None
 
 
 async def _frames_in(
-    state: AppState, listed: list[Listed], omissions: Omissions
+    images: Images, listed: list[Listed], omissions: Omissions
 ) -> AsyncGenerator[FrameAddress]:
     async def count(entry: Listed) -> tuple[Listed, int]:
-        frames = await state.source.catalogue.frames(entry.address)
+        frames = await images.source.catalogue.frames(entry.address)
         if frames > 1 and not entry.condition:  # an upstream's listing need not show a video
-            first_frame = partial(state.source.store.locate, frame=1)
-            entry = await state.inspector.with_condition(entry, first_frame)
+            first_frame = partial(images.source.store.locate, frame=1)
+            entry = await images.inspector.with_condition(entry, first_frame)
         return entry, frames
 
-    async with aclosing(ordered_map(listed, count, 2 * state.pool.size)) as counts:
+    async with aclosing(ordered_map(listed, count, 2 * images.pool.size)) as counts:
         async for entry, frames in counts:
-            if reason := (_no_picture(state, entry) if frames else NO_PIXELS):
+            if reason := (_no_picture(images, entry) if frames else NO_PIXELS):
                 omissions.add(entry.address, reason)
             for number in range(1, frames + 1):
                 if entry.address in omissions:
