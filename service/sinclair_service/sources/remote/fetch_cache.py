@@ -82,7 +82,13 @@ class FetchCache:
             new.asked_at, self._files[key] = asked_at, new
             return new
 
-        return await self._single_flight.share(key, renew)
+        try:
+            return await self._single_flight.share(key, renew)
+        except SizeLimitError as error:
+            if error.max_bytes >= max_bytes:
+                raise
+        # The fetch was begun for another request, whose lower limit does not bind this one.
+        return await self._single_flight.share((key, max_bytes), renew)
 
     def _weight(self, file: Fetched) -> int:
         if file.spooled.in_memory:  # these may fill half of the spool's memory, in a few files

@@ -3,7 +3,9 @@
 import asyncio
 import gzip
 import random
+import time
 from base64 import b64decode
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import parse_qs, unquote_plus
 
 import numpy as np
@@ -18,7 +20,8 @@ from tests.support.codings import coded
 from tests.support.dialects import Azure, Dcm4chee, Standard
 from tests.support.files import image, item, route, save, to_bytes
 from tests.support.mock_pacs import as_json, mock_pacs, multipart
-from tests.support.server import assert_problem, serving
+from tests.support.peers import eventually
+from tests.support.server import assert_problem, parts_of, serving
 
 GREY = np.random.default_rng(0).integers(0, 256, (30, 8, 8), "u1")
 COLOUR = np.random.default_rng(0).integers(0, 256, (2, 8, 8, 3), "u1")
@@ -99,18 +102,18 @@ def test_a_file_past_the_limit_gives_its_header_for_what_the_metadata_lacks(behi
     assert (ours != frames[-1]).any()
 
 
-def test_the_next_slice_takes_one_fetch_and_only_from_its_own_study(behind):
+def test_the_next_slice_takes_one_fetch_and_only_from_the_study_asked_for(behind):
     first, second = (image(pixels, SeriesInstanceUID="2.25.1.5") for pixels in GREY[:2])
     other = image(GREY[2], StudyInstanceUID="2.25.2", SeriesInstanceUID="2.25.1.5")
     other.ReferencedStudySequence = [item(StudyInstanceUID="2.25.1")]
 
-    class Heedless(Standard):
+    class IgnoresThePath(Standard):
         def answer(self, request):
             if other.SOPInstanceUID in request.path:
                 request.path = request.path.replace("studies/2.25.1/", "studies/2.25.2/")
             return super().answer(request)
 
-    pacs, front = behind(Heedless, first, second, other)
+    pacs, front = behind(IgnoresThePath, first, second, other)
     front.picture(f"{route(first)}/rendered")
     pacs.paths.clear()
     assert_array_equal(front.picture(f"{route(second)}/rendered"), GREY[1])
@@ -118,6 +121,24 @@ def test_the_next_slice_takes_one_fetch_and_only_from_its_own_study(behind):
     assert_problem(
         front.get(route(other).replace("2.25.2", "2.25.1", 1) + "/rendered"), 502, "another"
     )
+
+
+def test_a_request_that_joins_a_fetch_is_not_bound_by_its_size_limit(behind):
+    """After a small slice the next is fetched unasked, up to 16 MiB. A retrieval may take more."""
+    small = image(GREY[0], SeriesInstanceUID="2.25.1.6")
+    large = image(GREY[1], ("DataSetTrailingPadding", "OB", bytes(17 << 20)))
+    large.SeriesInstanceUID = small.SeriesInstanceUID
+    pacs, front = behind(Standard, small, large)
+    front.picture(f"{route(small)}/rendered")
+    answer = pacs.meddle
+    pacs.paths.clear()
+    pacs.meddle = lambda request: time.sleep(1 if len(pacs.paths) == 1 else 0) or answer(request)
+    with ThreadPoolExecutor(1) as thread:
+        picture = thread.submit(front.picture, f"{route(large)}/rendered")
+        eventually(lambda: pacs.paths)
+        ((_, file),) = parts_of(front.get(route(large)))
+    assert file == to_bytes(large)
+    assert_array_equal(picture.result(), GREY[1])
 
 
 def test_credentials_go_only_to_the_root_and_are_read_anew(behind):
