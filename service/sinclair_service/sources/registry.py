@@ -18,4 +18,4 @@ async def open_source(settings: Settings, pool: Pool, spool: Spool) -> Source:
 
         return UpstreamSource(settings, spool)
     root = Path(settings.source) if settings.source else await asyncio.to_thread(demo_folder)
-    return FolderSource(root, pool, settings.rescan_seconds, pool.faults)
+    return FolderSource(root, pool, settings.rescan_seconds)

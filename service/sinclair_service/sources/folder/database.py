@@ -9,6 +9,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Literal
 
 from sinclair_engine.errors import BusyError
 
@@ -20,10 +21,9 @@ _LOCKED = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 class IndexFaultError(BusyError):
     """The index cannot be used as it is."""
 
-    def __init__(self, database: "Database", kind: str) -> None:
+    def __init__(self, database: "Database", kind: Literal["replaced", "damaged", "full"]) -> None:
         super().__init__("the folder's index is being built again; try again shortly")
         self.database, self.kind = database, kind
-        """The kind is "replaced", "damaged" or "full"."""
 
 
 class IndexLockedError(BusyError):

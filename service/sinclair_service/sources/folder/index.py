@@ -17,11 +17,13 @@ from sinclair_service.sources.interface import Address
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS
 
 Values = dict[str, str]
-Indexed = tuple[SourceFile, int]  # with its number of frames
 VERSION = "version"
 _USABLE_UID = re.compile(r"[0-9A-Za-z][0-9A-Za-z._-]{0,127}")
-_SHADOWED = "a newer file has the same UIDs"
-CUT_SHORT = "it is cut short, and a whole file has the same UIDs"
+CUT_SHORT, _SUPERSEDED = "cut-short", "superseded"
+_DUPLICATES = {
+    CUT_SHORT: "it is cut short, and a whole file has the same UIDs",
+    _SUPERSEDED: "a newer file has the same UIDs",
+}
 _AT_ONCE, _REMEMBERED = 32, 4096
 _SCHEMA_VERSION = 5
 _SCHEMA = """
@@ -36,6 +38,11 @@ _SCHEMA = """
     CREATE TABLE IF NOT EXISTS mounts (path BLOB PRIMARY KEY, identity TEXT NOT NULL);
 """
 _AT = "study = ? AND series = ? AND instance = ?"
+
+
+class Indexed(NamedTuple):
+    file: SourceFile
+    frames: int
 
 
 class Variant(NamedTuple):
@@ -127,14 +134,14 @@ class Index:
                 f"""UPDATE files SET problem = CASE
                         WHEN path = (SELECT path {best}) THEN NULL
                         WHEN wholeness < (SELECT wholeness {best}) THEN '{CUT_SHORT}'
-                        ELSE '{_SHADOWED}' END
+                        ELSE '{_SUPERSEDED}' END
                     WHERE {_AT}""",
                 [address * 3 for address in touched],
             )
         self._forget()
 
     def counts(self) -> tuple[int, dict[str, int]]:
-        """How many instances there are, and how many files were skipped for each reason."""
+        """How many instances there are, and how many files were skipped for each problem."""
         with self.connect() as database:
             query = "SELECT problem, count(*) FROM files WHERE problem IS NOT NULL GROUP BY problem"
             skipped = dict(database.execute(query))
@@ -144,7 +151,7 @@ class Index:
     def skipped(self) -> list[tuple[str, str]]:
         with self.connect() as database:
             query = "SELECT path, problem FROM files WHERE problem IS NOT NULL ORDER BY path"
-            return [(os.fsdecode(path), problem) for path, problem in database.execute(query)]
+            return [(os.fsdecode(path), explained(why)) for path, why in database.execute(query)]
 
     def variants(self, within: Address) -> list[Variant]:
         """Study by study. A series whose instances agree on it and on their study has one."""
@@ -179,13 +186,18 @@ class Index:
         return [Address(*row) for row in rows if all(map(_USABLE_UID.fullmatch, row))]
 
 
+def explained(problem: str) -> str:
+    """A duplicate's problem is stored as a code. The others are only ever shown."""
+    return _DUPLICATES.get(problem, problem)
+
+
 def _from(address: Address, database: sqlite3.Connection) -> dict[Address, Indexed]:
     """With the next few of its series: a reader goes on to them, and the locks cost most."""
     query = f"""SELECT instance, path, version, frames FROM files
                 WHERE study = ? AND series = ? AND instance >= ? AND +problem IS NULL
                 ORDER BY instance LIMIT {_AT_ONCE}"""
     return {
-        Address(*address[:2], instance): (SourceFile(os.fsdecode(path), version), frames)
+        Address(*address[:2], instance): Indexed(SourceFile(os.fsdecode(path), version), frames)
         for instance, path, version, frames in database.execute(query, address).fetchall()
     }
 
@@ -193,9 +205,8 @@ def _from(address: Address, database: sqlite3.Connection) -> dict[Address, Index
 def _where(within: Address) -> tuple[str, list[str]]:
     given = {column: uid for column, uid in within._asdict().items() if uid}
     # The plus keeps SQLite on an index by study, which covers the rest.
-    return " AND ".join([*(f"{column} = ?" for column in given), "+problem IS NULL"]), [
-        *given.values()
-    ]
+    terms = [*(f"{column} = ?" for column in given), "+problem IS NULL"]
+    return " AND ".join(terms), list(given.values())
 
 
 def _row(file: SourceFile, entry: Entry | Skipped) -> tuple[object, ...]:
@@ -212,6 +223,6 @@ def _row(file: SourceFile, entry: Entry | Skipped) -> tuple[object, ...]:
     shared = [entry.values.get(keyword) for keyword in KEPT["studies"] + KEPT["series"]]
     variant = hashlib.blake2b(ascii(shared).encode(), digest_size=12).digest()
     # A copy that was cut between two attributes looks like a whole object without pixels.
-    wholeness = bool(entry.frames) + bool(entry.frames and entry.whole)
+    wholeness = (2 if entry.whole else 1) if entry.frames else 0
     values = json.dumps(entry.values)
     return file.version, None, *uids, modified, entry.frames, values, variant, wholeness

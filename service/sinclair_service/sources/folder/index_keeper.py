@@ -1,20 +1,29 @@
 """Holds a folder's index, and puts another in its place when it fails."""
 
 import hashlib
+import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import BusyError
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.runtime.cache_folder import cache_folder
-from sinclair_engine.runtime.faults import Faults
 from sinclair_service.sources.folder.database import IndexFaultError
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.scanner import Scanner
 
+TRIES = 3
+UNREACHABLE = "the folder cannot be reached; its share may not be mounted"
+LAST_KNOWN = CodedWarning(
+    "folder-unreachable",
+    "the folder, or a share in it, cannot be reached, so its last known list is served",
+)
+_INDEXING = "the folder is still being indexed; try again shortly"
 _FULL = "the index cannot be written, so it is kept in memory until the next start"
+_log = logging.getLogger("sinclair.folder")
 
 
 def index_file(root: Path) -> Path | None:
@@ -30,12 +39,12 @@ class IndexKeeper:
         self,
         root: Path,
         pool: Pool,
-        faults: Faults,
         notice: Callable[[set[str]], None],
         watch: Callable[[str], None],
     ) -> None:
-        self._watch = watch
-        self._root, self._pool, self._faults, self._notice = root, pool, faults, notice
+        self._root, self._pool, self._faults = root, pool, pool.faults
+        self._notice, self._watch = notice, watch
+        self.reachable = True
         self.whole = False
         """Whether the index holds all of the folder."""
         self.index, self.scanner = self._open(index_file(root))
@@ -44,6 +53,18 @@ class IndexKeeper:
 
     def close(self) -> None:
         self.index.database.close()
+
+    def not_whole_error(self) -> BusyError:
+        """A list from half an index would look like a whole series."""
+        return BusyError(_INDEXING if self.reachable else UNREACHABLE)
+
+    def update_reachable(self) -> None:
+        before, self.reachable = self.reachable, not self.scanner.unreachable
+        if before and not self.reachable:
+            self._faults.report("share", f"{LAST_KNOWN}; its pictures get a 503 until it is back")
+        elif self.reachable and not before:
+            _log.info("the folder can be reached again")
+            self._notice({str(self._root)})
 
     @contextmanager
     def healing(self) -> Iterator[None]:

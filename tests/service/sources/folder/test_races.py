@@ -43,7 +43,7 @@ def run(engine, folder, monkeypatch):
     monkeypatch.setattr(Watcher, "run", lambda _: asyncio.sleep(0))
 
     async def checked(check):
-        source = FolderSource(folder, pool, 60, pool.faults)
+        source = FolderSource(folder, pool, 60)
         async with asyncio.timeout(300), asyncio.TaskGroup() as tasks:
             upkeep = tasks.create_task(source.run())
             await check(source)
@@ -77,7 +77,7 @@ async def until(condition):
 
 async def lists_all(source):
     await until(lambda: source.ready)
-    assert len(await source.instances(SERIES)) == len(SLICES)
+    assert len(await source.catalogue.instances(SERIES)) == len(SLICES)
 
 
 def unmount(folder):
@@ -119,7 +119,7 @@ def test_the_share_goes_between_the_first_walk_and_its_reading(run, after, folde
     async def check(source):
         await until(lambda: source.ready or not source.status()["reachable"])
         with pytest.raises(BusyError, match="cannot be reached"):
-            await source.instances(SERIES)
+            await source.catalogue.instances(SERIES)
         mount(folder)
         await lists_all(source)
 
@@ -142,7 +142,7 @@ def test_a_restart_on_a_rebuilt_index_knows_that_the_share_has_gone(run, folder,
     async def restart(source):
         await until(lambda: source.ready or not source.status()["reachable"])
         with pytest.raises(BusyError, match="cannot be reached"):
-            await source.locate(FIRST)
+            await source.store.locate(FIRST)
 
     run(rebuild)
     run(restart)
@@ -191,7 +191,7 @@ def test_the_index_becomes_whole_during_a_look_up(run, monkeypatch):
         monkeypatch.setattr(keeper.index, "find", locked)
         monkeypatch.setattr(keeper.index, "find_when_written", too_early)
         with pytest.raises(BusyError):
-            await source.locate(FIRST)
+            await source.store.locate(FIRST)
 
     run(check)
 
