@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 from urllib.parse import parse_qsl, quote
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.errors import InvalidRequestError
 
 _DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
@@ -23,12 +24,11 @@ def split_query(query: bytes) -> dict[str, str]:
     return values
 
 
-def unknown(
-    names: Iterable[str], known: Collection[str], what: str = "parameters"
-) -> tuple[str, ...]:
+def unknown(names: Iterable[str], known: Collection[str], what: str = "parameters") -> Warnings:
     """A warning that names those that were ignored, if any were."""
     ignored = [harmless(name) for name in names if name not in known][:_MAX_NAMED]
-    return (f"unknown {what} were ignored: {' '.join(ignored)}",) if ignored else ()
+    text = f"unknown {what} were ignored: {' '.join(ignored)}"
+    return (CodedWarning("unknown-parameter", text),) if ignored else ()
 
 
 def harmless(text: str) -> str:

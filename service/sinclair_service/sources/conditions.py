@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_service.sources.date_matching import (
     Range,
     digits,
@@ -30,7 +31,7 @@ class SearchCondition(NamedTuple):
     keywords: list[str]  # the attributes that the test reads; the first must have a value
     test: Callable[[Mapping[str, str]], bool]
     wider: list[Key]  # keys that, matched one by one, find all that it does and perhaps more
-    warning: str = ""
+    warnings: Warnings = ()
 
 
 def conditions_of(keys: Iterable[Key], options: MatchingOptions) -> list[SearchCondition]:
@@ -51,8 +52,8 @@ def conditions_of(keys: Iterable[Key], options: MatchingOptions) -> list[SearchC
     return conditions
 
 
-def warnings_of(conditions: Iterable[SearchCondition]) -> tuple[str, ...]:
-    return tuple(condition.warning for condition in conditions if condition.warning)
+def warnings_of(conditions: Iterable[SearchCondition]) -> Warnings:
+    return tuple(warning for condition in conditions for warning in condition.warnings)
 
 
 def _single(key: Key, options: MatchingOptions) -> SearchCondition:
@@ -82,7 +83,7 @@ def _in_one_item(keys: list[Key], options: MatchingOptions) -> SearchCondition:
         return any(all(condition.test(item) for condition in inner) for item in items)
 
     wider = [key._replace(path=(sequence, *key.path)) for one in inner for key in one.wider]
-    return SearchCondition(keys, [sequence], test, wider, max(one.warning for one in inner))
+    return SearchCondition(keys, [sequence], test, wider, warnings_of(inner))
 
 
 def _partner(key: Key) -> str:
@@ -116,8 +117,9 @@ def _date_and_time(key: Key, time_key: Key | None, zone: timedelta | None) -> Se
     if wider and zone is not None:
         wider = [key._replace(value=_in_any_zone(ranges["DA"]))]
     backwards = any(one.reversed for one in ([span] if span else ranges.values()))
-    warning = f"nothing matches {keys[-1].name}: its range ends before it begins"
-    return SearchCondition(keys, keywords, test, wider, warning if backwards else "")
+    text = f"nothing matches {keys[-1].name}: its range ends before it begins"
+    warnings = (CodedWarning("range-reversed", text),) if backwards else ()
+    return SearchCondition(keys, keywords, test, wider, warnings)
 
 
 def _in_any_zone(dates: Range) -> str:

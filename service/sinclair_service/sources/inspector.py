@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from cachetools import LRUCache
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.errors import NoPixelsError, SinclairError
 from sinclair_engine.jobs.job import Urgency
@@ -63,7 +64,7 @@ class Inspector:
                 omissions.add_failure(entry.address, failures[entry.address])
         return [found.get(entry.address, entry) for entry in listed]
 
-    async def metadata_warnings(self, within: Address) -> tuple[str, ...]:
+    async def metadata_warnings(self, within: Address) -> Warnings:
         """A file that is damaged after its header is still described, so that a viewer shows a gap.
 
         The status stays 200: OHIF's client takes a 206 for a failure, and would open nothing.

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from prometheus_client import Metric
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.condition import CONDITION, Condition
 from sinclair_engine.jobs.origin import Origin
 
@@ -12,16 +13,16 @@ Level = Literal["studies", "series", "instances"]
 Model = dict[str, Any]
 """One data set, as DICOM JSON."""
 
-MORE = "There are additional results that can be requested"
+MORE = CodedWarning("more-results", "There are additional results that can be requested")
 _SYNTAX = "AvailableTransferSyntaxUID"
 
 
-def more_warnings(remaining: int | None) -> tuple[str, ...]:
+def more_warnings(remaining: int | None) -> Warnings:
     """PS3.18 8.3.4.4.1. None is for a number that is not known. Clients also look for `MORE`."""
     if remaining is None:
         return (MORE,)
     counted = f"There are {remaining} additional results that can be requested"
-    return (counted, MORE) if remaining else ()
+    return (CodedWarning("more-results", counted), MORE) if remaining else ()
 
 
 class Address(NamedTuple):
@@ -88,7 +89,7 @@ class Listed(NamedTuple):
 
 class Found(NamedTuple):
     matches: list[Model]
-    warnings: tuple[str, ...]
+    warnings: Warnings
 
 
 class Catalogue(Protocol):

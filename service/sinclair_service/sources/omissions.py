@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.condition import Condition
 from sinclair_engine.errors import (
     NoPixelsError,
@@ -43,7 +44,9 @@ class Omissions:
         self._by_reason: dict[Reason, list[Address]] = {}
         self._addresses: set[Address] = set()
         self._failures: list[SinclairError] = []
-        self._reported: set[str] | None = None  # None until the reply's status has been sent
+        self._reported: set[CodedWarning] | None = (
+            None  # None until the reply's status has been sent
+        )
 
     def __contains__(self, address: Address) -> bool:
         return address in self._addresses
@@ -54,13 +57,8 @@ class Omissions:
         return any(reason.partial for reason in self._by_reason)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        def text(reason: Reason, addresses: list[Address]) -> str:
-            named = " ".join(address.instance for address in addresses[:_MAX_NAMED])
-            more = " and others" if len(addresses) > _MAX_NAMED else ""
-            return f"{reason.what} were left out ({len(addresses)}): {named}{more}"
-
-        return tuple(text(*entry) for entry in self._by_reason.items())
+    def warnings(self) -> Warnings:
+        return tuple(_warning(*entry) for entry in self._by_reason.items())
 
     def add(self, address: Address, reason: Reason) -> None:
         """Once a 200 has been sent it is too late for a 206, so the reply must break off."""
@@ -76,7 +74,7 @@ class Omissions:
             raise error
         self.add(address, _reason_for(error))
 
-    def report(self) -> tuple[str, ...]:
+    def report(self) -> Warnings:
         """The warnings that have not been sent yet. The first call is for the reply's head."""
         new = tuple(warning for warning in self.warnings if warning not in (self._reported or ()))
         self._reported = {*(self._reported or ()), *new}
@@ -95,6 +93,15 @@ class Omissions:
             return otherwise
         kinds = " and ".join(reason.what for reason in reasons)
         return reasons[0].error(f"nothing can be given once {kinds} are left out")
+
+
+def _warning(reason: Reason, addresses: list[Address]) -> CodedWarning:
+    named = " ".join(address.instance for address in addresses[:_MAX_NAMED])
+    more = " and others" if len(addresses) > _MAX_NAMED else ""
+    text = f"{reason.what} were left out ({len(addresses)}): {named}{more}"
+    if reason.partial:
+        return CodedWarning("instances-left-out", text)
+    return CodedWarning("non-images-left-out", text)
 
 
 def _reason_for(error: SinclairError) -> Reason:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
-from sinclair_engine.coded_warning import CodedWarning
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_service.sources.dicom_json import items_of
 from sinclair_service.sources.interface import Listed
 
@@ -41,7 +41,7 @@ def in_conflict(study: Iterable[Mapping[str, str]]) -> bool:
     return any(one.contradicts(other) for one, other in combinations(identities, 2))
 
 
-def conflict_warnings(listed: Iterable[Listed]) -> tuple[str, ...]:
+def conflict_warnings(listed: Iterable[Listed]) -> Warnings:
     return (CONFLICT,) if in_conflict(instance.values for instance in listed) else ()
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_service.query import harmless, unknown
 from sinclair_service.sources.conditions import conditions_of, warnings_of
 from sinclair_service.sources.dicom_json import element, tag_of
@@ -49,7 +50,7 @@ def search(
     warnings = unknown(ignored, ()) + warnings_of(conditions)
     absent = {*asked.unknown_fields, *(key.name for key in asked.included if key not in included)}
     if named := " ".join(map(harmless, sorted(absent)[:8])):
-        warnings += (f"these are not indexed at this level: {named}",)
+        warnings += (CodedWarning("not-indexed", f"these are not indexed at this level: {named}"),)
     warnings += more_warnings(page.remaining)
     wanted = {key.path[0] for key in keys + included}
     shown = set(known) if asked.include_all else _shown_unasked(known, within) | wanted

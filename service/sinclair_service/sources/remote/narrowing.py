@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_service.query import harmless
 from sinclair_service.sources.conditions import SearchCondition, conditions_of
 from sinclair_service.sources.dicom_json import text
@@ -12,7 +13,10 @@ from sinclair_service.sources.remote.garbled_text import ascii_of, garbled_in_a_
 from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.search_query import Key
 
-_GARBLED = "the upstream may have garbled a name, which could not be read from its file instead"
+_GARBLED = CodedWarning(
+    "name-garbled",
+    "the upstream may have garbled a name, which could not be read from its file instead",
+)
 
 
 async def narrowed(
@@ -21,7 +25,7 @@ async def narrowed(
     """The conditions that may need a look at an instance come last, when few entries are left."""
     unshown = [c for c in conditions if not search.is_shown(c, models)]
     beyond_ascii = [c for c in conditions if not all(key.value.isascii() for key in c.keys)]
-    warnings: tuple[str, ...] = ()
+    warnings: Warnings = ()
     models = _passing([c for c in conditions if c not in unshown + beyond_ascii], models)
     if beyond_ascii:
         lossy = _without_other_letters(search, beyond_ascii)
@@ -40,7 +44,8 @@ async def narrowed(
         models = _passing(sampled, list(filter(None, completed)))
         if None in completed:
             names = " ".join(condition.keywords[0] for condition in sampled)
-            warnings += (f"matches may be missing: the upstream neither matches nor gives {names}",)
+            missing = f"matches may be missing: the upstream neither matches nor gives {names}"
+            warnings += (CodedWarning("search-incomplete", missing),)
     return Found(models, warnings)
 
 
@@ -66,11 +71,10 @@ async def with_stored_text(
     return Found(models, (_GARBLED,) if None in restored else ())
 
 
-def unchecked_warnings(keys: Iterable[Key]) -> tuple[str, ...]:
+def unchecked_warnings(keys: Iterable[Key]) -> Warnings:
     names = " ".join(harmless(key.name) for key in list(keys)[:8])
-    return (
-        (f"these keys could not be checked, and may have been ignored: {names}",) if names else ()
-    )
+    unchecked = f"these keys could not be checked, and may have been ignored: {names}"
+    return (CodedWarning("key-unchecked", unchecked),) if names else ()
 
 
 def _passing(conditions: list[SearchCondition], models: list[Model]) -> list[Model]:

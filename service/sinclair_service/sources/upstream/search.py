@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
-from sinclair_engine.coded_warning import CodedWarning
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_service.concurrency.together import together
 from sinclair_service.errors import UpstreamRefusalError
@@ -31,7 +31,7 @@ from sinclair_service.sources.upstream.sent_keys import (
     keys_to_send,
 )
 
-_PARTLY = CodedWarning(
+_INCOMPLETE = CodedWarning(
     "search-incomplete",
     f"the upstream cannot match this, so only its first {MAX_MATCHES} entries were searched, "
     "and its exact matches",
@@ -43,7 +43,7 @@ _WORTH_A_SAMPLE = KEPT["studies"] + KEPT["series"]  # one instance stands for a 
 
 class _Matches(NamedTuple):
     models: list[Model]
-    warnings: tuple[str, ...]
+    warnings: Warnings
     remaining: int | None = 0  # None if there are more, and their number is not known
 
     def page(self, offset: int, size: int) -> "_Matches":
@@ -176,7 +176,7 @@ class Searcher:
             if not (keys == sent.keys and await self._is_trusted(search, sent, condition, models))
         ]
         found, warnings = await narrowed(search, conditions, models, self._sampler)
-        return _Matches(found, warnings + ((_PARTLY,) if pages.more else _relayed(pages)))
+        return _Matches(found, warnings + ((_INCOMPLETE,) if pages.more else _relayed(pages)))
 
     async def _is_trusted(
         self, search: Search, sent: SentKeys, condition: SearchCondition, models: list[Model]
@@ -192,8 +192,8 @@ class Searcher:
         return all(await together(*trials))
 
 
-def _relayed(pages: Pages) -> tuple[str, ...]:
-    return (pages.warning,) if pages.warning else ()
+def _relayed(pages: Pages) -> Warnings:
+    return (CodedWarning("upstream-warning", pages.warning),) if pages.warning else ()
 
 
 def _within(models: list[Model], within: Address) -> list[Model]:
