@@ -44,9 +44,7 @@ class Omissions:
         self._by_reason: dict[Reason, list[Address]] = {}
         self._addresses: set[Address] = set()
         self._failures: list[SinclairError] = []
-        self._reported: set[CodedWarning] | None = (
-            None  # None until the reply's status has been sent
-        )
+        self._reported: set[CodedWarning] | None = None  # None until the status has been sent
 
     def __contains__(self, address: Address) -> bool:
         return address in self._addresses

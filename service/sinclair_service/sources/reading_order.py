@@ -33,10 +33,8 @@ def in_reading_order(instances: Iterable[Values]) -> list[Values]:
     def uid(values: Values) -> str:
         return values["SeriesInstanceUID"]
 
-    series = [
-        [*chain(*stack_and_localizers(members))]
-        for _, members in groupby(sorted(instances, key=uid), uid)
-    ]
+    by_series = groupby(sorted(instances, key=uid), uid)
+    series = [[*chain(*stack_and_localizers(members))] for _, members in by_series]
     series.sort(key=lambda members: number(members[0], "SeriesNumber"))
     return [values for members in series for values in members]
 
@@ -60,9 +58,8 @@ def stack_and_localizers(series: Iterable[Values]) -> tuple[list[Values], list[V
     for sample in map(_normal, stack[: few + 1]):  # one of these belongs to the stack
         across = [values for values in stack if not _parallel(_normal(values), sample)]
         if len(across) <= few and all(map(_normal, across)):
-            return _by_place(
-                [values for values in stack if values not in across]
-            ), localizers + across
+            parallel = [values for values in stack if values not in across]
+            return _by_place(parallel), localizers + across
     return stack, localizers
 
 

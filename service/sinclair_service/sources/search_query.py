@@ -72,7 +72,7 @@ def parse_search(query: Mapping[str, str]) -> SearchQuery:
     for place, key in enumerate(keys):
         if key.path == (TIMEZONE,) and key.value:  # it is never matched (PS3.18 8.3.4.1.1)
             zone, keys[place] = _zone(key.value), key._replace(value="")
-    if sum(bool(key.path and key.value) for key in keys) > _MAX_KEYS:
+    if len([key for key in keys if key.path and key.value]) > _MAX_KEYS:
         raise InvalidRequestError(f"a search may match on up to {_MAX_KEYS} attributes")
     fuzzy, empty, multiple = (boolean(name, controls.get(name, "false")) for name in _OPTIONS)
     included = [_key(field, "") for field in fields if field.lower() != "all"]

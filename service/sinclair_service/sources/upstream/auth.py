@@ -53,7 +53,8 @@ class Authorization:
                 reply = await self._ask(client, self._secret_in_body)
                 if reply.status_code in (400, 401, 403):
                     reply = await self._ask(client, not self._secret_in_body)
-                    self._secret_in_body ^= reply.is_success
+                    if reply.is_success:
+                        self._secret_in_body = not self._secret_in_body
         except (httpx.RequestError, ssl.SSLError):
             raise UpstreamCredentialsError(
                 "the upstream's token service cannot be reached, or TLS with it failed"

@@ -1,12 +1,12 @@
 """GET from the upstream: pooled, timed, retried, and never beyond its origin."""
 
 import asyncio
-import email.utils
 import json
 import ssl
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from time import perf_counter, time
 from typing import TypeVar
 
@@ -131,7 +131,7 @@ class Client:
         except TimeoutError:
             raise
         except (aiohttp.ClientError, ssl.SSLError) as error:
-            if isinstance(error, ssl.SSLError) or "SSL" in str(error.__cause__):
+            if _is_from_tls(error):
                 raise UpstreamTlsError(
                     "TLS with the upstream failed; check the certificates"
                 ) from None
@@ -154,6 +154,11 @@ class Client:
             if (second := await self._authorization.value(refused=first)) != first:
                 return await send(second)
         return reply
+
+
+def _is_from_tls(error: BaseException | None) -> bool:
+    """TLS 1.3 refuses a client's certificate after the handshake, and aiohttp wraps that."""
+    return error is not None and (isinstance(error, ssl.SSLError) or _is_from_tls(error.__cause__))
 
 
 def _parse(body: bytes) -> object:
@@ -179,9 +184,5 @@ def _check(reply: aiohttp.ClientResponse) -> None:
 def _retry_after(reply: aiohttp.ClientResponse) -> float:
     value = reply.headers.get("retry-after", "0")
     with suppress(ValueError, OverflowError):
-        return (
-            int(value)
-            if value.isdigit()
-            else email.utils.parsedate_to_datetime(value).timestamp() - time()
-        )
+        return int(value) if value.isdigit() else parsedate_to_datetime(value).timestamp() - time()
     return 0

@@ -19,7 +19,7 @@ _TABLES_OF = {
     **{f"0028110{n}": [f"0028120{n}", f"0028122{n}"] for n in (1, 2, 3)},
 }
 _HAS_GROUPS = re.compile(
-    "Enhanced|Tomosynthesis|X-Ray 3D|Segmentation Storage|Parametric Map|Whole Slide|Tomography Im"
+    "Enhanced|Tomosynthesis|XRay3D|SegmentationStorage|ParametricMap|WholeSlide|TomographyImage"
 )
 
 
@@ -31,9 +31,8 @@ class Completeness(IntEnum):
 
 def completeness(model: Model) -> Completeness:
     """Once its `bulk_elements` have been fetched."""
-    colour = integer(model, "SamplesPerPixel") > 1 or "PALETTE" in text(
-        model, "PhotometricInterpretation"
-    )
+    palette = "PALETTE" in text(model, "PhotometricInterpretation")
+    colour = palette or integer(model, "SamplesPerPixel") > 1
     if any(map(_lacks_a_table, _items(model))) or _lacks_groups(model):
         return Completeness.LACKING
     # A server that shows no binary value at all may drop them, and an ICC profile with them.
@@ -94,8 +93,8 @@ def _lacks_a_table(item: Model) -> bool:
 
 def _lacks_groups(model: Model) -> bool:
     """Servers leave out long sequences: a group for each frame, or a slide's optical paths."""
-    kind = UID(text(model, "SOPClassUID"), validation_mode=0).name
-    if "Whole Slide" in kind and not _has_content(model.get(tag_of("OpticalPathSequence"))):
+    kind = UID(text(model, "SOPClassUID"), validation_mode=0).keyword
+    if "WholeSlide" in kind and not _has_content(model.get(tag_of("OpticalPathSequence"))):
         return True
     if text(model, "DimensionOrganizationType") == "TILED_FULL":
         return _SHARED not in model

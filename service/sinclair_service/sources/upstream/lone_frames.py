@@ -67,9 +67,8 @@ class FrameForm(NamedTuple):
         samples = max(1, integer(model, "SamplesPerPixel"))
         bits = pixels * samples * integer(model, "BitsAllocated")
         syntax = text(model, "TransferSyntaxUID") or text(model, "AvailableTransferSyntaxUID")
-        lossy = text(model, "LossyImageCompression") == "01" or text(
-            model, "PhotometricInterpretation"
-        ).endswith(("_422", "_ICT"))
+        lossy_colour = text(model, "PhotometricInterpretation").endswith(("_422", "_ICT"))
+        lossy = lossy_colour or text(model, "LossyImageCompression") == "01"
         count = max(1, integer(model, "NumberOfFrames")) if bits else 0
         return FrameForm(count, pixels, bits, samples > 1, lossy, "" if "\\" in syntax else syntax)
 
@@ -80,9 +79,8 @@ class FrameForm(NamedTuple):
     @property
     def frames_are_aligned(self) -> bool:
         """Servers disagree on where an uncompressed frame begins if the last ended in a word."""
-        return (
-            self.bits % (8 if self.syntax.startswith(_COMPRESSED) or self.frames < 2 else 16) == 0
-        )
+        word = 8 if self.syntax.startswith(_COMPRESSED) or self.frames < 2 else 16
+        return self.bits % word == 0
 
     def syntax_of(self, content_type: str, nbytes: int, sniffed: str) -> FrameSyntax | None:
         """None if the bytes cannot be what they are declared to be.

@@ -36,11 +36,11 @@ class Root:
     def url(self, path: str, query: Mapping[str, str] | None = None) -> URL:
         """Orthanc and dcm4chee split a list on its commas before they decode it, so those stay."""
         bare = "" if self.decodes else "*?^"
-        pairs = [
-            f"{quote(name, safe='')}={quote(value, safe=bare + ',' * bool(_LISTS.fullmatch(name)))}"
-            for name, value in (query or {}).items()
-        ]
-        text = self._text + quote(path, errors="replace") + "?" * bool(pairs) + "&".join(pairs)
+        pairs = []
+        for name, value in (query or {}).items():
+            safe = f"{bare}," if _LISTS.fullmatch(name) else bare
+            pairs.append(f"{quote(name, safe='')}={quote(value, safe=safe)}")
+        text = self._text + quote(path, errors="replace") + ("?" + "&".join(pairs) if pairs else "")
         if len(text) > _MAX_URL:
             raise TooLargeError("the query is too long to pass on")
         return URL(text, encoded=True)
