@@ -26,6 +26,7 @@ from sinclair_engine.pool.budget import MIB, MemoryPlan, workers_within
 from sinclair_engine.runtime.cpus import available_cpus
 from sinclair_engine.runtime.memory import memory_limit, physical_memory
 from sinclair_service.environment.secret_files import SECRETS, file_of, read_secret
+from sinclair_service.environment.source_schemes import SCHEMES, kind_of
 from sinclair_service.environment.unknown_names import Unknown, is_service_link, unknown_names
 from sinclair_service.errors import SettingsError
 
@@ -47,10 +48,6 @@ def _split(value: object) -> object:
 
 
 Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
-
-
-def is_url(source: str | None) -> bool:
-    return (source or "").lower().startswith(("http://", "https://"))
 
 
 def is_private_channel(url: str) -> bool:
@@ -159,12 +156,10 @@ class Settings(BaseSettings):
     @field_validator("source")
     @classmethod
     def _existing_source(cls, source: str | None) -> str | None:
-        if is_url(source):
-            if not urlsplit(source or "").hostname:
-                raise ValueError("the URL has no host")
-            HttpUrl(source or "")
+        if source and (kind := kind_of(source)):
+            kind.validate(source)
         elif source is not None and not Path(source).exists():
-            raise ValueError("no such folder or file, and not an http or https URL")
+            raise ValueError(f"no such folder or file, and not an {' or '.join(SCHEMES)} URL")
         return source
 
     @field_validator("token", "upstream_token")

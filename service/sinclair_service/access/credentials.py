@@ -7,7 +7,6 @@ import logging
 import jwt
 from cachetools import TTLCache
 
-from sinclair_service.access.oidc import Provider
 from sinclair_service.access.reader import Reader
 from sinclair_service.access.signing import ALGORITHM, Signer
 from sinclair_service.errors import ForbiddenError, UnauthenticatedError
@@ -32,7 +31,11 @@ class Credentials:
     def __init__(self, settings: Settings) -> None:
         self._open = not settings.access_control
         self._token = _digest(reveal(settings.token)) if settings.token else None
-        self._provider = Provider(settings) if settings.oidc_issuer else None
+        self._provider = None
+        if settings.oidc_issuer:
+            from sinclair_service.access.oidc import Provider  # its HTTP client is slow to import
+
+            self._provider = Provider(settings)
         self.signer = Signer(settings)
         self._logged: TTLCache[str, None] = TTLCache(32, _QUIET_SECONDS)
 

@@ -132,7 +132,10 @@ class Store(Protocol):
 
 
 class Source:
-    """A catalogue and a store, and what an operator sees of them."""
+    """A catalogue and a store, and what an operator sees of them.
+
+    One that a URL names is listed in `source_schemes.py`, and made from (settings, pool, spool).
+    """
 
     catalogue: Catalogue
     store: Store

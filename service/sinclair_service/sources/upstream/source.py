@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from sinclair_engine.pool.pool import Pool
 from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
@@ -19,7 +20,7 @@ class UpstreamSource(Source):
     catalogue: UpstreamCatalogue
     store: UpstreamStore
 
-    def __init__(self, settings: Settings, spool: Spool) -> None:
+    def __init__(self, settings: Settings, _: Pool, spool: Spool) -> None:
         self.client = Client(settings)
         self.store = UpstreamStore(self.client, spool, settings)
         self.catalogue = UpstreamCatalogue(self.client, self.store, settings.revalidate_seconds)
