@@ -147,6 +147,9 @@ class Source:
     async def run(self) -> None:
         """Keeps the source current until cancelled."""
 
+    async def check(self) -> None:
+        """Its steps of `sinclair check` (see `check_steps.py`), which precede the common ones."""
+
     def status(self) -> dict[str, object]:
         """Figures for the readiness probe. No patient data."""
         return {}

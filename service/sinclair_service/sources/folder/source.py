@@ -11,6 +11,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 
 from sinclair_engine.errors import BusyError
 from sinclair_engine.pool.pool import Pool
+from sinclair_service.sources.check_steps import report, step
 from sinclair_service.sources.folder.catalogue import FolderCatalogue
 from sinclair_service.sources.folder.database import IndexFaultError
 from sinclair_service.sources.folder.index import CUT_SHORT, explained
@@ -46,6 +47,20 @@ class FolderSource(Source):
     def metrics(self) -> Iterator[Metric]:
         count = sum(self._unwatched.values())
         yield GaugeMetricFamily("sinclair_unwatched_folders", "Folders without a watch", count)
+
+    async def check(self) -> None:
+        async with step("Folder", "Mount it, and let this user read it.") as passed:
+            while not self.ready and self._keeper.reachable:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            if not self._keeper.reachable:
+                raise BusyError("it, or a share in it, cannot be reached")
+            passed(f"it holds {self._instances} instances.")
+        for reason, count in self._unwatched.items():
+            text = f"{count} of its folders cannot be watched, so new files there show late"
+            report("note", "Folder", f"{text}: {reason}.")
+        for problem, count in self._skipped.items():
+            text = f"{count} skipped: {explained(problem)}. `sinclair skipped` names them."
+            report("note", "Folder", text)
 
     async def run(self) -> None:
         with closing(self._keeper):
@@ -92,10 +107,10 @@ class FolderSource(Source):
         self._update_unwatched()
         # What is out of reach is missing from an index that never knew it.
         if index is keeper.index and (keeper.reachable or not keeper.emptied):
-            self._report(*counts)
+            self._record_counts(*counts)
             keeper.whole, keeper.emptied = True, False
 
-    def _report(self, instances: int, skipped: dict[str, int]) -> None:
+    def _record_counts(self, instances: int, skipped: dict[str, int]) -> None:
         before, self._instances, self._skipped = self._skipped, instances, skipped
         if not self._keeper.whole:
             _log.info("%d instances indexed, %d files skipped", instances, sum(skipped.values()))

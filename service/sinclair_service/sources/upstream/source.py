@@ -5,8 +5,11 @@ from collections.abc import Iterator
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from sinclair_engine.errors import NotFoundError
 from sinclair_engine.pool.pool import Pool
-from sinclair_service.settings import Settings
+from sinclair_service.errors import UpstreamError
+from sinclair_service.settings import Settings, is_private_channel
+from sinclair_service.sources.check_steps import report, step, timed
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
 from sinclair_service.sources.upstream.catalogue import UpstreamCatalogue
@@ -21,23 +24,41 @@ class UpstreamSource(Source):
     store: UpstreamStore
 
     def __init__(self, settings: Settings, _: Pool, spool: Spool) -> None:
-        self.client = Client(settings)
-        self.store = UpstreamStore(self.client, spool, settings)
-        self.catalogue = UpstreamCatalogue(self.client, self.store, settings.revalidate_seconds)
+        self._client, self._settings = Client(settings), settings
+        self.store = UpstreamStore(self._client, spool, settings)
+        self.catalogue = UpstreamCatalogue(self._client, self.store, settings.revalidate_seconds)
 
     def metrics(self) -> Iterator[Metric]:
         fetches = CounterMetricFamily("sinclair_upstream_requests", "Fetches", labels=["outcome"])
-        for outcome, count in self.client.outcomes.items():
+        for outcome, count in self._client.outcomes.items():
             fetches.add_metric([outcome], count)
         yield fetches
-        yield CounterMetricFamily(
-            "sinclair_upstream_seconds", "Time in fetches", self.client.seconds
-        )
-        spooled = self.store.cache.nbytes
+        seconds, spooled = self._client.seconds, self.store.cache.nbytes
+        yield CounterMetricFamily("sinclair_upstream_seconds", "Time in fetches", seconds)
         yield GaugeMetricFamily("sinclair_upstream_cache_bytes", "Fetched files", spooled)
 
     async def run(self) -> None:
         try:
             await asyncio.Future()
         finally:
-            await self.client.close()
+            await self._client.close()
+
+    async def check(self) -> None:
+        settings, abilities = self._settings, self.catalogue.searcher.abilities
+        async with step("Search", "Give the DICOMweb root: the URL that /studies is added to."):
+            try:
+                took = await timed(self._client.models("/studies", {"limit": "1"}))
+            except NotFoundError:
+                raise UpstreamError("there is no search for studies at this URL") from None
+            has_wildcards = await abilities.matches() and await abilities.wildcards()
+        report("ok", "Connection", f"the PACS answered in {took}.")
+        if (url := str(settings.source).lower()).startswith("https"):
+            report("ok", "TLS", "its certificate is trusted.")
+        elif not is_private_channel(url):
+            report("note", "TLS", "it is not used, so images cross the network in the clear.")
+        sent = settings.upstream_token or settings.upstream_user or settings.upstream_token_url
+        outcome = "they were accepted." if sent or "@" in url else "none are needed."
+        report("ok", "Credentials", outcome)
+        if not has_wildcards:
+            text = "the PACS matches no wildcards, so Sinclair reads its list and matches."
+            report("note", "Search", text)
