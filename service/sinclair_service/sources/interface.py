@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from prometheus_client import Metric
 
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.condition import CONDITION, Condition
 from sinclair_engine.jobs.origin import Origin, SourceFile
 
@@ -12,16 +13,16 @@ Level = Literal["studies", "series", "instances"]
 Model = dict[str, Any]
 """One data set, as DICOM JSON."""
 
-MORE = "There are additional results that can be requested"
+MORE = CodedWarning("more-results", "There are additional results that can be requested")
 _SYNTAX = "AvailableTransferSyntaxUID"
 
 
-def more_warnings(remaining: int | None) -> tuple[str, ...]:
+def more_warnings(remaining: int | None) -> Warnings:
     """PS3.18 8.3.4.4.1. None is for a number that is not known. Clients also look for `MORE`."""
     if remaining is None:
         return (MORE,)
     counted = f"There are {remaining} additional results that can be requested"
-    return (counted, MORE) if remaining else ()
+    return (CodedWarning("more-results", counted), MORE) if remaining else ()
 
 
 class Address(NamedTuple):
@@ -94,7 +95,7 @@ class Listed(NamedTuple):
 
 class Found(NamedTuple):
     matches: list[Model]
-    warnings: tuple[str, ...]
+    warnings: Warnings
 
 
 class Catalogue(Protocol):
@@ -137,7 +138,10 @@ class Store(Protocol):
 
 
 class Source:
-    """A catalogue and a store, and what an operator sees of them."""
+    """A catalogue and a store, and what an operator sees of them.
+
+    One that a URL names is listed in `source_schemes.py`, and made from (settings, pool, spool).
+    """
 
     catalogue: Catalogue
     store: Store
@@ -148,6 +152,9 @@ class Source:
 
     async def run(self) -> None:
         """Keeps the source current until cancelled."""
+
+    async def check(self) -> None:
+        """Its steps of `sinclair check` (see `check_steps.py`), which precede the common ones."""
 
     def status(self) -> dict[str, object]:
         """Figures for the readiness probe. No patient data."""
