@@ -68,8 +68,11 @@ async def _of_study_or_series(
     service, omissions = request.service, Omissions()
     listed = await service.catalogue.instances(request.address)
     warnings += conflict_warnings(listed)
-    images, withheld, damaged, unfit = with_pictures(service.images, listed, omissions), None, 0, 0
-    for address, number, of_candidate, burned_in in candidates(images):
+    whole = with_pictures(service.images, listed, omissions)
+    # A truncated cine still shows the frames that it has.
+    truncated = [entry for entry in listed if entry.condition is Condition.CUT_SHORT]
+    withheld, damaged, unfit = None, 0, 0
+    for address, number, of_candidate, burned_in in candidates(whole) + candidates(truncated):
         if damaged > _MAX_DAMAGED or unfit >= _MAX_INSPECTED or (burned_in and withheld):
             break
         try:
@@ -77,7 +80,7 @@ async def _of_study_or_series(
                 continue
             frame = await service.images.frame(address, min(number, count))
             inspection = await frame.inspection()
-            if inspection.condition is not Condition.SOUND:
+            if inspection.condition not in (Condition.SOUND, Condition.CUT_SHORT):
                 omissions.add(address, NO_PICTURE[inspection.condition])
             elif inspection.identifying:
                 withheld = withheld or frame

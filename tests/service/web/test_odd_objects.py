@@ -207,3 +207,14 @@ def test_a_slow_upstream_does_not_hold_up_the_first_byte_and_its_failure_is_no_o
             assert time.monotonic() - started < 6
         with pytest.raises(httpx.RemoteProtocolError):
             get(server, "2")
+
+
+def test_a_truncated_cine_is_its_series_thumbnail_only_if_nothing_else_is(tmp_path):
+    frames = [np.full((8, 8), level, "u1") for level in (1, 2, 3)]
+    for series in (1, 2):
+        cine = image(frames, frames=True, Modality="US", **place(1, series, 1))
+        (tmp_path / f"cine{series}").write_bytes(to_bytes(cine)[:-10])
+    save(flat(1, 2, 20), tmp_path / "still")
+    with serving(tmp_path, **SETTINGS) as server:
+        paths = (f"/dicomweb/studies/2.25.1/series/2.25.1.{n}/thumbnail" for n in (1, 2))
+        assert [server.picture(path)[0, 0] for path in paths] == [1, 20]
