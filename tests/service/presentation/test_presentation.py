@@ -1,5 +1,7 @@
 """Presentation states by both routes, from a folder and from Orthanc."""
 
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -93,6 +95,30 @@ def wado(server, dataset, own, **more):
     uids |= {"presentationSeriesUID": own.SeriesInstanceUID, "presentationUID": own.SOPInstanceUID}
     query = {"requestType": "WADO", "contentType": "image/png"} | uids | more
     return server.get("/wado", params={name: value for name, value in query.items() if value})
+
+
+def test_a_hit_and_a_304_wait_for_no_engine_process(server):
+    phases = ORDERS[2, 3]
+
+    def ask(**headers):
+        server.headers.update(headers)
+        try:
+            path = f"{route(phases)}/frames/2/rendered"
+            return [server.get(path, params=PNG), wado(server, PHASES, phases)]
+        finally:
+            server.headers.pop("If-None-Match", None)
+
+    etags, workers = ", ".join(reply.headers["etag"] for reply in ask()), server.workers()
+    time.sleep(2.1)  # the source's revision may move on meanwhile
+    for worker in workers:
+        worker.suspend()
+    try:
+        assert [reply.headers["x-cache"] for reply in ask()] == ["hit", "hit"]
+        assert [reply.status_code for reply in ask(**{"If-None-Match": etags})] == [304, 304]
+        assert server.workers() == workers  # one that was waited for would have been replaced
+    finally:
+        for worker in server.workers():
+            worker.resume()
 
 
 def test_both_routes_give_the_librarys_picture(server):

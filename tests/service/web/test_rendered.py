@@ -87,6 +87,37 @@ def test_caching_headers(server, archive):
     assert server.get(f"{path}?zoom=1.11&window=40,400", headers=held).status_code == 200
 
 
+def test_if_none_match_with_a_star_and_on_several_lines(server, archive):
+    path, star = f"{archive.cine}/frames/2/rendered?zoom=1.234", {"If-None-Match": "*"}
+    unchanged = server.get(path, headers=star)
+    assert (unchanged.status_code, unchanged.content) == (304, b"")
+    lines = [("If-None-Match", '"other"'), ("If-None-Match", unchanged.headers["etag"])]
+    assert server.get(path, headers=lines).status_code == 304
+    assert_problem(server.get(f"{archive.cine}/frames/4/rendered", headers=star), 404)
+    assert_problem(server.get(f"{archive.ct}/rendered?voi=9", headers=star), 400)
+
+
+@pytest.mark.parametrize(
+    ("resource", "kind"),
+    [
+        ("rendered", "image/png"),
+        ("thumbnail", "image/png"),
+        ("frames/1/tiles/1/0/0", "image/png"),
+        ("metadata", "application/json"),
+    ],
+)
+def test_every_accept_line_counts(server, archive, resource, kind):
+    lines = [("Accept", "text/html"), ("Accept", kind)]
+    assert server.get(f"{archive.ct}/{resource}", headers=lines).headers["content-type"] == kind
+
+
+def test_each_warning_has_its_code_in_the_same_order(server, archive):
+    reply = server.get(f"{archive.ct}/frames/1/values?rectangle=500,500,40,40&zom=2")
+    assert reply.headers["x-warning-codes"] == "unknown-parameter, region-clipped"
+    assert reply.headers["warning"].count("299 sinclair") == 2
+    assert reply.headers["warning"].startswith('299 sinclair "unknown parameters')
+
+
 def test_concurrent_requests_are_not_crossed(server, archive):
     def check(number):
         zoom, frame = 1 + number % 20 / 10, number % 3
