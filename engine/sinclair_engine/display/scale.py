@@ -177,12 +177,17 @@ def comparable(instance: Instance, index: int, frame: Frame) -> _Comparable:
 
 
 def default_window(
-    instance: Instance, index: int, frame: Frame, decode: Decode, scale: SharedScale
+    instance: Instance,
+    index: int,
+    frame: Frame,
+    decode: Decode,
+    scale: SharedScale,
+    warnings: list[CodedWarning],
 ) -> Window | None:
     """The one in effect when a request names none; for a VOI LUT, the range of its inputs."""
     if frame.grey is None:
         return None
-    if shared := shared_window(instance, index, frame, decode, scale, []):
+    if shared := shared_window(instance, index, frame, decode, scale, warnings):
         return shared
     if frame.grey.vois and isinstance(first := frame.grey.vois[0].voi, Window):
         return first

@@ -20,7 +20,7 @@ def frame_info(
     instance: Instance, index: int, frame: Frame, decode: Decode, scale: SharedScale
 ) -> Fields:
     root, form = instance.header.attributes, instance.form
-    default = default_window(instance, index, frame, decode, scale)
+    default = default_window(instance, index, frame, decode, scale, [])
     rules = frame.grey and settled_rules(instance, index, frame, decode, scale, [])
     segments = segments_in(root, index) if frame.holds_labels else []
     return {

@@ -9,7 +9,7 @@ from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.display.annotation import annotate, captions
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.paint import paint
+from sinclair_engine.display.paint import NEAREST_FOR_LABELS, paint
 from sinclair_engine.display.scale import Decode, shared_window
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.request import RenderRequest, SharedScale
@@ -65,9 +65,7 @@ def draw(
 ) -> Drawn:
     warnings = list(frame.warnings)
     if frame.holds_labels and request.kernel != "nearest" and not painter.layout.copies:
-        warnings.append(
-            CodedWarning("kernel-replaced", "a segmentation is resampled with the kernel nearest")
-        )
+        warnings.append(NEAREST_FOR_LABELS)
     picture, profile = painter.paint(frame)
     warnings += dict.fromkeys(painter.warnings)
     if request.annotation:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sinclair_engine.coded_warning import Warnings
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.as_file import Readable, as_file
 from sinclair_engine.dicom.header import parsing, read_header
 from sinclair_engine.display.instance import Instance
@@ -20,12 +20,13 @@ from sinclair_engine.volume.voxels import Loading, Volume, Voxels16, frames_of, 
 
 
 def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, Warnings]:
-    """The longest volume among the files, and the warnings about that choice."""
+    """The longest volume among the files, and the warnings about that choice and its scale."""
     grouping = Grouping(_slices(files))
     members = grouping.longest()
     stack = stack_of(members)
     stack.check_size(options.max_voxels)
     voxels, loaded, window = np.empty(shape_of(stack), np.int16), [], None
+    of_scale = list[CodedWarning]()
     for number, run in groupby(enumerate(frames_of(members)), lambda pair: pair[1].source):
         with as_file(files[number]) as file:
             instance = Instance(read_header(file), options)
@@ -36,8 +37,10 @@ def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, Wa
                 voxels[n : n + len(slices)] = slices
                 loaded.append(report)
                 if loading.is_middle:
-                    window = default_window(instance, index, frame, decode, "alone")
-    return Volume.of(stack, loaded, window), voxels, grouping.warnings() + guesses_in(members)
+                    window = default_window(instance, index, frame, decode, "alone", of_scale)
+    unshared = (warning for warning in of_scale if warning.code == "scale-not-shared")
+    warnings = *grouping.warnings(), *guesses_in(members), *unshared
+    return Volume.of(stack, loaded, window), voxels, warnings
 
 
 def _slices(files: Iterable[Readable]) -> Iterator[tuple[int, Slice]]:

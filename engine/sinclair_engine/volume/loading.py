@@ -33,7 +33,7 @@ def load_slice(
     (geometry, size, shift, is_middle, tiles), root = loading, instance.header.attributes
     with parsing():
         found, unit = geometries_in(root, index), comparable(instance, index, frame).line
-        assumed = suv_of_the_scale(instance, index, frame).warnings if is_middle else ()
+        suv = suv_of_the_scale(instance, index, frame)
         texts = captions(root, of_a_volume=True) if is_middle else None
     planned = tiles or (0,)
     if isinstance(found, str) or len(found) != len(planned) or not found[planned[0]].same(geometry):
@@ -61,7 +61,9 @@ def load_slice(
     if frame.pseudo_colour:
         message = "the file's colours are not applied to a volume"
         warnings.append(CodedWarning("not-applied", message))
-    loaded = Loaded(_after(_after(packing, rescale), unit), (*warnings, *assumed), appearance)
+    if is_middle:
+        warnings += suv.warnings
+    loaded = Loaded(_after(_after(packing, rescale), unit), tuple(warnings), appearance, suv.factor)
     margins = (0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)
     return np.pad(voxels.reshape(-1, *size[::-1]), margins, "symmetric"), loaded
 

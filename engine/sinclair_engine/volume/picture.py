@@ -46,6 +46,8 @@ def draw_plane(
     options: Options,
 ) -> tuple[Bytes, list[CodedWarning]]:
     appearance, warnings = volume.appearance, list(volume.warnings)
+    if not request.window:
+        volume = volume.for_default_window()
     if appearance.holds_labels and request.kernel != "nearest":
         warnings.append(NEAREST_FOR_LABELS)
     if not len(plane.distances):

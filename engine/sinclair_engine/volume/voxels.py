@@ -1,7 +1,7 @@
 """How a volume is held: slice after slice of 16-bit voxels, with a rescale for each slice."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from sinclair_engine.volume.loops.layout import MARGIN
 from sinclair_engine.volume.members import Group
 from sinclair_engine.volume.slice_geometry import SliceGeometry
 from sinclair_engine.volume.stack import Stack
+
+_SAME_FACTOR = 1e-3  # times in a header are rounded
 
 
 class Appearance(NamedTuple):
@@ -52,6 +54,7 @@ class Loaded(NamedTuple):
     rescale: Rescale  # from its voxels to the values that all slices share
     warnings: Warnings
     appearance: Appearance | None
+    suv_factor: float | None = None  # if its default window is in SUV
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,13 @@ class Volume:
     appearance: Appearance
     window: Window | None  # the default, if the file has none
     warnings: Warnings
+    suv_ratios: Singles | None = None  # each slice's SUV factor over the middle one's, if unequal
+
+    def for_default_window(self) -> "Volume":
+        """That window is in SUV, as each frame's is, and so takes each slice's factor."""
+        if self.suv_ratios is None:
+            return self
+        return replace(self, rescales=self.rescales * self.suv_ratios[:, None])
 
     @staticmethod
     def of(stack: Stack, frames: list[Loaded], window: Window | None) -> "Volume":
@@ -72,9 +82,8 @@ class Volume:
         if appearance.rules.stored_vois and window == appearance.rules.stored_vois[0].voi:
             appearance = appearance._replace(rules=with_stored_vois(appearance.rules, warnings))
         window = None if appearance.rules.vois else window
-        return Volume(
-            stack, rescales.astype(np.float32, "C"), appearance, window, (*_gaps(stack), *warnings)
-        )
+        rescales, ratios = rescales.astype(np.float32, "C"), _suv_ratios(frames)
+        return Volume(stack, rescales, appearance, window, (*_gaps(stack), *warnings), ratios)
 
 
 Voxels16 = NDArray[np.int16]
@@ -97,6 +106,13 @@ def shape_of(stack: Stack) -> tuple[int, int, int]:
 def slot_bytes(stack: Stack) -> int:
     """The voxels, and room behind them for the rest of a `Volume`."""
     return 2 * math.prod(shape_of(stack)) + (1 << 20) + 128 * len(stack.depths)
+
+
+def _suv_ratios(frames: list[Loaded]) -> Singles | None:
+    """They differ from bed to bed in a PET that is not corrected for decay."""
+    factors = np.array([frame.suv_factor or np.nan for frame in frames])
+    ratios = (factors / factors[middle_of(len(frames))]).astype(np.float32)
+    return ratios if np.ptp(ratios) > _SAME_FACTOR else None  # false if any slice has none
 
 
 def _gaps(stack: Stack) -> list[CodedWarning]:

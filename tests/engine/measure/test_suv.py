@@ -10,6 +10,7 @@ import pytest
 from pydicom import uid
 from pytest import approx  # noqa: PT013
 
+from sinclair_engine import render_volume
 from sinclair_engine.dicom.header import read_header
 from sinclair_engine.dicom.json_model import header_from_json, header_to_json
 from sinclair_engine.dicom.suv import rules
@@ -311,6 +312,19 @@ def test_absurd_numbers_give_a_finite_suv_or_a_reason(seed):
         changes |= pick.choice([{}, LATE, IBW, {"DecayCorrection": "NONE"}, {"Units": "CM2ML"}])
         found = measured(SCAN.slice(1, drug=drug, **changes), "point", 0, 0)[0]
         assert found["suv_missing"] or found["suv"]["value"] > 0
+
+
+def test_a_plane_takes_each_beds_factor_as_its_frames_do():
+    beds = [SCAN.slice(n, value=SCAN.mean_activity(n), DecayCorrection="NONE") for n in range(8)]
+    plane = render_volume(beds, "a", kernel="nearest")
+    assert_close(plane, np.full(plane.shape, 255 * SUV / 5), 1)
+    in_becquerels = render_volume(beds, "a", kernel="nearest", window=(5000, 10000, "linear-exact"))
+    assert_close(in_becquerels[::-1, 0], [255 * SCAN.mean_activity(n) / 10000 for n in range(8)], 1)
+
+
+def test_a_plane_without_an_suv_says_which_scale_it_has():
+    with pytest.warns(UserWarning, match="20000 Bq/ml"):
+        render_volume([SCAN.slice(n, PatientWeight=None) for n in range(3)], "a")
 
 
 def test_the_manual_has_every_rule_in_its_order():
