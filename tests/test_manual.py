@@ -55,3 +55,16 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_a_curl_shows_a_warning_and_its_code(paste):
+    assert b"x-warning-codes: unknown-parameter" in paste("docs/warnings.md")[0]
+
+
+def test_the_manual_lists_exactly_the_warning_codes_in_the_source():
+    source = "".join(
+        file.read_text() for top in ("engine", "service") for file in (ROOT / top).rglob("*.py")
+    )
+    made = re.findall(r'(?<!class )CodedWarning\(\s*(?:"([a-z-]+)")?', source)
+    listed = re.findall(r"^\| `([a-z-]+)`", (ROOT / "docs/warnings.md").read_text(), re.M)
+    assert sorted(set(made)) == sorted(listed)
