@@ -68,9 +68,11 @@ def test_the_demo_prints_a_zoomed_image():
 def test_render_takes_a_presentation_state(tmp_path):
     pixels = np.arange(12, dtype="u1").reshape(3, 4)
     dataset = image(pixels)
-    own = save(state([dataset], ImageRotation=90, PresentationLUTShape="INVERSE"), tmp_path / "s")
+    applied = save(
+        state([dataset], ImageRotation=90, PresentationLUTShape="INVERSE"), tmp_path / "s"
+    )
     result = sinclair(
-        "render", save(dataset, tmp_path / "i"), "--presentation", own, "-o", tmp_path / "a.png"
+        "render", save(dataset, tmp_path / "i"), "--presentation", applied, "-o", tmp_path / "a.png"
     )
     assert result.returncode == 0, result.stderr
     assert (decode((tmp_path / "a.png").read_bytes()) == 255 - np.rot90(pixels, -1)).all()

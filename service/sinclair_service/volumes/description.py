@@ -57,8 +57,8 @@ def describe_volume(
 
 def describe_left_out(grouping: Grouping[Address]) -> list[dict[str, object]]:
     return [
-        {"instance": address.instance, "frame": own.frame or None, "reason": reason}
-        for address, own, reason in grouping.left_out
+        {"instance": address.instance, "frame": left_out.frame or None, "reason": reason}
+        for address, left_out, reason in grouping.left_out
     ]
 
 
@@ -82,12 +82,12 @@ def response_module(
     }
     if window:
         values["WindowCenter"], values["WindowWidth"] = (
-            ("DS", float(f"{own:.9g}")) for own in window[:2]
+            ("DS", float(f"{value:.9g}")) for value in window[:2]
         )
         values["VOILUTFunction"] = "CS", window.function.upper().replace("-", "_")
     model = {
-        tag_of(k): {"vr": vr, "Value": own if isinstance(own, list) else [own]}
-        for k, (vr, own) in values.items()
+        tag_of(k): {"vr": vr, "Value": value if isinstance(value, list) else [value]}
+        for k, (vr, value) in values.items()
     }
     return dict(sorted(model.items()))
 

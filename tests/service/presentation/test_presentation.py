@@ -88,11 +88,14 @@ def server(request, tmp_path_factory):
         yield running
 
 
-def wado(server, dataset, own, **more):
+def wado(server, dataset, applied, **more):
     uids = dict(
         zip(("studyUID", "seriesUID", "objectUID"), route(dataset).split("/")[3::2], strict=True)
     )
-    uids |= {"presentationSeriesUID": own.SeriesInstanceUID, "presentationUID": own.SOPInstanceUID}
+    uids |= {
+        "presentationSeriesUID": applied.SeriesInstanceUID,
+        "presentationUID": applied.SOPInstanceUID,
+    }
     query = {"requestType": "WADO", "contentType": "image/png"} | uids | more
     return server.get("/wado", params={name: value for name, value in query.items() if value})
 
@@ -137,12 +140,12 @@ def test_both_routes_give_the_librarys_picture(server):
 
 @pytest.mark.parametrize("levels", ORDERS)
 def test_every_frame_comes_in_its_order(server, levels):
-    own = route(ORDERS[levels])
-    parts = parts_of(server.get(f"{own}/rendered", params=PNG))
+    path = route(ORDERS[levels])
+    parts = parts_of(server.get(f"{path}/rendered", params=PNG))
     assert tuple(decode(body)[0, 0] for _, body in parts) == levels
     assert server.picture(parts[1][0]["Content-Location"])[0, 0] == levels[1]
-    assert len(server.get(f"{own}/presentation").json()["frames"]) == len(levels)
-    assert_problem(server.get(f"{own}/frames/{len(levels) + 1}/rendered"), 404)
+    assert len(server.get(f"{path}/presentation").json()["frames"]) == len(levels)
+    assert_problem(server.get(f"{path}/frames/{len(levels) + 1}/rendered"), 404)
 
 
 def test_a_state_describes_itself(server):
@@ -155,10 +158,10 @@ def test_a_state_describes_itself(server):
 
 
 def test_errors(server):
-    for own in BEREFT, BORROWING:
+    for incomplete in BEREFT, BORROWING:
         for rest in "rendered", "frames/1/rendered", "presentation":
             assert_problem(
-                server.get(f"{route(own)}/{rest}"),
+                server.get(f"{route(incomplete)}/{rest}"),
                 404,
                 "an image of the presentation state is missing",
             )
@@ -183,26 +186,26 @@ def test_errors(server):
 
 def test_the_etag_follows_the_state_and_its_image(server):
     dataset = flat(50, StudyInstanceUID="2.25.3", SeriesInstanceUID="2.25.3.1")
-    own = marked([dataset], graphic("STAR", [1, 1]))
+    applied = marked([dataset], graphic("STAR", [1, 1]))
     etags = [server.get(f"{route(NOISE)}/rendered", params=PNG).headers["etag"]]
 
     def becomes(level):
         def check():
             reply = server.get(
-                f"{route(own)}/rendered", params=PNG, headers={"If-None-Match": etags[-1]}
+                f"{route(applied)}/rendered", params=PNG, headers={"If-None-Match": etags[-1]}
             )
             return reply.status_code == 200 and decode(reply.content)[0, 0] == level and reply
 
         etags.append(eventually(check).headers["etag"])
 
-    for stored in dataset, own:
+    for stored in dataset, applied:
         server.store(stored)
     becomes(50)
-    again = server.get(f"{route(own)}/rendered", params=PNG)
+    again = server.get(f"{route(applied)}/rendered", params=PNG)
     assert again.headers["x-cache"] == "hit"
     assert "a graphic was not drawn" in again.headers["warning"]
     assert server.get(again.url, headers={"If-None-Match": etags[-1]}).status_code == 304
-    server.store(change(own, PresentationLUTShape="INVERSE"))
+    server.store(change(applied, PresentationLUTShape="INVERSE"))
     becomes(205)
     server.store(change(dataset, PixelData=bytes([70]) * 600))
     becomes(185)

@@ -21,7 +21,7 @@ NOISE = np.random.default_rng(0).integers(0, 256, (1024, 1024), "u1")
 def series(folder, count, side=256):
     frames = [np.roll(NOISE[:side, :side], number) for number in range(count)]
     datasets = [
-        coded([own], uid.JPEG2000Lossless, InstanceNumber=n) for n, own in enumerate(frames)
+        coded([pixels], uid.JPEG2000Lossless, InstanceNumber=n) for n, pixels in enumerate(frames)
     ]
     for dataset in datasets:
         save(dataset, folder / dataset.SOPInstanceUID)
@@ -33,7 +33,7 @@ def test_many_views_of_one_frame_decode_it_once(tmp_path):
     with serving(tmp_path, read_ahead=0) as server, ThreadPoolExecutor(8) as threads:
         views = [(turns, zoom) for turns in range(4) for zoom in (1, 2)]
         pictures = threads.map(
-            lambda own: server.picture(path, kernel="nearest", rotate=90 * own[0], zoom=own[1]),
+            lambda view: server.picture(path, kernel="nearest", rotate=90 * view[0], zoom=view[1]),
             views,
         )
         for (turns, zoom), picture in zip(views, pictures, strict=True):
@@ -43,7 +43,7 @@ def test_many_views_of_one_frame_decode_it_once(tmp_path):
 
 def test_a_series_that_is_read_under_a_state_is_decoded_early(tmp_path):
     series(tmp_path, 5)
-    shown = state([pydicom.dcmread(own) for own in tmp_path.iterdir()])
+    shown = state([pydicom.dcmread(file) for file in tmp_path.iterdir()])
     save(shown, tmp_path / "state")
     with serving(tmp_path) as server:
         server.picture(f"{route(shown)}/frames/1/rendered")

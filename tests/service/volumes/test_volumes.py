@@ -111,7 +111,7 @@ def test_it_is_cached_and_has_an_etag(server):
 def test_a_turning_projection(server):
     path = f"{series(6)}/rendered3D?zoom=3&viewport=200,160&swivelrange=360&animationstepsize=90"
     film = Image.open(io.BytesIO(server.get(f"{path}&animationrate=4").content))
-    frames = [np.asarray(own.convert("L")) for own in ImageSequence.Iterator(film)]
+    frames = [np.asarray(frame.convert("L")) for frame in ImageSequence.Iterator(film)]
     assert film.info["duration"] == 250
     parts = parts_of(server.get(path, headers={"Accept": 'multipart/related; type="image/png"'}))
     for frame, (part, body), side in zip(frames, parts, "arpl", strict=True):
@@ -127,7 +127,7 @@ def test_annex_k(server):
     query = {"renderedvolumetricmetadata": "yes", "orientation": "r", "offset": 3, "mprslab": 4}
     reply = server.get(f"{series(4)}/renderedmpr", params=query)
     assert reply.headers["content-type"] == "application/dicom+json"
-    values = {tag: own["Value"] for tag, own in reply.json()[0].items()}
+    values = {tag: element["Value"] for tag, element in reply.json()[0].items()}
     position = values.pop("00701603")
     assert values == {
         "00281050": [300],
@@ -143,7 +143,7 @@ def test_annex_k(server):
 
 
 def test_echoes_phases_and_duplicates_are_separate_volumes(server):
-    plain, bright = (expected((0, 1, 0), HEAD, of=own) for own in (field, brighter))
+    plain, bright = (expected((0, 1, 0), HEAD, of=formula) for formula in (field, brighter))
     phases = f"{route(PHASES)}/frames/{','.join(map(str, range(34, 67)))}"
     for path, choice, wanted in [
         (series(2), {}, plain),
@@ -179,7 +179,7 @@ def test_what_a_series_holds(server):
         (4, [33, 33], "repeats"),
         (5, [], "no position"),
     ]:
-        assert [own["slices"] for own in about(number)["volumes"]] == sizes
+        assert [volume["slices"] for volume in about(number)["volumes"]] == sizes
         (left_out,) = about(number)["left_out"]
         assert reason in left_out["reason"]
 

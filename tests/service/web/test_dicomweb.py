@@ -32,8 +32,8 @@ MULLER = {
 
 
 def flat(level, series, **attributes):
-    own = {"SeriesInstanceUID": f"2.25.7.{series}", "SeriesNumber": series}
-    return image(np.full((8, 8), level, "u1"), **MULLER | own | attributes)
+    of_series = {"SeriesInstanceUID": f"2.25.7.{series}", "SeriesNumber": series}
+    return image(np.full((8, 8), level, "u1"), **MULLER | of_series | attributes)
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,7 @@ COLOUR = np.random.default_rng(0).integers(0, 256, (2, 21, 31, 3), "u1")
 BLOB, EXPLICIT = bytes(range(256)) * 8, uid.ExplicitVRLittleEndian
 PRIVATE = [((0x11, 0x10), "LO", "TEST"), ((0x11, 0x1001), "OB", BLOB)]
 FILES, FRAMES = (
-    f'multipart/related; type="application/{own}"' for own in ("dicom", "octet-stream")
+    f'multipart/related; type="application/{kind}"' for kind in ("dicom", "octet-stream")
 )
 STUDY = "/dicomweb/studies/2.25.1"
 
@@ -76,9 +76,9 @@ def path_of(stored, name):
 
 def test_dicomweb_client_gets_what_is_stored(pacs, stored):
     client, as_stored = DICOMwebClient(f"{pacs.url}/dicomweb"), (("application/dicom", "*"),)
-    sources = {own.SOPInstanceUID: own for own in map(read, stored[1].values())}
+    sources = {dataset.SOPInstanceUID: dataset for dataset in map(read, stored[1].values())}
     study = client.retrieve_study("2.25.1", media_types=as_stored)
-    assert {own.SOPInstanceUID: own for own in study} == sources
+    assert {dataset.SOPInstanceUID: dataset for dataset in study} == sources
     assert len(client.retrieve_series("2.25.1", "2.25.1.0")) == 3
     plain = path_of(stored, "plain").split("/")[3::2]
     assert client.retrieve_instance(*plain) == sources[plain[2]]
@@ -215,7 +215,10 @@ def test_the_requests_of_dwv_weasis_and_volview(pacs, stored):
 
 def test_links_behind_a_proxy_and_a_prefix_and_who_may_follow_them(stored):
     token, path = {"Authorization": "Bearer t"}, f"/pacs{path_of(stored, 'plain')}"
-    with serving(stored[0], workers=1, prefix="/pacs", token="t") as own, nginx(own.port) as front:
+    with (
+        serving(stored[0], workers=1, prefix="/pacs", token="t") as service,
+        nginx(service.port) as front,
+    ):
         link = front.get(f"{path}/metadata", headers=token).json()[0]["7FE00010"]["BulkDataURI"]
         assert link == f"{str(front.base_url).rstrip('/')}{path}/bulkdata/7FE00010"
         assert front.get(link).status_code == 401
@@ -282,7 +285,7 @@ def test_a_files_transfer_syntax_stays_text_in_a_header():
 def test_the_table_of_a_kernel(server, name, support):
     table = server.get(f"/kernels/{name}/ilut?q=8").json()
     distances = np.arange(8)[:, None] / 8 - np.arange(1 - support, support + 1)
-    expected = [[reference.kernel(name, own) for own in row] for row in distances]
+    expected = [[reference.kernel(name, distance) for distance in row] for row in distances]
     assert_allclose(table["weights"], expected, atol=1e-6)
     assert_problem(server.get(f"/kernels/{name}/ilut?q=0"), 400, "q must")
     assert_problem(server.get("/kernels/h0/ilut"), 404)
