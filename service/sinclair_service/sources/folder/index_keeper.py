@@ -14,6 +14,7 @@ from sinclair_engine.runtime.cache_folder import cache_folder
 from sinclair_service.sources.folder.database import IndexFaultError
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.scanner import Scanner
+from sinclair_service.sources.folder.shares import Shares
 
 TRIES = 3
 UNREACHABLE = "the folder cannot be reached; its share may not be mounted"
@@ -44,7 +45,7 @@ class IndexKeeper:
     ) -> None:
         self._root, self._pool, self._faults = root, pool, pool.faults
         self._notice, self._watch = notice, watch
-        self.reachable = True
+        self.shares, self.reachable = Shares(), True
         self.whole = False
         """Whether the index holds all of the folder."""
         self.index, self.scanner = self._open(index_file(root))
@@ -59,7 +60,8 @@ class IndexKeeper:
         return BusyError(_INDEXING if self.reachable else UNREACHABLE)
 
     def update_reachable(self) -> None:
-        before, self.reachable = self.reachable, not self.scanner.unreachable
+        before = self.reachable
+        self.reachable = not (self.scanner.unreachable or self.shares.any_hangs)
         if before and not self.reachable:
             self._faults.report("share", f"{LAST_KNOWN}; its pictures get a 503 until it is back")
         elif self.reachable and not before:
@@ -102,8 +104,8 @@ class IndexKeeper:
 
     def _open(self, file: Path | None) -> tuple[Index, Scanner]:
         try:
-            index = Index(file)
-            return index, Scanner(index, self._pool, self._root, file and file.parent, self._watch)
+            index, cache = Index(file), file and file.parent
+            return index, Scanner(index, self._pool, self._root, cache, self._watch, self.shares)
         except IndexFaultError:
             if file is None:
                 raise

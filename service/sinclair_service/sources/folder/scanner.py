@@ -4,18 +4,20 @@ import asyncio
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Never
 
 from tqdm import tqdm
 
 from sinclair_engine.dicom.index_entry import Entry
-from sinclair_engine.errors import RenderTimeoutError, TooLargeError, UnreadableError
+from sinclair_engine.errors import BusyError, RenderTimeoutError, TooLargeError, UnreadableError
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.jobs.origin import SourceFile
 from sinclair_engine.metadata.jobs import IndexJob, Skipped
 from sinclair_engine.pool.pool import Pool
 from sinclair_service.sources.folder.index import Index
+from sinclair_service.sources.folder.shares import NO_ANSWER, Shares
 from sinclair_service.sources.folder.walk import Walk, has_vanished, identity
 from sinclair_service.sources.keywords import INDEXED
 
@@ -31,8 +33,9 @@ class Scanner:
         root: Path,
         leave_out: Path | None,
         watch: Callable[[str], None],
+        shares: Shares,
     ) -> None:
-        self._watch = watch
+        self._watch, self._shares = watch, shares
         self._index, self._pool, self._root, self._leave_out = index, pool, str(root), leave_out
         self._mounts = self._recorded_mounts = index.mounts()
         self.began_empty = index.is_empty()
@@ -42,16 +45,31 @@ class Scanner:
     def reaches(self, path: str) -> bool:
         return not _is_under(path, self.unreachable)
 
+    def device_of(self, path: str) -> str:
+        """That of the innermost mount over it. Empty until a scan has ended."""
+        while path and path not in self._mounts:
+            path = path.rpartition("/")[0]
+        return self._mounts.get(path, "").partition(":")[0]
+
+    def mount_points(self) -> list[str]:
+        """One for each device."""
+        return list({self.device_of(path): path for path in (self._root, *self._mounts)}.values())
+
     def remember(self, other: "Scanner") -> None:
         """A new index must not take a bare mount point for an empty archive either."""
         self._mounts = other._mounts | self._mounts
 
-    async def refresh(self, *paths: str, progress: bool = False) -> bool:
+    async def refresh(
+        self, *paths: str, progress: bool = False, limit: float | None = None
+    ) -> bool:
         """Reads the files at or under `paths` that are new or changed, and drops those gone.
 
-        The result is false if a file changed or went before it could be read.
+        The result is false if a file changed or went before it could be read. Listing the files
+        for more than `limit` seconds raises a TimeoutError.
         """
-        stale, settled, mounts = await asyncio.to_thread(self._compare, paths)
+        async with asyncio.timeout(limit):
+            compare = partial(self._compare, paths)
+            stale, settled, mounts = await self._shares.scan_threads.run(compare)
         batches = (tuple(stale[at : at + _BATCH]) for at in range(0, len(stale), _BATCH))
         hidden = not (progress and stale)
         with tqdm(
@@ -80,17 +98,13 @@ class Scanner:
         for path in paths:
             known |= self._index.versions(path)
             walk.add(path, self._leave_out)
+        self._shares.record_scan(walk.devices, whole_folder=self._root in paths)
         vanished |= self._vanished()  # a share may go, or come back, in the middle of a walk
         if root != _identity_of(self._root):
             vanished.add(self._root)
-        unreadable = {
-            place
-            for place in walk.unreadable
-            if any(_is_under(k, {place}) and v for k, v in known.items())
-        }
-        earlier = {
-            place for place in self.unreachable - self._mounts.keys() if not _is_under(place, paths)
-        }
+        readable_before = [path for path, version in known.items() if version]
+        unreadable = {place for place in walk.unreadable if _holds_any(place, readable_before)}
+        earlier = {p for p in self.unreachable - self._mounts.keys() if not _is_under(p, paths)}
         # Another scan may set the attribute at any moment.
         self.unreachable = unreachable = vanished | unreadable | earlier
 
@@ -99,17 +113,9 @@ class Scanner:
         }
         if walk.found and root and self._root not in vanished:
             walk.mounts[self._root] = root
-        mounts |= {
-            p: folder
-            for p, folder in walk.mounts.items()
-            if any(_is_under(f, {p}) for f in walk.found)
-        }
+        mounts |= {p: folder for p, folder in walk.mounts.items() if _holds_any(p, walk.found)}
 
-        found = {
-            path: version
-            for path, version in walk.found.items()
-            if not _is_under(path, unreachable)
-        }
+        found = {p: version for p, version in walk.found.items() if not _is_under(p, unreachable)}
         gone = (path for path in known.keys() - found.keys() if not _is_under(path, unreachable))
         stale: list[SourceFile] = []
         settled: list[_Change] = [(SourceFile(path, ""), None) for path in gone]
@@ -147,10 +153,14 @@ class Scanner:
             entries: Sequence[Entry | Skipped | None] = await self._pool.run(
                 IndexJob(files, INDEXED), urgency
             )
-        except (RenderTimeoutError, TooLargeError, UnreadableError):
+        except (RenderTimeoutError, TooLargeError, UnreadableError) as error:
+            if self._shares.any_hangs:
+                raise BusyError(NO_ANSWER) from None
             if len(files) > 1:  # one file must not cost its neighbours their place
                 return [change for file in files for change in await self._read((file,))]
-            entries = [Skipped("reading its header crashed or took too long")]
+            # On a share the delay may not be the file's fault, so the next scan tries again.
+            lasting = self._shares.all_local or not isinstance(error, RenderTimeoutError)
+            entries = [Skipped("reading its header crashed or took too long", lasting)]
         # What has changed or gone since the walk keeps its entry: its share may have just vanished.
         return [change for change in zip(files, entries, strict=True) if change[1] is not None]
 
@@ -163,3 +173,7 @@ def _identity_of(folder: str) -> str | None:
 
 def _is_under(path: str, places: Iterable[str]) -> bool:
     return any(path == place or path.startswith(place.rstrip("/") + "/") for place in places)
+
+
+def _holds_any(place: str, paths: Iterable[str]) -> bool:
+    return any(_is_under(path, [place]) for path in paths)

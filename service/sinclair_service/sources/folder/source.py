@@ -25,12 +25,14 @@ _log = logging.getLogger("sinclair.folder")
 
 
 class FolderSource(Source):
+    store: FolderStore
+
     def __init__(self, root: Path, pool: Pool, rescan_seconds: float) -> None:
         self._root, self._pool, self._faults = root.resolve(), pool, pool.faults
         self._watcher = Watcher(self._root, rescan_seconds, self._notice)
         self._keeper = IndexKeeper(self._root, pool, self._notice, self._watcher.watch)
-        self.store = store = FolderStore(self._keeper)
-        self.catalogue = FolderCatalogue(self._keeper, store, pool)
+        self.store = FolderStore(self._keeper)
+        self.catalogue = FolderCatalogue(self._keeper, self.store, pool)
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
         self._instances, self._skipped, self._unwatched = 0, dict[str, int](), dict[str, int]()
@@ -79,6 +81,7 @@ class FolderSource(Source):
             await asyncio.sleep(_CHECK_SECONDS)
             with suppress(BusyError), self._keeper.healing():
                 self._keeper.index.database.check()
+            await self.store.probe_shares()
             self._keeper.update_reachable()
             self._update_unwatched()
             self._notice(set(self._keeper.scanner.unreachable))

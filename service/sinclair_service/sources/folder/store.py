@@ -1,13 +1,12 @@
 """The folder as a `Store`. Each request checks its file, and so sees a change before inotify."""
 
 import asyncio
-import os
 
 from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
-from sinclair_engine.jobs.origin import SourceFile, file_version
 from sinclair_service.sources.folder.database import IndexFaultError, IndexLockedError
 from sinclair_service.sources.folder.index import Indexed
 from sinclair_service.sources.folder.index_keeper import TRIES, UNREACHABLE, IndexKeeper
+from sinclair_service.sources.folder.shares import NO_ANSWER, SECONDS, version_now
 from sinclair_service.sources.interface import Address, Located
 
 NO_INSTANCE = "no instance has these UIDs"
@@ -37,9 +36,9 @@ class FolderStore:
                     found = await asyncio.to_thread(keeper.index.find_when_written, address)
                 if found is None:
                     raise NotFoundError(NO_INSTANCE) if was_whole else keeper.not_whole_error()
-                if _unchanged(found.file):
+                if await self._version(found.file.path) == found.file.version:
                     return found
-                await keeper.scanner.refresh(found.file.path)
+                await self._read_again(found.file.path)
             except IndexFaultError as fault:
                 keeper.heal(fault)
                 continue
@@ -48,9 +47,23 @@ class FolderStore:
                 raise BusyError(UNREACHABLE)
         raise SourceChangedError("the file is being written; try again shortly")
 
+    async def probe_shares(self) -> None:
+        """So that lists tell of a share that hangs, even if nobody asks for a picture."""
+        if not self._is_local():
+            paths = self._keeper.scanner.mount_points()
+            await asyncio.gather(*map(self._version, paths), return_exceptions=True)
 
-def _unchanged(file: SourceFile) -> bool:
-    try:
-        return file_version(os.stat(file.path)) == file.version  # noqa: PTH116
-    except OSError:
-        return False
+    def _is_local(self) -> bool:
+        """A bare mount point looks local, but a share may return to it at any moment."""
+        return self._keeper.shares.all_local and self._keeper.reachable
+
+    async def _version(self, path: str) -> str | None:
+        if self._is_local():
+            return version_now(path)
+        return await self._keeper.shares.version(path, self._keeper.scanner.device_of(path))
+
+    async def _read_again(self, path: str) -> None:
+        try:
+            await self._keeper.scanner.refresh(path, limit=None if self._is_local() else SECONDS)
+        except TimeoutError:
+            raise BusyError(NO_ANSWER) from None

@@ -22,6 +22,7 @@ class Walk:
     """The folders that lie on another file system than their parents, and their identities."""
 
     unreadable: set[str] = field(default_factory=set)
+    devices: set[int] = field(default_factory=set)
 
     def add(self, top: str, leave_out: Path | None) -> None:
         """It follows links, and enters a folder once."""
@@ -31,6 +32,7 @@ class Walk:
             path, device = waiting.pop()
             try:
                 status = os.stat(path)  # noqa: PTH116 - pathlib would double the time of a restart
+                self.devices.add(status.st_dev)
                 if stat.S_ISREG(status.st_mode):
                     self.found[path] = file_version(status)
                 elif not stat.S_ISDIR(status.st_mode):

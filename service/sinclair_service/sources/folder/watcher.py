@@ -10,11 +10,14 @@ import os
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from threading import Lock
 from time import monotonic
 
 from inotify_simple import Event, INotify, flags
+
+from sinclair_service.concurrency.daemon_threads import DaemonThreads
 
 _MASK = flags.CREATE | flags.DELETE | flags.MOVED_FROM | flags.MOVED_TO | flags.ONLYDIR
 _MASK |= flags.MODIFY | flags.CLOSE_WRITE | flags.ATTRIB | flags.DELETE_SELF | flags.MOVE_SELF
@@ -34,7 +37,7 @@ class Watcher:
     ) -> None:
         self._root, self._rescan_seconds, self._notice = root, rescan_seconds, notice
         self._lone_file = not root.is_dir()
-        self._lock = Lock()
+        self._lock, self._thread = Lock(), DaemonThreads(1)
         self._watched: dict[int, set[str]] = {}  # by way of links, a folder may have several paths
         self._unwatched: dict[str, str] = {}  # each with the reason
         self.scan_seconds = 0.0
@@ -119,7 +122,7 @@ class Watcher:
         """Network file systems send no events."""
         while True:
             if self._lone_file:  # a replaced file would take its watch with it
-                await asyncio.to_thread(self.watch, str(self._root.parent))
+                await self._thread.run(lambda: self.watch(str(self._root.parent)))
             await asyncio.sleep(self._rescan_seconds)
             self._notice({str(self._root)})
 
@@ -130,6 +133,6 @@ class Watcher:
                 folders = set(self._unwatched)
             if whole := len(folders) > _MAX_SCANNED_APART or str(self._root) in folders:
                 await asyncio.sleep(_IDLE_FOR_EACH_SCAN * self.scan_seconds)
-            if folders:
-                await asyncio.to_thread(list, map(self.watch, folders))  # some may have gone
+            if folders:  # some may have gone
+                await self._thread.run(partial(list, map(self.watch, folders)))
                 self._notice({str(self._root)} if whole or self._lone_file else folders)

@@ -1,15 +1,17 @@
 """The folder, or its index, changes at the worst moment. No instance may go missing for it."""
 
 import asyncio
+import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from sinclair_engine.errors import BusyError
+from sinclair_engine.errors import BusyError, RenderTimeoutError
 from sinclair_service.engine import new_pool
 from sinclair_service.settings import load_settings
-from sinclair_service.sources.folder import database, scanner
+from sinclair_service.sources.folder import database, scanner, shares, store
 from sinclair_service.sources.folder.database import IndexFaultError, IndexLockedError
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.source import FolderSource
@@ -194,6 +196,45 @@ def test_the_index_becomes_whole_during_a_look_up(run, monkeypatch):
             await source.store.locate(FIRST)
 
     run(check)
+
+
+@pytest.mark.parametrize("local", [True, False])
+def test_only_a_local_file_is_looked_at_on_the_event_loop(run, folder, monkeypatch, local):
+    async def check(source):
+        await lists_all(source)
+        threads, version_now = [], shares.version_now
+        for module in (shares, store):
+            monkeypatch.setattr(
+                module,
+                "version_now",
+                lambda path: threads.append(threading.current_thread()) or version_now(path),
+            )
+        await source.store.locate(FIRST)
+        assert {thread is threading.current_thread() for thread in threads} == {local}
+
+    monkeypatch.setattr(shares, "_local_devices", lambda: {folder.stat().st_dev if local else 0})
+    run(check)
+
+
+def test_a_header_that_a_share_was_slow_to_give_is_read_again(run, engine, folder, monkeypatch):
+    async def too_slow(*_):
+        raise RenderTimeoutError("too slow")
+
+    async def check(source):
+        await until(lambda: source.ready)
+        del engine[1].run
+        assert source.status()["instances"] == 0
+        await source._keeper.scanner.refresh(str(folder))
+        await lists_all(source)
+
+    monkeypatch.setattr(shares, "_local_devices", set)
+    engine[1].run = too_slow
+    run(check)
+
+
+def test_the_kernel_tells_which_devices_are_local():
+    assert Path("/dev/shm").stat().st_dev in shares._local_devices()
+    assert Path("/proc").stat().st_dev not in shares._local_devices()
 
 
 def another_replica_mends(file):
