@@ -30,6 +30,7 @@ def is_service_link(name: str, value: str) -> bool:
 
 def unknown_names(variables: Mapping[str, str], known: Collection[str]) -> Iterator[Unknown]:
     """`known` are the names without the prefix."""
+    settings = {PREFIX + name for name in known}
     for variable, value in sorted(variables.items()):
         prefix, _, name = variable.upper().replace("-", "_").partition("_")
         ours = f"{prefix}_" == PREFIX
@@ -37,15 +38,9 @@ def unknown_names(variables: Mapping[str, str], known: Collection[str]) -> Itera
             name = variable.upper()[len(PREFIX) - 1 :]
         elif not ours and (name not in known or _likeness(f"{prefix}_", PREFIX) < 0.85):
             continue
-        if variable.upper() in (PREFIX + setting for setting in known) or is_service_link(
-            name, value
-        ):
+        if variable.upper() in settings or is_service_link(name, value):
             continue
-        among = (
-            [setting for setting in known if setting.startswith("OIDC_")]
-            if "OIDC" in name
-            else known
-        )
+        among = [n for n in known if n.startswith("OIDC_")] if "OIDC" in name else known
         meant = next(iter(get_close_matches(name, among, 1, 0 if "OIDC" in name else _ALIKE)), "")
         near = "OIDC" in name or _likeness(name, meant) >= _NEAR
         yield Unknown(variable, meant, near and bool(_ACCESS.match(meant)))

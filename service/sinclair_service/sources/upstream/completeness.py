@@ -37,7 +37,7 @@ def completeness(model: Model) -> Completeness:
         return Completeness.LACKING
     # A server that shows no binary value at all may drop them, and an ICC profile with them.
     shows_binary = any(
-        isinstance(element, dict) and element.get("vr") in _BINARY and _has_content(element)
+        _has_vr(element, *_BINARY) and _has_content(element)
         for item in _items(model)
         for tag, element in item.items()
         if tag >= "0008"
@@ -64,12 +64,7 @@ def _items(model: Model) -> Iterator[Model]:
     """The data set, and all those in its public sequences."""
     yield model
     for tag, element in model.items():
-        if (
-            isinstance(element, dict)
-            and element.get("vr") == "SQ"
-            and tag != _ICON
-            and _is_public(tag)
-        ):
+        if _has_vr(element, "SQ") and tag != _ICON and _is_public(tag):
             for item in element["Value"] if isinstance(element.get("Value"), list) else ():
                 yield from _items(item) if isinstance(item, dict) else ()
 
@@ -83,9 +78,7 @@ def _lacks_a_table(item: Model) -> bool:
         tables = [f"{tag[:4]}3000"] if re.fullmatch("60[01].0010", tag) else _TABLES_OF.get(tag, [])
         if tables and not any(_has_content(item.get(table)) for table in tables):
             return True
-        elsewhere = (
-            isinstance(element, dict) and element.get("vr") == "SQ" and "BulkDataURI" in element
-        )
+        elsewhere = _has_vr(element, "SQ") and "BulkDataURI" in element
         if (elsewhere and _is_public(tag)) or (tag == _PROFILE and not _has_content(element)):
             return True
     return False
@@ -102,6 +95,10 @@ def _lacks_groups(model: Model) -> bool:
     groups = model[_PER_FRAME].get("Value") if isinstance(model.get(_PER_FRAME), dict) else None
     count = len(groups) if isinstance(groups, list) else 0
     return bool(enhanced or _HAS_GROUPS.search(kind)) and count < integer(model, "NumberOfFrames")
+
+
+def _has_vr(element: object, *vrs: str) -> bool:
+    return isinstance(element, dict) and element.get("vr") in vrs
 
 
 def _has_content(element: object) -> bool:

@@ -41,10 +41,8 @@ async def only_part(content_type: str, pieces: AsyncIterator[bytes], write: Writ
     await write(memoryview(held)[start:end])
     async for _ in pieces:  # the connection is reused only if the reply is read to its end
         pass
-    part_type = re.search(
-        r"^content-type:(.*)$", head.decode("latin-1"), re.IGNORECASE | re.MULTILINE
-    )
-    return f"{part_type[1].strip() if part_type else ''}; {content_type}"
+    named = re.search(r"^content-type:(.*)$", head.decode("latin-1"), re.IGNORECASE | re.MULTILINE)
+    return f"{named[1].strip() if named else ''}; {content_type}"
 
 
 def _opening(content_type: str, start: bytes) -> tuple[bytes, bytes, int] | None:
