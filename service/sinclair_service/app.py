@@ -54,8 +54,8 @@ _log = logging.getLogger("sinclair")
 @asynccontextmanager
 async def running(settings: Settings, pool: Pool) -> AsyncIterator[AppState]:
     """Starts the source. It does not wait for readiness, so the probes answer from the start."""
-    for doubt in settings.doubts():
-        _log.warning("%s", doubt)
+    for mistake in settings.likely_mistakes():
+        _log.warning("%s", mistake)
     async with asyncio.TaskGroup() as tasks:
         with closing(Spool(pool.faults)) as spool:
             source = await open_source(settings, pool, spool)

@@ -190,7 +190,7 @@ class Settings(BaseSettings):
         if (keys := self.oidc_jwks_url or self.oidc_issuer) and not is_private_channel(keys):
             yield "SINCLAIR_OIDC_ISSUER or SINCLAIR_OIDC_JWKS_URL: the keys must come over https"
 
-    def doubts(self) -> Iterator[str]:
+    def likely_mistakes(self) -> Iterator[str]:
         """What does not stop a service, and is likely a mistake."""
         yield from (str(variable) for variable in _unknown() if not variable.guards_access)
         if self.oidc_issuer and not (self.oidc_require or self.oidc_studies_claim):

@@ -53,7 +53,7 @@ def test_other_names_get_a_warning_and_those_of_kubernetes_none(monkeypatch, tmp
     (tmp_path / "token").write_text("t")
     monkeypatch.setenv("sinclair_token_file", str(tmp_path / "token"))
     settings = load_settings(serving=True, oidc_issuer="https://id.example", oidc_audience="a")
-    *unknown, open_to_all = settings.doubts()
+    *unknown, open_to_all = settings.likely_mistakes()
     assert (settings.port, bool(settings.token)) == (8000, True)
     assert [line.partition(":")[0][9:] for line in unknown] == ["COLOUR", "UPSTREAM_TOKN", "WORKRS"]
     assert "SINCLAIR_OIDC_REQUIRE" in open_to_all
