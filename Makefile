@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 # Only the checks of the viewer and of the examples need Node.js.
 WEB_TOOLS := $(if $(shell command -v npm),node_modules/.installed)
 
-.PHONY: ohif run test lint format bench scale fidelity soak
+.PHONY: ohif run test test-all lint format bench scale fidelity soak
 
 # Serves the demo. For your own files: make run ARGS=/path/to/folder
 run: $(VENV)/.run
@@ -15,7 +16,11 @@ ohif: $(VENV)/.run
 	$(BIN)/python integrations/ohif/serve.py $(ARGS)
 
 test: $(VENV)/.dev $(WEB_TOOLS)
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+# Adds the browsers, the real peers and the soaks. Status 5 says that ARGS names none of those.
+test-all: test
+	$(PYTEST) -m slow $(ARGS) || [ $$? = 5 ]
 
 lint: $(VENV)/.dev $(WEB_TOOLS)
 	$(BIN)/ruff check .

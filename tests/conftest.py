@@ -21,6 +21,19 @@ def pytest_sessionstart(session):
             pass
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    from tests.support.tiers import is_slow
+
+    for test in filter(is_slow, items):
+        test.add_marker("slow")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    os.environ["IN_A_QUICK_TEST"] = "" if item.get_closest_marker("slow") else "yes"
+
+
 @pytest.fixture(scope="session")
 def archive(tmp_path_factory):
     from tests.support.archive import Archive

@@ -53,7 +53,7 @@ SCRIPTS = {
 
 
 @pytest.fixture(scope="module")
-def site(archive, tmp_path_factory):
+def folder(tmp_path_factory):
     folder, esbuild = tmp_path_factory.mktemp("site"), ROOT / "node_modules/.bin/esbuild"
     if not esbuild.exists():
         missing("the npm packages are not installed")
@@ -61,6 +61,18 @@ def site(archive, tmp_path_factory):
         (folder / f"{name}.html").write_text(PAGE.format(name))
         command = [esbuild, "--bundle", "--format=esm", f"--outfile={folder / name}.js"]
         subprocess.run(command, input=script, text=True, cwd=ROOT, check=True)
+    return folder
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_it_bundles_with_its_library(folder, name):
+    bundle = (folder / f"{name}.js").read_text()
+    assert f"// examples/{name}.js" in bundle
+    assert "// node_modules/" in bundle
+
+
+@pytest.fixture(scope="module")
+def site(archive, folder):
     with ThreadingHTTPServer(
         ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)
     ) as pages:

@@ -9,6 +9,8 @@ import time
 import psutil
 import pytest
 
+from tests.support.tiers import PEERS
+
 
 def eventually(check, seconds=30):
     """The first true value of `check()`."""
@@ -21,6 +23,8 @@ def eventually(check, seconds=30):
 
 def program(name):
     """Its path. Without it the test skips on a user's machine, and fails in CI."""
+    if name in PEERS and os.environ.get("IN_A_QUICK_TEST"):
+        pytest.fail(f"this test needs {name}, so list it in tests/support/tiers.py")
     path = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin:/sbin")
     if path is None:
         missing(f"{name} is not installed")

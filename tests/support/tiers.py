@@ -1,0 +1,23 @@
+"""Which tests `make test` leaves to `make test-all`. They get the marker `slow`."""
+
+import re
+
+PEERS = {"Orthanc", "chromium", "firefox-esr", "nginx", "npm"}
+"""A test that asks `program` for one of these fails unless it is slow."""
+
+_BROWSER_FIXTURES = {"browser", "site"}
+_SLOW_IDS = [
+    # With a real peer. Most such tests have its name as a parameter.
+    r"(?i:orthanc|nginx|firefox)",
+    r"test_listings\.py::.*\[upstream",
+    r"::test_links_behind_a_proxy",
+    r"::test_the_viewer(s_links|s_later_links|_works_with|_names_each)",
+    r"::test_the_prefetcher_stands_alone",
+    # Soaks, fuzzing, installs, and the resamplers' tests run again with bounds checks
+    r"/test_(soak|fuzz|install|loop_bounds)\.py",
+]
+
+
+def is_slow(test):
+    in_a_browser = _BROWSER_FIXTURES & set(test.fixturenames)
+    return bool(in_a_browser or re.search("|".join(_SLOW_IDS), test.nodeid))
