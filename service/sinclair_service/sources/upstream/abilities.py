@@ -70,9 +70,7 @@ class Abilities:
         if not (studies := await self._studies({"limit": "10"})):
             return None
         numbers = (text(study, "PatientID") for study in studies)
-        number = next(
-            (number for number in numbers if re.fullmatch(r"[\w.-]+", number, re.ASCII)), ""
-        )
+        number = next((n for n in numbers if re.fullmatch(r"[\w.-]+", n, re.ASCII)), "")
         query = {"PatientID": f"*{number}*"} if number else {"PatientName": "*?*"}
         root = self._client.root
         for decodes in (root.decodes, not root.decodes):

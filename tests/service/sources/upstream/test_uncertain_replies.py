@@ -141,6 +141,31 @@ def test_a_request_that_joins_a_fetch_is_not_bound_by_its_size_limit(behind):
     assert_array_equal(picture.result(), GREY[1])
 
 
+@pytest.mark.parametrize(
+    ("warning", "query", "codes"),
+    [
+        ("", "", ""),
+        ("", "orderby=x", "unknown-parameter"),
+        ("", "00091001=x&limit=2", "key-unchecked"),
+        ("", "limit=1", "more-results"),
+        ("", "StudyDate=20260102-20260101", "range-reversed"),
+        ("There are 7 additional results that can be requested", "limit=1", "more-results"),
+        ("The fuzzymatching parameter is not supported", "limit=2", "upstream-warning"),
+    ],
+)
+def test_a_search_gives_the_codes_of_its_warnings(behind, warning, query, codes):
+    class Warns(Standard):
+        ignored = ("",)  # a private tag has no keyword
+
+        def answer(self, request):
+            status, headers, body = super().answer(request)
+            return status, headers | ({"Warning": f'299 pacs "{warning}"'} if warning else {}), body
+
+    _, front = behind(Warns, *(image(GREY[n], StudyInstanceUID=f"2.25.{n}") for n in (1, 2)))
+    given = front.get(f"/dicomweb/studies?{query}").headers.get("x-warning-codes", "")
+    assert set(given.split(", ")) == {codes}
+
+
 def test_credentials_go_only_to_the_root_and_are_read_anew(behind):
     pacs, front = behind(Standard)
     seen = []
