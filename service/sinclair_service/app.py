@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 
@@ -14,6 +14,7 @@ from starlette.types import ASGIApp
 from sinclair_engine.pool.pool import Pool
 from sinclair_service.presentation import routes as presentation
 from sinclair_service.presentation.subjects import PresentationStates
+from sinclair_service.rendering.instance_kinds import InstanceKind
 from sinclair_service.retrieval import routes as retrieve
 from sinclair_service.routes import (
     measuring,
@@ -53,7 +54,7 @@ _ROUTES = (
     status,
     pages,
 )
-_INSTANCE_KINDS = (PresentationStates,)  # besides images
+_INSTANCE_KINDS: list[Callable[[Service], InstanceKind]] = [PresentationStates]  # besides images
 _log = logging.getLogger("sinclair")
 
 

@@ -2,13 +2,13 @@
 
 import gc
 from importlib import import_module
+from pathlib import Path
 from pkgutil import walk_packages
 from typing import get_args
 
 import numpy as np
 from pydicom import filereader
 
-import sinclair_engine
 from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import FINEST_Q, ilut
@@ -27,7 +27,7 @@ def warm_up() -> CacheStatus:
     # pydicom decodes each element's VR with it. This name of the same codec needs no look-up.
     setattr(filereader, "default_encoding", "latin-1")  # noqa: B010
     # A job imports what it needs when it runs.
-    for module in walk_packages(sinclair_engine.__path__, "sinclair_engine."):
+    for module in walk_packages([str(Path(__file__).parents[1])], "sinclair_engine."):
         if not module.name.startswith(f"{__package__}."):
             import_module(module.name)
     loop()

@@ -1,9 +1,9 @@
 """One part of a retrieval's reply, and its bytes in pieces, so that memory does not grow."""
 
-import asyncio
 import os
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
+from functools import partial
 from urllib.parse import quote
 
 from sinclair_engine.coded_warning import Warnings
@@ -14,6 +14,7 @@ from sinclair_engine.pool.pool import Pool
 from sinclair_engine.retrieve.jobs import FrameBytesJob
 from sinclair_engine.retrieve.offers import DECODED, Offer
 from sinclair_engine.retrieve.results import FileLayout
+from sinclair_service.concurrency.daemon_threads import DaemonThreads
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.interface import Located
 from sinclair_service.web.parts import Part, in_one_piece
@@ -31,7 +32,9 @@ def of_bytes(path: str, offer: Offer, body: bytes, warnings: Warnings = ()) -> P
     return part_of(path, offer, in_one_piece(body), len(body), warnings)
 
 
-async def laid_out(located: Located, layout: FileLayout, pool: Pool) -> AsyncGenerator[bytes]:
+async def laid_out(
+    located: Located, layout: FileLayout, pool: Pool, readers: DaemonThreads
+) -> AsyncGenerator[bytes]:
     """Holding `located` keeps its file."""
     file = located.file
 
@@ -42,7 +45,7 @@ async def laid_out(located: Located, layout: FileLayout, pool: Pool) -> AsyncGen
     if layout.head:
         yield layout.head
     for start in layout.span[::_PIECE]:
-        yield await asyncio.to_thread(_read, file, start, min(_PIECE, layout.span.stop - start))
+        yield await readers.run(partial(_read, file, start, min(_PIECE, layout.span.stop - start)))
     async with aclosing(ordered_map(range(1, layout.frames + 1), decode, pool.size)) as bodies:
         async for body in bodies:
             yield body

@@ -9,6 +9,7 @@ from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.retrieve.jobs import AllBulkDataJob, BulkValueJob, FileLayoutJob, FrameBytesJob
 from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Offer, Preferences
 from sinclair_engine.retrieve.results import Retrieved
+from sinclair_service.concurrency.daemon_threads import DaemonThreads
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.retrieval.contents import laid_out, of_bytes, part_of
@@ -22,12 +23,13 @@ class Retriever:
 
     def __init__(self, service: Service) -> None:
         self._source, self._pool = service.source, service.pool
+        self._readers = DaemonThreads(8)  # a share that hangs must not take the loop's threads
 
     async def file(
         self, address: Address, located: Located, preferences: Preferences, warnings: Warnings = ()
     ) -> Part:
         layout = await self._pool.run(FileLayoutJob(located.file, preferences))
-        pieces = laid_out(located, layout, self._pool)
+        pieces = laid_out(located, layout, self._pool, self._readers)
         return part_of(address.path, Offer(DICOM, layout.syntax), pieces, layout.length, warnings)
 
     async def frame(
@@ -54,7 +56,7 @@ class Retriever:
         located = await self._source.store.file(address)
         layout = await self._pool.run(FileLayoutJob(located.file, (Offer(ANY_TYPE, ""),), True))
         path, pixels = f"{address.path}/bulkdata/{tag}", layout._replace(head=b"", tail=b"")
-        pieces = laid_out(located, pixels, self._pool)
+        pieces = laid_out(located, pixels, self._pool, self._readers)
         return in_turn([part_of(path, first.offer, pieces, pixels.length, first.warnings)])
 
     async def bulk(self, address: Address, path: str) -> Parts:
