@@ -12,29 +12,28 @@ from sinclair_service.sources.links import with_retrieve_url
 from sinclair_service.sources.matching import alternatives
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import DICOM_JSON, negotiate_json
-from sinclair_service.web.parameters import Parameter
+from sinclair_service.web.parameters import (
+    FLAG,
+    FROM_0,
+    Parameter,
+)
 from sinclair_service.web.public_url import retrieval_root
 from sinclair_service.web.replies import PRIVATE, warning_headers
 from sinclair_service.web.router import INSTANCE, SERIES, STUDY, Router
 from sinclair_service.web.streams import json_list
 
 _STUDY = "StudyInstanceUID"
-_TEXT, _COUNT = {"type": "string"}, {"type": "integer", "minimum": 0}
 _QUERY = {
-    "limit": Parameter("The most matches to give.", 25, _COUNT),
-    "offset": Parameter("How many matches to skip.", 0, _COUNT),
-    "includefield": Parameter("Keywords or tags to give too, or `all`.", "StudyDescription", _TEXT),
-    "fuzzymatching": Parameter(
-        "Names match by the start of each word.", False, {"type": "boolean"}
-    ),
-    "emptyvaluematching": Parameter(
-        'A key of `""` finds those without a value.', False, {"type": "boolean"}
-    ),
+    "limit": Parameter("The most matches to give.", 25, FROM_0),
+    "offset": Parameter("How many matches to skip.", 0, FROM_0),
+    "includefield": Parameter("Keywords or tags to give too, or `all`.", "StudyDescription"),
+    "fuzzymatching": Parameter("Names match by the start of each word.", False, FLAG),
+    "emptyvaluematching": Parameter('A key of `""` finds those without a value.', False, FLAG),
     "multiplevaluematching": Parameter(
-        "All of a key's values, with backslashes between, must match.", False, {"type": "boolean"}
+        "All of a key's values, with backslashes between, must match.", False, FLAG
     ),
-    "PatientName": Parameter("Any attribute matches, by keyword or by tag.", "SYNTH*", _TEXT),
-    "StudyDate": Parameter("A date, or a range.", "20250101-20261231", _TEXT),
+    "PatientName": Parameter("Any attribute matches, by keyword or by tag.", "SYNTH*"),
+    "StudyDate": Parameter("A date, or a range.", "20250101-20261231"),
 }
 
 router = Router("Searching")

@@ -6,14 +6,18 @@ from fastapi.responses import JSONResponse
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_service.query import boolean, whole
 from sinclair_service.web.context import RequestContext
-from sinclair_service.web.parameters import Parameter
+from sinclair_service.web.parameters import (
+    FLAG,
+    FROM_1,
+    Parameter,
+)
 from sinclair_service.web.router import Router
 
 _USUAL_SECONDS, _MAX_UID = 300, 128
 _QUERY = {
-    "studyUID": Parameter("Required: the study to open.", "2.25.1", {"type": "string"}),
-    "seconds": Parameter("For how long.", _USUAL_SECONDS, {"type": "integer", "minimum": 1}),
-    "retrieve": Parameter("Whether it opens files too.", False, {"type": "boolean"}),
+    "studyUID": Parameter("Required: the study to open.", "2.25.1"),
+    "seconds": Parameter("For how long.", _USUAL_SECONDS, FROM_1),
+    "retrieve": Parameter("Whether it opens files too.", False, FLAG),
 }
 
 router = Router("Access")

@@ -8,7 +8,12 @@ from sinclair_engine.request import Tile
 from sinclair_service.query import whole
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
-from sinclair_service.web.parameters import Parameter, build_request, ignored, without
+from sinclair_service.web.parameters import (
+    Parameter,
+    build_request,
+    ignored,
+    without,
+)
 from sinclair_service.web.pictures import (
     picture_reply,
 )

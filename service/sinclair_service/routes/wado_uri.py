@@ -22,13 +22,20 @@ from sinclair_service.routes.rendered import instance_reply
 from sinclair_service.sources.interface import Address
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import IMAGE_TYPES, accepts_only_files, negotiate
-from sinclair_service.web.parameters import Parameter, build_request, ignored, without
+from sinclair_service.web.parameters import (
+    FROM_1,
+    NUMBER,
+    Parameter,
+    build_request,
+    ignored,
+    one_of,
+    without,
+)
 from sinclair_service.web.pictures import (
     picture_reply,
 )
 from sinclair_service.web.router import Router
 
-_TEXT, _COUNT, _NUMBER = {"type": "string"}, {"type": "integer", "minimum": 1}, {"type": "number"}
 _UNBOUNDED = 10**9
 _UIDS = ("studyUID", "seriesUID", "objectUID")
 _STATE = ("presentationSeriesUID", "presentationUID")
@@ -39,20 +46,20 @@ _ONLY_THE_FIRST = CodedWarning(
 _FOR_FILES = ("requestType", *_UIDS, "contentType", "transferSyntax")
 _SHARED = without("viewport", "center", "zoom", "window", "quality", "accept")
 _QUERY = {
-    "requestType": Parameter("Always `WADO`.", "WADO", {"type": "string", "enum": ["WADO"]}),
-    **{name: Parameter("Required.", f"2.25.{n}", _TEXT) for n, name in enumerate(_UIDS, 1)},
-    "contentType": Parameter("The reply's type. It beats the Accept header.", "image/png", _TEXT),
-    "transferSyntax": Parameter("For `application/dicom`: a UID, or `*`.", "*", _TEXT),
-    "frameNumber": Parameter("The frame, from 1.", 1, _COUNT),
-    "imageAnnotation": Parameter("Another name for `annotation`.", "patient", _TEXT),
-    "imageQuality": Parameter("The JPEG quality.", 90, _COUNT),
-    "rows": Parameter("The greatest height.", 600, _COUNT),
-    "columns": Parameter("The greatest width.", 800, _COUNT),
-    "region": Parameter("`xmin,ymin,xmax,ymax`, each from 0 to 1.", "0,0,0.5,0.5", _TEXT),
-    "windowCenter": Parameter("With `windowWidth`.", 40, _NUMBER),
-    "windowWidth": Parameter("With `windowCenter`.", 400, _NUMBER),
-    "presentationUID": Parameter("A presentation state to apply.", "2.25.5", _TEXT),
-    "presentationSeriesUID": Parameter("That state's series.", "2.25.4", _TEXT),
+    "requestType": Parameter("Always `WADO`.", "WADO", one_of(["WADO"])),
+    **{name: Parameter("Required.", f"2.25.{n}") for n, name in enumerate(_UIDS, 1)},
+    "contentType": Parameter("The reply's type. It beats the Accept header.", "image/png"),
+    "transferSyntax": Parameter("For `application/dicom`: a UID, or `*`.", "*"),
+    "frameNumber": Parameter("The frame, from 1.", 1, FROM_1),
+    "imageAnnotation": Parameter("Another name for `annotation`.", "patient"),
+    "imageQuality": Parameter("The JPEG quality.", 90, FROM_1),
+    "rows": Parameter("The greatest height.", 600, FROM_1),
+    "columns": Parameter("The greatest width.", 800, FROM_1),
+    "region": Parameter("`xmin,ymin,xmax,ymax`, each from 0 to 1.", "0,0,0.5,0.5"),
+    "windowCenter": Parameter("With `windowWidth`.", 40, NUMBER),
+    "windowWidth": Parameter("With `windowCenter`.", 400, NUMBER),
+    "presentationUID": Parameter("A presentation state to apply.", "2.25.5"),
+    "presentationSeriesUID": Parameter("That state's series.", "2.25.4"),
     **_SHARED,
 }
 

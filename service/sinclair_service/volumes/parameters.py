@@ -10,63 +10,66 @@ from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.volume.camera import Cut, Method, Orientation
 from sinclair_service.query import decimal, fields, whole
 from sinclair_service.sources.dicom_json import keyword_of
-from sinclair_service.web.parameters import Parameter, Values, without
+from sinclair_service.web.parameters import (
+    NUMBER,
+    TEXT,
+    Parameter,
+    lower_case,
+    one_of,
+    point,
+    values_of,
+    without,
+)
 
-_TEXT, _NUMBER = {"type": "string"}, {"type": "number"}
-_MAX_FRAMES, _MAX_KEYS = 360, 16
+_MAX_FRAMES, _MAX_KEYS, _XYZ = 360, 16, point("x,y,z")
 _UNMATCHED = ("SQ", "OB", "OW", "OF", "OD", "OL", "OV", "UN", "AT")
-
-
-def _vector(name: str, field: str, description: str, example: str) -> dict[str, Parameter]:
-    def parse(text: str) -> Values:
-        return {field: tuple(decimal(name, part) for part in fields(name, text, "x,y,z", 3, 3))}
-
-    return {name: Parameter(f"`x,y,z`: {description}", example, _TEXT, parse)}
 
 
 _CUT = {
     "orientation": Parameter(
         "The side that the camera is on. It excludes the viewpoint parameters.",
         "a",
-        {"type": "string", "enum": get_args(Orientation)},
-        lambda text: {"orientation": text.lower()},
+        one_of(get_args(Orientation)),
+        lower_case,
     ),
-    **_vector("viewpointposition", "position", "the camera. Default: in front.", "0,-500,0"),
-    **_vector("viewpointlookat", "look_at", "a point on the plane. Default: the middle.", "0,0,0"),
-    **_vector("viewpointup", "up", "the direction that is up. Default: the head.", "0,0,1"),
+    "viewpointposition": Parameter(
+        "`x,y,z`: the camera. Default: in front.", "0,-500,0", TEXT, _XYZ, "position"
+    ),
+    "viewpointlookat": Parameter(
+        "`x,y,z`: a point on the plane. Default: the middle.", "0,0,0", TEXT, _XYZ, "look_at"
+    ),
+    "viewpointup": Parameter(
+        "`x,y,z`: the direction that is up. Default: the head.", "0,0,1", TEXT, _XYZ, "up"
+    ),
     "offset": Parameter(
         "Moves the plane away from the camera, in millimetres.",
         12.5,
-        _NUMBER,
-        lambda text: {"offset": decimal("offset", text)},
+        NUMBER,
+        decimal,
     ),
     "renderingmethod": Parameter(
         "How a slab is projected. Default: its average, or the maximum of a whole volume.",
         "maximum_ip",
-        {"type": "string", "enum": get_args(Method)},
-        lambda text: {"method": text.lower()},
+        one_of(get_args(Method)),
+        lower_case,
+        "method",
     ),
 }
-_SLAB = Parameter(
-    "The slab's thickness in millimetres.",
-    10,
-    _NUMBER,
-    lambda text: {"slab": decimal("mprslab", text)},
-)
+_SLAB = Parameter("The slab's thickness in millimetres.", 10, NUMBER, decimal, "slab")
 PICTURE = without("center", "overlays", "iccprofile")
 _SHARED = {
     **_CUT,
-    "volumeinputreference": Parameter("`uid[,frame]`: an image of the volume.", "2.25.3", _TEXT),
+    "volumeinputreference": Parameter("`uid[,frame]`: an image of the volume.", "2.25.3"),
     "renderedvolumetricmetadata": Parameter(
-        "`yes` gives the parameters as DICOM JSON, in place of the picture.", "yes", _TEXT
+        "`yes` gives the parameters as DICOM JSON, in place of the picture.", "yes"
     ),
     **PICTURE,
 }
 OF_A_PLANE = {"mprslab": _SLAB, **_SHARED}
 OF_A_PROJECTION = {
-    "swivelrange": Parameter("Turns the view by so many degrees about its up axis.", 360, _NUMBER),
-    "animationstepsize": Parameter("The degrees from frame to frame. Default: 10.", 30, _NUMBER),
-    "animationrate": Parameter("The frames a second of a GIF. Default: 10.", 10, _NUMBER),
+    "swivelrange": Parameter("Turns the view by so many degrees about its up axis.", 360, NUMBER),
+    "animationstepsize": Parameter("The degrees from frame to frame. Default: 10.", 30, NUMBER),
+    "animationrate": Parameter("The frames a second of a GIF. Default: 10.", 10, NUMBER),
     **_SHARED,
 }
 
@@ -87,11 +90,9 @@ class Swivel(NamedTuple):
 def cut_of(query: Mapping[str, str], whole_volume: bool) -> Cut:
     if "volumetriccurvepoint" in query:
         raise InvalidRequestError("curved paths are not offered; leave out volumetriccurvepoint")
-    values: Values = {"slab": math.inf} if whole_volume else {}
-    for name, parameter in (_CUT if whole_volume else {**_CUT, "mprslab": _SLAB}).items():
-        if name in query:
-            values |= parameter.parse(query[name])
-    return Cut(**values)
+    if whole_volume:
+        return Cut(**values_of(query, _CUT), slab=math.inf)
+    return Cut(**values_of(query, {**_CUT, "mprslab": _SLAB}))
 
 
 def swivel_of(query: Mapping[str, str]) -> Swivel | None:

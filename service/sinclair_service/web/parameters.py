@@ -1,6 +1,6 @@
 """The rendering parameters. One table both parses them and writes their OpenAPI text."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import fields as dataclass_fields
 from typing import Any, NamedTuple, cast, get_args
 
@@ -20,16 +20,44 @@ from sinclair_engine.request import (
 from sinclair_service.query import boolean, decimal, fields, unknown, whole
 
 Values = dict[str, Any]
+Schema = Mapping[str, object]
+TEXT, FLAG, NUMBER = {"type": "string"}, {"type": "boolean"}, {"type": "number"}
+FROM_0, FROM_1 = {"type": "integer", "minimum": 0}, {"type": "integer", "minimum": 1}
 
 
 class Parameter(NamedTuple):
     description: str
     example: object
-    schema: Mapping[str, object]
-    parse: Callable[[str], Values] = lambda _: {}  # gives fields of a View or a RenderRequest
+    schema: Schema = TEXT
+    read: Callable[[str, str], object] | None = None  # from its name and its text
+    field: str = ""  # that it sets, if not that of its name. `read` may also give a dict of fields
 
 
-def _viewport(text: str) -> Values:
+def values_of(query: Mapping[str, str], parameters: Mapping[str, Parameter]) -> Values:
+    values: Values = {}
+    for name, parameter in parameters.items():
+        if name in query and parameter.read:
+            value = parameter.read(name, query[name])
+            values |= value if isinstance(value, dict) else {parameter.field or name: value}
+    return values
+
+
+def one_of(choices: Iterable[str]) -> Schema:
+    return {**TEXT, "enum": list(choices)}
+
+
+def lower_case(_: str, text: str) -> str:
+    return text.lower()
+
+
+def point(form: str) -> Callable[[str, str], tuple[float, ...]]:
+    count = form.count(",") + 1
+    return lambda name, text: tuple(
+        decimal(name, x) for x in fields(name, text, form, count, count)
+    )
+
+
+def _viewport(_: str, text: str) -> Values:
     """PS3.18 8.3.5.1.3. A negative side flips, and the region is still |sx| to |sx| + |sw|."""
     width, height, *rest = fields("viewport", text, "vw,vh[,sx,sy,sw,sh]", 2, 6)
     values: Values = {"viewport": (whole("viewport", width), whole("viewport", height))}
@@ -40,19 +68,13 @@ def _viewport(text: str) -> Values:
     return values
 
 
-def _window(text: str) -> Values:
+def _window(_: str, text: str) -> Window:
     center, width, name = fields("window", text, "center,width[,function]", 2, 3)
     function = cast(WindowFunction, name or "linear")
-    return {"window": Window(decimal("window", center), decimal("window", width), function)}
+    return Window(decimal("window", center), decimal("window", width), function)
 
 
-def _center(text: str) -> Values:
-    return {
-        "center": tuple(decimal("center", part) for part in fields("center", text, "x,y", 2, 2))
-    }
-
-
-def _flip(text: str) -> Values:
+def _flip(_: str, text: str) -> Values:
     if text not in _FLIPS:
         raise InvalidRequestError(f"flip must be one of {', '.join(_FLIPS)}")
     return {name: True for name, way in _FLIPPED.items() if text in (way, "both")}
@@ -65,98 +87,91 @@ def _keywords(text: str) -> set[str]:
 _ANNOTATIONS = set(get_args(Annotation))
 _FLIPPED = {"flip_x": "horizontal", "flip_y": "vertical"}
 _FLIPS = ("none", *_FLIPPED.values(), "both")
-_TEXT = {"type": "string"}
-_FLAG = {"type": "boolean"}
 
 PARAMETERS = {
     "zoom": Parameter(
         "Output pixels per source pixel. With `viewport`, that many pixels of the zoomed frame.",
         1.37,
         {"type": "number", "minimum": 0.01, "maximum": 64},
-        lambda text: {"zoom": decimal("zoom", text)},
+        decimal,
     ),
     "viewport": Parameter(
         "`vw,vh[,sx,sy,sw,sh]`: fits the frame, or a region of it, within vw x vh.",
         "800,600",
-        _TEXT,
+        TEXT,
         _viewport,
     ),
     "center": Parameter(
         "`x,y`: with `zoom` and `viewport`, the source point in the middle.",
         "256,256",
-        _TEXT,
-        _center,
+        TEXT,
+        point("x,y"),
     ),
     "kernel": Parameter(
         "The interpolation kernel; see `/kernels`.",
         "h2",
-        {"type": "string", "enum": list(catalogue())},
-        lambda text: {"kernel": text},
+        one_of(catalogue()),
+        lambda _, text: text,
     ),
     "blend": Parameter(
         "The share of h3 in the kernel `a3`.",
         0.5,
         {"type": "number", "minimum": 0, "maximum": 1},
-        lambda text: {"blend": decimal("blend", text)},
+        decimal,
     ),
     "interpolate": Parameter(
         "`display` windows, then resamples; `modality` does the reverse. Default: the kernel's.",
         "display",
-        {"type": "string", "enum": get_args(Interpolate)},
-        lambda text: {"interpolate": text or "empty"},
+        one_of(get_args(Interpolate)),
+        lambda _, text: text or "empty",
     ),
     "rotate": Parameter(
         "Degrees clockwise, after any flip.",
         90,
-        {"type": "number"},
-        lambda text: {"rotate": decimal("rotate", text)},
+        NUMBER,
+        decimal,
     ),
     "flip": Parameter(
         "Mirrors the frame: `horizontal` swaps left and right.",
         "none",
-        {"type": "string", "enum": _FLIPS},
+        one_of(_FLIPS),
         _flip,
     ),
     "window": Parameter(
         "`center,width[,function]`, the function `linear`, `linear-exact` or `sigmoid`.",
         "40,400,linear",
-        _TEXT,
+        TEXT,
         _window,
     ),
     "voi": Parameter(
         "The file's Nth window or VOI LUT, from 1, as `/info` lists them. It excludes `window`.",
         1,
-        {"type": "integer", "minimum": 1},
-        lambda text: {"voi": whole("voi", text)},
+        FROM_1,
+        whole,
     ),
-    "invert": Parameter(
-        "Shows the negative.", False, _FLAG, lambda text: {"invert": boolean("invert", text)}
-    ),
+    "invert": Parameter("Shows the negative.", False, FLAG, boolean),
     "overlays": Parameter(
         "Draws the file's overlay planes.",
         True,
-        _FLAG,
-        lambda text: {"overlays": boolean("overlays", text)},
+        FLAG,
+        boolean,
     ),
     "annotation": Parameter(
         "Burns in `patient`, `technique` or both.",
         "patient,technique",
-        _TEXT,
-        lambda text: {"annotation": tuple(_keywords(text) & _ANNOTATIONS)},
+        TEXT,
+        lambda _, text: tuple(_keywords(text) & _ANNOTATIONS),
     ),
     "iccprofile": Parameter(
         "For colour: `yes` embeds the file's profile; a named space converts and embeds.",
         "srgb",
-        {"type": "string", "enum": get_args(IccProfile)},
-        lambda text: {"iccprofile": text.lower()},
+        one_of(get_args(IccProfile)),
+        lower_case,
     ),
     "quality": Parameter(
-        "The JPEG quality.",
-        90,
-        {"type": "integer", "minimum": 1, "maximum": 100},
-        lambda text: {"quality": whole("quality", text)},
+        "The JPEG quality.", 90, {"type": "integer", "minimum": 1, "maximum": 100}, whole
     ),
-    "accept": Parameter("The reply's type. It beats the Accept header.", "image/png", _TEXT),
+    "accept": Parameter("The reply's type. It beats the Accept header.", "image/png"),
 }
 
 
@@ -176,9 +191,6 @@ def build_request(
     default_kernel: str,
     parameters: Mapping[str, Parameter] = PARAMETERS,
 ) -> RenderRequest:
-    values: Values = {"kernel": default_kernel, "media_type": media_type}
-    for name, parameter in parameters.items():
-        if name in query:
-            values |= parameter.parse(query[name])
+    values = {"kernel": default_kernel, "media_type": media_type} | values_of(query, parameters)
     view = {f.name: values.pop(f.name) for f in dataclass_fields(View) if f.name in values}
     return RenderRequest(View(**view), **values)
