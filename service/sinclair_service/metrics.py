@@ -2,8 +2,10 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import accumulate
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
@@ -71,45 +73,38 @@ class Metrics(Collector):
         yield requests
         yield self._seconds.family("sinclair_request_seconds", "Whole requests", "route")
         yield self._stages.family("sinclair_stage_seconds", "Stages of a render", "stage")
-        pictures = CounterMetricFamily(
-            "sinclair_tile_cache_lookups", "Pictures, by X-Cache", labels=["result"]
-        )
-        yield _filled(pictures, self._lookups.items())
-        pool = self._pool
-        hits, misses = (pool.scheduler.lookups[decoded] for decoded in (False, True))
-        yield GaugeMetricFamily(
-            "sinclair_workers_ready", "Warm engine processes", pool.ready_workers
-        )
-        yield CounterMetricFamily(
-            "sinclair_worker_restarts", "Engine processes replaced", pool.restarts
-        )
-        queue = GaugeMetricFamily("sinclair_queue_length", "Jobs waiting", labels=["urgency"])
-        yield _filled(
-            queue, ((label, pool.scheduler.waiting(urgency)) for urgency, label in _QUEUES.items())
-        )
-        yield GaugeMetricFamily(
-            "sinclair_tile_cache_bytes", "Rendered pictures", self._tiles.nbytes
-        )
-        yield GaugeMetricFamily("sinclair_frame_cache_bytes", "Decoded frames", pool.frame_bytes)
-        yield GaugeMetricFamily("sinclair_volume_bytes", "Volumes", pool.store.volume_bytes)
-        yield GaugeMetricFamily("sinclair_memory_budget_bytes", "The whole budget", pool.plan.total)
+        pool, scheduler = self._pool, self._pool.scheduler
         in_flight = pool.budget.in_jobs + pool.budget.in_replies
-        yield GaugeMetricFamily("sinclair_in_flight_bytes", "Large jobs and replies", in_flight)
-        healed = CounterMetricFamily("sinclair_faults", "Faults that were healed", labels=["fault"])
-        yield _filled(healed, pool.faults.counts.items())
-        lookups = CounterMetricFamily(
-            "sinclair_frame_cache_lookups", "Frames needed", labels=["result"]
-        )
-        yield _filled(lookups, [("hit", hits), ("miss", misses)])
-        yield CounterMetricFamily(
-            "sinclair_audit_failures", "Audit lines lost", self._audit.failures
-        )
+        queues = {label: scheduler.waiting(urgency) for urgency, label in _QUEUES.items()}
+        frames = {"hit": scheduler.lookups[False], "miss": scheduler.lookups[True]}
+        yield _gauge("workers_ready", "Warm engine processes", pool.ready_workers)
+        yield _gauge("tile_cache_bytes", "Rendered pictures", self._tiles.nbytes)
+        yield _gauge("frame_cache_bytes", "Decoded frames", pool.frame_bytes)
+        yield _gauge("volume_bytes", "Volumes", pool.store.volume_bytes)
+        yield _gauge("memory_budget_bytes", "The whole budget", pool.plan.total)
+        yield _gauge("in_flight_bytes", "Large jobs and replies", in_flight)
+        yield _gauge("queue_length", "Jobs waiting", queues, "urgency")
+        yield _counter("worker_restarts", "Engine processes replaced", pool.restarts)
+        yield _counter("faults", "Faults that were healed", pool.faults.counts, "fault")
+        yield _counter("tile_cache_lookups", "Pictures, by X-Cache", self._lookups, "result")
+        yield _counter("frame_cache_lookups", "Frames needed", frames, "result")
+        yield _counter("audit_failures", "Audit lines lost", self._audit.failures)
         yield from self._source.metrics()
 
 
-def _filled(
-    family: GaugeMetricFamily | CounterMetricFamily, values: Iterable[tuple[str, int]]
+def _family(
+    kind: type[GaugeMetricFamily | CounterMetricFamily],
+    name: str,
+    text: str,
+    values: int | Mapping[Any, int],
+    label: str = "",
 ) -> Metric:
-    for label, value in values:
-        family.add_metric([label], value)
+    if not isinstance(values, Mapping):
+        return kind(f"sinclair_{name}", text, values)
+    family = kind(f"sinclair_{name}", text, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
     return family
+
+
+_gauge, _counter = partial(_family, GaugeMetricFamily), partial(_family, CounterMetricFamily)

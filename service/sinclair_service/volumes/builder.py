@@ -26,7 +26,7 @@ class Builder:
         self._pool, self._versions, self._images = pool, versions, images
         self._built: LRUCache[str, Slot] = LRUCache(_MAX_BUILT)
         self._under_way: dict[str, list[Loaded]] = {}
-        self._single_flight: SingleFlight[Slot] = SingleFlight(_PATIENCE)
+        self._builds: SingleFlight[Slot] = SingleFlight(_PATIENCE)
 
     def slices_loaded(self, version: Version) -> int:
         if self._built.get(version.digest) in self._pool.store:
@@ -44,9 +44,7 @@ class Builder:
         """The volume stays in the store meanwhile."""
         store, slot = self._pool.store, self._built.get(version.digest)
         if slot is None or slot not in store:
-            slot = await self._single_flight.share(
-                version.digest, lambda: self._build(volume, version)
-            )
+            slot = await self._builds.share(version.digest, lambda: self._build(volume, version))
         if not store.lend(slot, keep=False):
             raise BusyError("the volume was pushed out of memory by other work; try again shortly")
         try:
@@ -65,11 +63,10 @@ class Builder:
 
         pool, window = self._pool, await self.default_window(volume)
         slot = pool.budget.reserve(slot_bytes(volume.stack))
+        indices = range(len(volume.places))
         slices = self._under_way[version.digest] = []
         try:
-            async with aclosing(
-                ordered_map(range(len(volume.places)), load, 2 * pool.size)
-            ) as loads:
+            async with aclosing(ordered_map(indices, load, 2 * pool.size)) as loads:
                 async for loaded in loads:
                     slices.append(loaded)
             write_volume(pool.memory, slot, Volume.of(volume.stack, slices, window))

@@ -73,14 +73,11 @@ class Survey:
             return first, self.conflicts + self.grouping.warnings() + first.guesses
         instance, frame = reference
         for volume in self.volumes:
-            if any(
-                address.instance == instance and frame in (0, n) for address, n in volume.places
-            ):
+            if any(at.instance == instance and frame in (0, n) for at, n in volume.places):
                 return volume, self.conflicts + volume.guesses
         for address, left_out, reason in self.grouping.left_out:
-            if address.instance == instance and (
-                frame in (0, left_out.frame) or not left_out.frame
-            ):
+            any_frame = not frame or not left_out.frame
+            if address.instance == instance and (any_frame or frame == left_out.frame):
                 raise no_volume(reason)
         raise InvalidRequestError("volumeinputreference names no image of this resource")
 
@@ -114,9 +111,8 @@ class Surveyor:
         if not selection.within.instance:
             return await self._source.catalogue.instances(selection.within)
         located = await self._source.store.locate(selection.within, 1)
-        check_frames(
-            selection.frames, count := await self._source.catalogue.frames(selection.within)
-        )
+        count = await self._source.catalogue.frames(selection.within)
+        check_frames(selection.frames, count)
         return [Listed(selection.within, {"NumberOfFrames": str(count)}, located.version)]
 
     async def _group(self, selection: Selection, listed: list[Listed]) -> Grouping[Address]:

@@ -65,9 +65,8 @@ class Versions:
             return [(await self.locate(*place)).version for place in volume.places[at : at + _RUN]]
 
         started, versions = monotonic(), list[str]()
-        async with aclosing(
-            ordered_map(range(0, len(volume.places), _RUN), versions_of, _AT_ONCE)
-        ) as runs:
+        starts = range(0, len(volume.places), _RUN)
+        async with aclosing(ordered_map(starts, versions_of, _AT_ONCE)) as runs:
             async for run in runs:
                 versions += run
                 self.located[volume] = len(versions)
@@ -75,10 +74,8 @@ class Versions:
         if known and known.of_slices == versions:
             digest = known.digest
         else:
-            digest = hashlib.blake2b(
-                f"{volume.places} {versions}".encode(), digest_size=16
-            ).hexdigest()
-        version = self._known[volume] = Version(
-            digest, versions, now, self._source.store.trusted_for(now - started)
-        )
+            named = f"{volume.places} {versions}".encode()
+            digest = hashlib.blake2b(named, digest_size=16).hexdigest()
+        trusted = self._source.store.trusted_for(now - started)
+        version = self._known[volume] = Version(digest, versions, now, trusted)
         return version
