@@ -55,15 +55,6 @@ _ROUTES = (
     pages,
 )
 _INSTANCE_KINDS: list[Callable[[Service], InstanceKind]] = [PresentationStates]  # besides images
-_EXPOSED = [
-    "ETag",
-    "Server-Timing",
-    "Warning",
-    "X-Cache",
-    "X-Warning-Codes",
-    "X-Request-ID",
-    "Retry-After",
-]
 _log = logging.getLogger("sinclair")
 
 
@@ -116,6 +107,14 @@ def _wrapped(routes: Dispatch, service: Service) -> ASGIApp:
             allow_origins=[origin.rstrip("/") for origin in origins],
             allow_methods=["GET", "POST"],
             allow_headers=["Authorization", "If-None-Match", "X-Request-ID"],
-            expose_headers=_EXPOSED,
+            expose_headers=[
+                "ETag",
+                "Server-Timing",
+                "Warning",
+                "X-Cache",
+                "X-Warning-Codes",
+                "X-Request-ID",
+                "Retry-After",
+            ],
         )
     return RequestLog(PathPrefix(app, service.settings.prefix), service)

@@ -12,14 +12,10 @@ from sinclair_service.sources.links import with_retrieve_url
 from sinclair_service.sources.matching import alternatives
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import DICOM_JSON, negotiate_json
-from sinclair_service.web.parameters import (
-    FLAG,
-    FROM_0,
-    Parameter,
-)
 from sinclair_service.web.public_url import retrieval_root
 from sinclair_service.web.replies import PRIVATE, warning_headers
 from sinclair_service.web.router import INSTANCE, SERIES, STUDY, Router
+from sinclair_service.web.schema import FLAG, FROM_0, Parameter
 from sinclair_service.web.streams import json_list
 
 _STUDY = "StudyInstanceUID"

@@ -6,12 +6,8 @@ from fastapi.responses import JSONResponse
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_service.query import boolean, whole
 from sinclair_service.web.context import RequestContext
-from sinclair_service.web.parameters import (
-    FLAG,
-    FROM_1,
-    Parameter,
-)
 from sinclair_service.web.router import Router
+from sinclair_service.web.schema import FLAG, FROM_1, Parameter
 
 _USUAL_SECONDS, _MAX_UID = 300, 128
 _QUERY = {

@@ -13,12 +13,9 @@ from sinclair_engine.kernels.frequency import fourier_transform, frequency_error
 from sinclair_engine.kernels.ilut import ilut
 from sinclair_service.query import decimal, whole
 from sinclair_service.web.context import RequestContext
-from sinclair_service.web.parameters import (
-    FROM_1,
-    PARAMETERS,
-    Parameter,
-)
+from sinclair_service.web.parameters import PARAMETERS
 from sinclair_service.web.router import Router
+from sinclair_service.web.schema import FROM_1, Parameter
 
 _USUAL_Q, _MAX_Q = 256, 4096
 _ILUT_QUERY = {

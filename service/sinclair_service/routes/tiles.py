@@ -8,16 +8,10 @@ from sinclair_engine.request import Tile
 from sinclair_service.query import whole
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
-from sinclair_service.web.parameters import (
-    Parameter,
-    build_request,
-    ignored,
-    without,
-)
-from sinclair_service.web.pictures import (
-    picture_reply,
-)
+from sinclair_service.web.parameters import build_request, ignored, without
+from sinclair_service.web.pictures import picture_reply
 from sinclair_service.web.router import FRAME, Router
+from sinclair_service.web.schema import Parameter
 
 _SIZE = Parameter("A tile's side.", 256, {"type": "integer", "minimum": 1, "maximum": 8192})
 _QUERY = without("zoom", "viewport", "center", "annotation") | {"tilesize": _SIZE}

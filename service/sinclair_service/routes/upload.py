@@ -21,15 +21,10 @@ from sinclair_service.sources.spool import Write
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.negotiation import IMAGE_TYPES, negotiate
-from sinclair_service.web.parameters import (
-    FROM_1,
-    PARAMETERS,
-    Parameter,
-    build_request,
-    ignored,
-)
+from sinclair_service.web.parameters import PARAMETERS, build_request, ignored
 from sinclair_service.web.replies import PictureReply, json_reply
 from sinclair_service.web.router import Router
+from sinclair_service.web.schema import FROM_1, Parameter
 from sinclair_service.web.shapes import SHAPES, shape_of
 
 _MAX_SILENCE = 15

@@ -22,19 +22,10 @@ from sinclair_service.routes.rendered import instance_reply
 from sinclair_service.sources.interface import Address
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import IMAGE_TYPES, accepts_only_files, negotiate
-from sinclair_service.web.parameters import (
-    FROM_1,
-    NUMBER,
-    Parameter,
-    build_request,
-    ignored,
-    one_of,
-    without,
-)
-from sinclair_service.web.pictures import (
-    picture_reply,
-)
+from sinclair_service.web.parameters import build_request, ignored, without
+from sinclair_service.web.pictures import picture_reply
 from sinclair_service.web.router import Router
+from sinclair_service.web.schema import FROM_1, NUMBER, Parameter, one_of
 
 _UNBOUNDED = 10**9
 _UIDS = ("studyUID", "seriesUID", "objectUID")

@@ -10,7 +10,8 @@ from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.volume.camera import Cut, Method, Orientation
 from sinclair_service.query import decimal, fields, whole
 from sinclair_service.sources.dicom_json import keyword_of
-from sinclair_service.web.parameters import (
+from sinclair_service.web.parameters import without
+from sinclair_service.web.schema import (
     NUMBER,
     TEXT,
     Parameter,
@@ -18,7 +19,6 @@ from sinclair_service.web.parameters import (
     one_of,
     point,
     values_of,
-    without,
 )
 
 _MAX_FRAMES, _MAX_KEYS, _XYZ = 360, 16, point("x,y,z")
@@ -42,10 +42,7 @@ _CUT = {
         "`x,y,z`: the direction that is up. Default: the head.", "0,0,1", TEXT, _XYZ, "up"
     ),
     "offset": Parameter(
-        "Moves the plane away from the camera, in millimetres.",
-        12.5,
-        NUMBER,
-        decimal,
+        "Moves the plane away from the camera, in millimetres.", 12.5, NUMBER, decimal
     ),
     "renderingmethod": Parameter(
         "How a slab is projected. Default: its average, or the maximum of a whole volume.",

@@ -7,14 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sinclair_service.web.parameters import (
-    FROM_0,
-    FROM_1,
-    NUMBER,
-    TEXT,
-    Parameter,
-)
 from sinclair_service.web.problems import PROBLEM_TYPE
+from sinclair_service.web.schema import FROM_0, FROM_1, NUMBER, TEXT, Parameter
 
 _IN_PATH = {
     "study": Parameter("The Study Instance UID.", "2.25.1"),

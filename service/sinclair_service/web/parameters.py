@@ -1,8 +1,8 @@
 """The rendering parameters. One table both parses them and writes their OpenAPI text."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields as dataclass_fields
-from typing import Any, NamedTuple, cast, get_args
+from typing import cast, get_args
 
 from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.errors import InvalidRequestError
@@ -18,43 +18,18 @@ from sinclair_engine.request import (
     WindowFunction,
 )
 from sinclair_service.query import boolean, decimal, fields, unknown, whole
-
-Values = dict[str, Any]
-Schema = Mapping[str, object]
-TEXT, FLAG, NUMBER = {"type": "string"}, {"type": "boolean"}, {"type": "number"}
-FROM_0, FROM_1 = {"type": "integer", "minimum": 0}, {"type": "integer", "minimum": 1}
-
-
-class Parameter(NamedTuple):
-    description: str
-    example: object
-    schema: Schema = TEXT
-    read: Callable[[str, str], object] | None = None  # from its name and its text
-    field: str = ""  # that it sets, if not that of its name. `read` may also give a dict of fields
-
-
-def values_of(query: Mapping[str, str], parameters: Mapping[str, Parameter]) -> Values:
-    values: Values = {}
-    for name, parameter in parameters.items():
-        if name in query and parameter.read:
-            value = parameter.read(name, query[name])
-            values |= value if isinstance(value, dict) else {parameter.field or name: value}
-    return values
-
-
-def one_of(choices: Iterable[str]) -> Schema:
-    return {**TEXT, "enum": list(choices)}
-
-
-def lower_case(_: str, text: str) -> str:
-    return text.lower()
-
-
-def point(form: str) -> Callable[[str, str], tuple[float, ...]]:
-    count = form.count(",") + 1
-    return lambda name, text: tuple(
-        decimal(name, x) for x in fields(name, text, form, count, count)
-    )
+from sinclair_service.web.schema import (
+    FLAG,
+    FROM_1,
+    NUMBER,
+    TEXT,
+    Parameter,
+    Values,
+    lower_case,
+    one_of,
+    point,
+    values_of,
+)
 
 
 def _viewport(_: str, text: str) -> Values:
@@ -108,10 +83,7 @@ PARAMETERS = {
         point("x,y"),
     ),
     "kernel": Parameter(
-        "The interpolation kernel; see `/kernels`.",
-        "h2",
-        one_of(catalogue()),
-        lambda _, text: text,
+        "The interpolation kernel; see `/kernels`.", "h2", one_of(catalogue()), lambda _, text: text
     ),
     "blend": Parameter(
         "The share of h3 in the kernel `a3`.",
@@ -125,17 +97,9 @@ PARAMETERS = {
         one_of(get_args(Interpolate)),
         lambda _, text: text or "empty",
     ),
-    "rotate": Parameter(
-        "Degrees clockwise, after any flip.",
-        90,
-        NUMBER,
-        decimal,
-    ),
+    "rotate": Parameter("Degrees clockwise, after any flip.", 90, NUMBER, decimal),
     "flip": Parameter(
-        "Mirrors the frame: `horizontal` swaps left and right.",
-        "none",
-        one_of(_FLIPS),
-        _flip,
+        "Mirrors the frame: `horizontal` swaps left and right.", "none", one_of(_FLIPS), _flip
     ),
     "window": Parameter(
         "`center,width[,function]`, the function `linear`, `linear-exact` or `sigmoid`.",
@@ -150,12 +114,7 @@ PARAMETERS = {
         whole,
     ),
     "invert": Parameter("Shows the negative.", False, FLAG, boolean),
-    "overlays": Parameter(
-        "Draws the file's overlay planes.",
-        True,
-        FLAG,
-        boolean,
-    ),
+    "overlays": Parameter("Draws the file's overlay planes.", True, FLAG, boolean),
     "annotation": Parameter(
         "Burns in `patient`, `technique` or both.",
         "patient,technique",
@@ -191,6 +150,7 @@ def build_request(
     default_kernel: str,
     parameters: Mapping[str, Parameter] = PARAMETERS,
 ) -> RenderRequest:
-    values = {"kernel": default_kernel, "media_type": media_type} | values_of(query, parameters)
+    values: Values = {"kernel": default_kernel, "media_type": media_type}
+    values |= values_of(query, parameters)
     view = {f.name: values.pop(f.name) for f in dataclass_fields(View) if f.name in values}
     return RenderRequest(View(**view), **values)

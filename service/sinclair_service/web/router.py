@@ -14,8 +14,8 @@ from sinclair_engine.errors import SinclairError
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.openapi import describe
-from sinclair_service.web.parameters import Parameter
 from sinclair_service.web.problems import problem_for
+from sinclair_service.web.schema import Parameter
 
 STUDY = "/dicomweb/studies/{study}"
 SERIES = STUDY + "/series/{series}"

@@ -2,10 +2,7 @@
 
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.measure.shapes import Shape, ShapeKind
-from sinclair_service.web.parameters import (
-    Parameter,
-    point,
-)
+from sinclair_service.web.schema import Parameter, point
 
 _FORMS: dict[ShapeKind, str] = {
     "point": "x,y",
