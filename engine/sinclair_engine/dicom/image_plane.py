@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import first_numbers
+from sinclair_engine.dicom.functional_groups import first_numbers, scopes
 
 _BIPED = (("R", "L"), ("A", "P"), ("F", "H"))  # the negative and positive ends of x, y and z
 _QUADRUPED = (("RT", "LE"), ("V", "D"), ("CD", "CR"))
@@ -17,6 +17,14 @@ _UNIT_WITHIN, _FAR = 0.02, 1e9
 class ImagePlane(NamedTuple):
     position: list[float] | None  # of the first pixel's centre, in millimetres
     cosines: list[float] | None  # along a row, and then down a column
+
+
+class FramePosition(NamedTuple):
+    """What a multi-frame object says of its frames' order."""
+
+    dimensions: list[float]
+    position: list[float] | None
+    cosines: list[float] | None
 
 
 def image_plane(root: Attributes, index: int) -> ImagePlane:
@@ -36,6 +44,17 @@ def image_plane(root: Attributes, index: int) -> ImagePlane:
         normal = np.cross(cosines[:3], cosines[3:]) if cosines else None
         position = [] if normal is None else (position + offset * normal).tolist()
     return ImagePlane(position or None, cosines or None)
+
+
+def frame_positions(root: Attributes) -> list[FramePosition]:
+    """Of the frames that have functional groups."""
+    return [
+        FramePosition(
+            next(scopes(root, n, "FrameContentSequence")).numbers("DimensionIndexValues"),
+            *image_plane(root, n),
+        )
+        for n in range(root.count("PerFrameFunctionalGroupsSequence"))
+    ]
 
 
 def edge_directions(root: Attributes, plane: ImagePlane) -> dict[str, str] | None:

@@ -20,6 +20,8 @@ from sinclair_engine.errors import NoPixelsError, UnreadableError
 
 _MAX_ITEMS, _LONGEST_REMEMBERED = 256, 4096
 _DELIMITER = DELIMITER + bytes(4)
+_UIDS = (0x0020000D, 0x0020000E, 0x00080018)
+_AFTER_THE_UIDS = range(max(_UIDS) + 1, 1 << 32)
 
 
 class Entry(NamedTuple):
@@ -44,6 +46,18 @@ def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
         whole = is_whole(header, file)
         values[CONDITION] = condition_of(header, file, whole).value
         return Entry(frame_count(header), {k: v for k, v in values.items() if v}, whole)
+
+
+def uids_before_the_damage(file: BinaryIO) -> tuple[str, ...]:
+    """Finds which instance a file holds when its header cannot be read to its end.
+
+    Those of its study, its series and itself; or none, unless all three are surely whole.
+    """
+    with suppress(UnreadableError):
+        header = read_header(file, _UIDS, stops=_AFTER_THE_UIDS)
+        if header.pixels and all(uids := tuple(map(header.attributes.text, _UIDS))):
+            return uids
+    return ()
 
 
 def is_whole(header: Header, file: BinaryIO) -> bool:

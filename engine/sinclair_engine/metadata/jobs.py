@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from sinclair_engine.dicom.condition import Condition, condition_of, condition_of_syntax
-from sinclair_engine.dicom.damaged_header import uids_before_the_damage
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.identifying import may_identify
-from sinclair_engine.dicom.index_entry import Entry, is_whole, read_entry
+from sinclair_engine.dicom.index_entry import Entry, is_whole, read_entry, uids_before_the_damage
 from sinclair_engine.dicom.json_model import header_to_json
 from sinclair_engine.errors import SinclairError, SourceChangedError, UnreadableError
 from sinclair_engine.jobs.job import Job, Urgency

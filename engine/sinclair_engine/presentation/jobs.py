@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sinclair_engine.dicom.frame_order import FramePosition, frame_positions
 from sinclair_engine.dicom.header import parsing
+from sinclair_engine.dicom.image_plane import FramePosition, frame_positions
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Job, Urgency
 from sinclair_engine.jobs.origin import Origin, SourceFile

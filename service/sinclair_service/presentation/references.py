@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sized
 from contextlib import suppress
 from typing import NamedTuple
 
-from sinclair_engine.dicom.frame_order import FramePosition
+from sinclair_engine.dicom.image_plane import FramePosition
 from sinclair_engine.errors import NotFoundError, TooLargeError
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.presentation.jobs import FramePositionsJob, SummaryJob
