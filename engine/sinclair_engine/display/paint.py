@@ -7,14 +7,8 @@ from sinclair_engine.arrays import Bytes, Mask
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.display.cielab import Rgb
 from sinclair_engine.display.frame import Frame, Windowed
-from sinclair_engine.display.grey_chain import GreyChain, choose_voi
+from sinclair_engine.display.grey_chain import WHITE, GreyChain, choose_voi
 from sinclair_engine.display.icc import manage
-from sinclair_engine.display.window_order import (
-    in_colour,
-    in_pseudo_colour,
-    window_first,
-    window_last,
-)
 from sinclair_engine.kernels.catalogue import kernel_named
 from sinclair_engine.options import Options
 from sinclair_engine.request import RenderRequest, Window
@@ -60,16 +54,17 @@ def _windowed(
 ) -> Windowed:
     """The frame keeps the latest, since the tiles of one view all need the same."""
     if not frame.grey:
-        return in_colour(frame)
+        full = 1 if frame.form.floating else (1 << frame.form.bits_stored) - 1
+        return Windowed(frame.visible, Luts(Line(0, WHITE / full, 0, 0, WHITE)))
     key = request.window, request.voi, default, last
     windowed = frame.latest.get(key)
     if not windowed:
         voi = choose_voi(frame, frame.grey, request.window or default, request.voi)
         chain, colours = GreyChain(frame, frame.grey, voi), frame.pseudo_colour
         if colours and (colours.supplemental or not (request.window or request.voi)):
-            windowed = in_pseudo_colour(chain, colours)
+            windowed = chain.in_pseudo_colour(colours)
         else:
-            windowed = window_last(chain, options.limit_ringing) if last else window_first(chain)
+            windowed = chain.window_last(options.limit_ringing) if last else chain.window_first()
         frame.latest = {key: windowed}
     return windowed
 
