@@ -4,6 +4,7 @@ Stretching each frame by itself would show 60 Gy and 0.6 Gy both as white, and m
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from sinclair_engine.coded_warning import CodedWarning
@@ -55,71 +56,93 @@ class _Comparable(NamedTuple):
         return window
 
 
-def shared_window(
-    instance: Instance,
-    index: int,
-    frame: Frame,
-    decode: Decode,
-    scale: SharedScale,
-    warnings: list[CodedWarning],
-    voi: int | None = None,
-) -> Window | None:
-    """The frame's window, if that depends on other frames. `voi` names one of the file's."""
-    if not frame.grey:
-        return None
-    if frame.grey.vois or voi:
-        rules = settled_rules(instance, index, frame, decode, scale, warnings)
-        chosen = rules.vois[(voi or 1) - 1 :] if rules is not frame.grey else ()
-        return chosen[0].voi if chosen and isinstance(chosen[0].voi, Window) else None
-    root, iod = instance.header.attributes, instance.iod
-    if iod is Iod.SEGMENTATION and not is_label_map(root):
-        return _Comparable(None).window(Scale(0, full_segment(root)))
-    if not (scope := _sharing_scope(instance, frame)):
-        return None
-    with parsing():
-        quantity = comparable(instance, index, frame)
-        suv = suv_of_the_scale(instance, index, frame)
-    if suv.factor:
-        warnings += suv.warnings
-        return quantity.window(Scale(0, _WHITE_SUV / suv.factor))
-    if scale == "ask":
-        raise ScaleNeededError(scope)
-    if scale == "alone":
-        if iod is Iod.PET and quantity.unit == "Bq/ml":
-            message = "with no SUV and no series, the scale is 0 to 20000 Bq/ml"
-            warnings.append(CodedWarning("scale-not-shared", message))
-            return quantity.window(Scale(0, _WHITE_BECQUERELS))
-        if scope != "instance":
-            message = "the grey scale is this file's own, not that of its series"
-            warnings.append(CodedWarning("scale-not-shared", message))
-        scale = _of_this_file(instance, index, frame, decode, scope)
-    if Scale.spanning([scale, quantity.range_of(frame)]) != scale:
-        message = "this frame has values beyond the shared grey scale; ask for a window"
-        warnings.append(CodedWarning("scale-exceeded", message))
-    return quantity.window(scale)
+@dataclass
+class FrameScale:
+    """One frame, with what is known of the scale that it shares with others."""
 
+    instance: Instance
+    index: int
+    frame: Frame
+    decode: Decode
+    scale: SharedScale
+    warnings: list[CodedWarning]
 
-def settled_rules(
-    instance: Instance,
-    index: int,
-    frame: Frame,
-    decode: Decode,
-    scale: SharedScale,
-    warnings: list[CodedWarning],
-) -> GreyRules:
-    """Only its series can tell a dark MR slice from one whose window is for its stored values."""
-    rules = frame.grey
-    assert rules
-    levels = value_range(instance, index, frame) if rules.stored_vois else None
-    if not (levels and stored_window.is_blank(levels)):
+    def default_window(self) -> Window | None:
+        """The one in effect when a request names none; for a VOI LUT, the range of its inputs."""
+        if (rules := self.frame.grey) is None:
+            return None
+        if shared := self.shared_window():
+            return shared
+        if rules.vois and isinstance(first := rules.vois[0].voi, Window):
+            return first
+        voi = choose_voi(self.frame, rules, None, None)
+        if isinstance(voi, Tabled):
+            return Window(voi.lut.first + voi.lut.entries.size / 2, voi.lut.entries.size)
+        window = Window(voi.center, voi.width or 1, "linear-exact")
+        return window if window.usable else None
+
+    def shared_window(self, voi: int | None = None) -> Window | None:
+        """The frame's window, if that depends on other frames. `voi` names one of the file's."""
+        instance, index, frame, scale = self.instance, self.index, self.frame, self.scale
+        if not frame.grey:
+            return None
+        if frame.grey.vois or voi:
+            rules = self.settled_rules()
+            chosen = rules.vois[(voi or 1) - 1 :] if rules is not frame.grey else ()
+            return chosen[0].voi if chosen and isinstance(chosen[0].voi, Window) else None
+        root, iod = instance.header.attributes, instance.iod
+        if iod is Iod.SEGMENTATION and not is_label_map(root):
+            return _Comparable(None).window(Scale(0, full_segment(root)))
+        if not (scope := _sharing_scope(instance, frame)):
+            return None
+        with parsing():
+            quantity = comparable(instance, index, frame)
+            suv = suv_of_the_scale(instance, index, frame)
+        if suv.factor:
+            self.warnings += suv.warnings
+            return quantity.window(Scale(0, _WHITE_SUV / suv.factor))
+        if scale == "ask":
+            raise ScaleNeededError(scope)
+        if scale == "alone":
+            if iod is Iod.PET and quantity.unit == "Bq/ml":
+                message = "with no SUV and no series, the scale is 0 to 20000 Bq/ml"
+                self.warnings.append(CodedWarning("scale-not-shared", message))
+                return quantity.window(Scale(0, _WHITE_BECQUERELS))
+            if scope != "instance":
+                message = "the grey scale is this file's own, not that of its series"
+                self.warnings.append(CodedWarning("scale-not-shared", message))
+            scale = self._of_this_file(scope)
+        if Scale.spanning([scale, quantity.range_of(frame)]) != scale:
+            message = "this frame has values beyond the shared grey scale; ask for a window"
+            self.warnings.append(CodedWarning("scale-exceeded", message))
+        return quantity.window(scale)
+
+    def settled_rules(self) -> GreyRules:
+        """Only its series can tell a dark MR slice from one whose window is for stored values."""
+        rules, scale = self.frame.grey, self.scale
+        assert rules
+        levels = value_range(self.instance, self.index, self.frame) if rules.stored_vois else None
+        if not (levels and stored_window.is_blank(levels)):
+            return rules
+        if scale == "ask":
+            raise ScaleNeededError("series")
+        if scale == "alone":
+            scale = self._of_this_file("series")
+        if stored_window.only_stored_values_show(rules, scale):
+            return stored_window.with_stored_vois(rules, self.warnings)
         return rules
-    if scale == "ask":
-        raise ScaleNeededError("series")
-    if scale == "alone":
-        scale = _of_this_file(instance, index, frame, decode, "series")
-    if stored_window.only_stored_values_show(rules, scale):
-        return stored_window.with_stored_vois(rules, warnings)
-    return rules
+
+    def _of_this_file(self, scope: Scope) -> Scale:
+        indices = frames_for_scale(scope, self.instance.form.frames)
+        return Scale.spanning(map(self._range_at, indices))
+
+    def _range_at(self, index: int) -> Scale | None:
+        if index == self.index:
+            return value_range(self.instance, index, self.frame)
+        try:
+            return value_range(self.instance, index, self.decode(index))
+        except UnreadableError:  # a damaged frame must not cost the others their picture
+            return None
 
 
 def suv_of_the_scale(instance: Instance, index: int, frame: Frame) -> Suv:
@@ -136,24 +159,6 @@ def value_range(instance: Instance, index: int, frame: Frame) -> Scale | None:
     with parsing():
         shares = frame.grey and _sharing_scope(instance, frame)
         return comparable(instance, index, frame).range_of(frame) if shares else None
-
-
-def _of_this_file(
-    instance: Instance, index: int, frame: Frame, decode: Decode, scope: Scope
-) -> Scale:
-    return Scale.spanning(
-        value_range(instance, index, frame)
-        if other == index
-        else _range_at(instance, other, decode)
-        for other in frames_for_scale(scope, instance.form.frames)
-    )
-
-
-def _range_at(instance: Instance, index: int, decode: Decode) -> Scale | None:
-    try:
-        return value_range(instance, index, decode(index))
-    except UnreadableError:  # a damaged frame must not cost the others their picture
-        return None
 
 
 def _sharing_scope(instance: Instance, frame: Frame) -> Scope | None:
@@ -174,25 +179,3 @@ def comparable(instance: Instance, index: int, frame: Frame) -> _Comparable:
                 line = Rescale(slope, mapping.intercept - slope * rescale.intercept)
                 return _Comparable(mapping.unit, line)
     return _Comparable(unit)
-
-
-def default_window(
-    instance: Instance,
-    index: int,
-    frame: Frame,
-    decode: Decode,
-    scale: SharedScale,
-    warnings: list[CodedWarning],
-) -> Window | None:
-    """The one in effect when a request names none; for a VOI LUT, the range of its inputs."""
-    if frame.grey is None:
-        return None
-    if shared := shared_window(instance, index, frame, decode, scale, warnings):
-        return shared
-    if frame.grey.vois and isinstance(first := frame.grey.vois[0].voi, Window):
-        return first
-    voi = choose_voi(frame, frame.grey, None, None)
-    if isinstance(voi, Tabled):
-        return Window(voi.lut.first + voi.lut.entries.size / 2, voi.lut.entries.size)
-    window = Window(voi.center, voi.width or 1, "linear-exact")
-    return window if window.usable else None

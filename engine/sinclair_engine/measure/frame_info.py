@@ -8,7 +8,7 @@ from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import GreyRules
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.lut_sequence import Lut
-from sinclair_engine.display.scale import Decode, default_window, settled_rules
+from sinclair_engine.display.scale import Decode, FrameScale
 from sinclair_engine.display.segments import segments_in
 from sinclair_engine.measure.quantities import quantities, window_unit
 from sinclair_engine.request import SharedScale
@@ -20,8 +20,8 @@ def frame_info(
     instance: Instance, index: int, frame: Frame, decode: Decode, scale: SharedScale
 ) -> Fields:
     root, form = instance.header.attributes, instance.form
-    default = default_window(instance, index, frame, decode, scale, [])
-    rules = frame.grey and settled_rules(instance, index, frame, decode, scale, [])
+    shared = FrameScale(instance, index, frame, decode, scale, [])
+    default, rules = shared.default_window(), frame.grey and shared.settled_rules()
     segments = segments_in(root, index) if frame.holds_labels else []
     return {
         "columns": form.columns,

@@ -10,7 +10,7 @@ from sinclair_engine.display.annotation import annotate, captions
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.paint import NEAREST_FOR_LABELS, paint
-from sinclair_engine.display.scale import Decode, shared_window
+from sinclair_engine.display.scale import Decode, FrameScale
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.request import RenderRequest, SharedScale
 from sinclair_engine.resample.geometry import Layout, check_size, lay_out
@@ -48,9 +48,10 @@ class AsStored:
     def paint(self, frame: Frame) -> tuple[Bytes, bytes | None]:
         instance, request, default = self._instance, self._request, None
         if not request.window:
-            default = shared_window(
-                instance, self._index, frame, self._decode, self._scale, self.warnings, request.voi
+            scale = FrameScale(
+                instance, self._index, frame, self._decode, self._scale, self.warnings
             )
+            default = scale.shared_window(request.voi)
         return paint(frame, self.layout, request, instance.options, default)
 
 

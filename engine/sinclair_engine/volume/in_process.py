@@ -10,7 +10,7 @@ from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.as_file import Readable, as_file
 from sinclair_engine.dicom.header import parsing, read_header
 from sinclair_engine.display.instance import Instance
-from sinclair_engine.display.scale import default_window
+from sinclair_engine.display.scale import FrameScale
 from sinclair_engine.errors import UnreadableError
 from sinclair_engine.options import Options
 from sinclair_engine.volume.grouping import Grouping, guesses_in, stack_of
@@ -37,7 +37,8 @@ def build(files: list[Readable], options: Options) -> tuple[Volume, Voxels16, Wa
                 voxels[n : n + len(slices)] = slices
                 loaded.append(report)
                 if loading.is_middle:
-                    window = default_window(instance, index, frame, decode, "alone", of_scale)
+                    scale = FrameScale(instance, index, frame, decode, "alone", of_scale)
+                    window = scale.default_window()
     unshared = (warning for warning in of_scale if warning.code == "scale-not-shared")
     warnings = *grouping.warnings(), *guesses_in(members), *unshared
     return Volume.of(stack, loaded, window), voxels, warnings
