@@ -12,10 +12,11 @@ import numpy as np
 from sinclair_engine.arrays import Doubles
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
+from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.spacing import usable_pair
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_engine.presentation.state import ImageFrame, PresentationState
+from sinclair_engine.presentation.state import AppliedState
 from sinclair_engine.request import MAX_ZOOM, MIN_ZOOM, Region, View
 from sinclair_engine.resample.geometry import cropped, exact, lay_out, whole_pixels
 from sinclair_engine.resample.grid_layout import Grid
@@ -34,21 +35,16 @@ class Area:
     flipped: bool
 
     @staticmethod
-    def of(
-        state: PresentationState,
-        target: ImageFrame,
-        instance: Instance,
-        warnings: list[CodedWarning],
-    ) -> "Area":
+    def of(state: AppliedState, instance: Instance, warnings: list[CodedWarning]) -> "Area":
         degrees = state.root.integer("ImageRotation") % 360
         flipped = state.root.text("ImageHorizontalFlip").upper() == "Y"
         if degrees % 90:
             message = "the state's rotation was not applied: it is no quarter turn"
             warnings.append(CodedWarning("not-applied", message))
         size = instance.form.columns, instance.form.rows
-        aspect = instance.aspect(target.frame - 1)
+        aspect = instance.aspect(state.index)
         whole = Area((0, 0), size, aspect, None, 0 if degrees % 90 else degrees // 90, flipped)
-        item = next(state.items_for("DisplayedAreaSelectionSequence", target), None)
+        item = next(state.items("DisplayedAreaSelectionSequence"), None)
         return _selected(whole, item, warnings) if item else whole
 
     @property
@@ -73,11 +69,10 @@ class Area:
             raise InvalidRequestError("a presentation state is rotated by quarter turns only")
         return layout
 
-    def on_the_image(self, layout: Grid, columns: int, rows: int) -> Grid:
+    def on_the_image(self, layout: Grid, form: PixelFormat) -> Grid:
         axes = zip((layout.across, layout.down), self.corner, strict=True)
-        return cropped(
-            layout, [Axis(a.start + at, a.step, a.count) for a, at in axes], [columns, rows]
-        )
+        moved = [Axis(axis.start + at, axis.step, axis.count) for axis, at in axes]
+        return cropped(layout, moved, [form.columns, form.rows])
 
     def _unturned_view(self, view: View) -> View:
         """A view flips first and then rotates, and a flip turns a rotation round."""
@@ -105,9 +100,8 @@ class Area:
             whole_pixels(exact(n) * side * exact(zoom))
             for n, side in zip((width, height), pixel, strict=True)
         ]
-        across, down = map(
-            min, size[:: -1 if view.rotate % 180 else 1], view.viewport or (math.inf,) * 2
-        )
+        turned = size[::-1] if view.rotate % 180 else size
+        across, down = map(min, turned, view.viewport or (math.inf,) * 2)
         middle = x + width / 2, y + height / 2
         return replace(
             view, zoom=zoom, viewport=(int(across), int(down)), center=middle, region=None

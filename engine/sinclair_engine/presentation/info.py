@@ -3,7 +3,7 @@
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.measure.frame_info import Fields
 from sinclair_engine.presentation.area import Area
-from sinclair_engine.presentation.state import PresentationState
+from sinclair_engine.presentation.state import AppliedState, PresentationState
 
 _CLOCKWISE = ("top", "right", "bottom", "left")
 
@@ -12,7 +12,7 @@ def presented_info(
     fields: Fields, state: PresentationState, instance: Instance, number: int
 ) -> Fields:
     """Sizes and edges are the presented picture's. The position stays the image's."""
-    area = Area.of(state, state.target(instance.header.attributes, number), instance, [])
+    area = Area.of(AppliedState(state, instance.header.attributes, number), instance, [])
     turned, spacing, edges = area.turns % 2, fields["pixel_spacing"], fields["edges"]
     if isinstance(edges, dict):
         top, right, bottom, left = (edges[_CLOCKWISE[n - area.turns]] for n in range(4))

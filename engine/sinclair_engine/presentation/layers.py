@@ -13,7 +13,7 @@ from sinclair_engine.display.cielab import Rgb, recommended_colour
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.overlay import GROUPS, joined, overlay_plane
-from sinclair_engine.presentation.state import ImageFrame, PresentationState
+from sinclair_engine.presentation.state import AppliedState
 
 Locate = Callable[[Doubles, str], Doubles]
 """Takes points in their units, PIXEL or DISPLAY, to the output."""
@@ -63,21 +63,16 @@ class Layer:
 
 
 def read_layers(
-    state: PresentationState,
-    target: ImageFrame,
-    frame: Frame,
-    locate: Locate,
-    overlays: bool,
-    warnings: list[CodedWarning],
+    state: AppliedState, frame: Frame, locate: Locate, overlays: bool, warnings: list[CodedWarning]
 ) -> list[Layer]:
     """Those that hold anything, from the lowest up."""
     layers = {
         item.text("GraphicLayer"): Layer(item.number("GraphicLayerOrder") or 0, _colour(item))
         for item in state.root.items("GraphicLayerSequence")
     }
-    for name, plane in _overlays(state.root, target, frame, warnings) if overlays else ():
+    for name, plane in _overlays(state, frame, warnings) if overlays else ():
         layers.setdefault(name, Layer()).overlays.append(plane)
-    for item in state.items_for("GraphicAnnotationSequence", target):
+    for item in state.items("GraphicAnnotationSequence"):
         _annotate(layers.setdefault(item.text("GraphicLayer"), Layer()), item, locate, warnings)
     used = (layer for layer in layers.values() if layer.colours)
     return sorted(used, key=lambda layer: layer.order)
@@ -115,15 +110,15 @@ def _colour(layer: Attributes) -> Rgb:
 
 
 def _overlays(
-    root: Attributes, target: ImageFrame, frame: Frame, warnings: list[CodedWarning]
+    state: AppliedState, frame: Frame, warnings: list[CodedWarning]
 ) -> Iterator[tuple[str, Mask]]:
     """Only those that the state puts in a layer. A plane in the state replaces the image's."""
     for group in GROUPS:
-        if not (layer := root.text(group << 16 | _ACTIVATION)):
+        if not (layer := state.root.text(group << 16 | _ACTIVATION)):
             continue
         try:
-            if root.raw(group << 16 | _DATA):
-                plane = overlay_plane(root, group, frame.form, target.frame - 1, frame.pixels)
+            if state.root.raw(group << 16 | _DATA):
+                plane = overlay_plane(state.root, group, frame.form, state.index, frame.pixels)
             elif group in frame.overlay_planes:
                 plane = joined([frame.overlay_planes[group]], frame.form)
             else:

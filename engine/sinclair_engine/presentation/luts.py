@@ -21,13 +21,11 @@ from sinclair_engine.display.lut_sequence import DefectError, Lut
 from sinclair_engine.display.not_applied import unknown_lut_shape
 from sinclair_engine.display.palette import whole_palette
 from sinclair_engine.errors import UnreadableError
-from sinclair_engine.presentation.state import ImageFrame, PresentationState
+from sinclair_engine.presentation.state import AppliedState
 from sinclair_engine.request import Window
 
 
-def under_the_state(
-    frame: Frame, state: PresentationState, target: ImageFrame, warnings: list[CodedWarning]
-) -> Frame:
+def under_the_state(frame: Frame, state: AppliedState, warnings: list[CodedWarning]) -> Frame:
     """The frame with the state's way from its values to grey or colour."""
     frame = replace(frame, shutter=None, overlay=None, latest={})
     if bool(frame.grey) == (state.kind == "colour"):
@@ -36,7 +34,7 @@ def under_the_state(
         warnings.append(CodedWarning("not-applied", message))
         return frame
     if frame.grey:
-        rules = _grey_rules(state, target, frame.form, warnings)
+        rules = _grey_rules(state, frame.form, warnings)
         frame = replace(frame, grey=rules, pseudo_colour=None)
         if state.kind == "grayscale":
             return frame
@@ -44,12 +42,10 @@ def under_the_state(
     return replace(frame, profile=embedded_profile(state.root, 0, warnings) or frame.profile)
 
 
-def _grey_rules(
-    state: PresentationState, target: ImageFrame, form: PixelFormat, warnings: list[CodedWarning]
-) -> GreyRules:
+def _grey_rules(state: AppliedState, form: PixelFormat, warnings: list[CodedWarning]) -> GreyRules:
     root = state.root
     modality = read_modality(root, form, 0)
-    item = next(state.items_for("SoftcopyVOILUTSequence", target), None)
+    item = next(state.items("SoftcopyVOILUTSequence"), None)
     vois = read_vois(item, modality, form, warnings) if item else ()
     table, shape = root.item("PresentationLUTSequence"), root.text("PresentationLUTShape").upper()
     warnings += unknown_lut_shape(root)
@@ -70,7 +66,7 @@ def _identity(modality: Rescale | Lut, form: PixelFormat) -> tuple[FileVoi, ...]
     return (FileVoi(Window(low / 2 + high / 2, high - low, "linear-exact"), ""),)
 
 
-def _through_the_palette(frame: Frame, rules: GreyRules, state: PresentationState) -> Frame:
+def _through_the_palette(frame: Frame, rules: GreyRules, state: AppliedState) -> Frame:
     """The VOI's output is spread over the palette, before any resampling."""
     try:
         _, table = whole_palette(state.root, signed=False)

@@ -19,7 +19,7 @@ from sinclair_engine.presentation.graphics import draw_graphics
 from sinclair_engine.presentation.layers import Layer, read_layers
 from sinclair_engine.presentation.lettering import write_text
 from sinclair_engine.presentation.luts import under_the_state
-from sinclair_engine.presentation.state import PresentationState
+from sinclair_engine.presentation.state import AppliedState, PresentationState
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.resample.geometry import check_size
 
@@ -36,35 +36,31 @@ class Presentation:
             raise InvalidRequestError("a presentation state has its own window; leave yours out")
         if request.view.region and not request.view.region.relative:
             raise InvalidRequestError("a presentation state has its own area; give viewport=vw,vh")
-        self._state, self._instance, self._request = state, instance, request
+        self._instance, self._request = instance, request
         self.warnings: list[CodedWarning] = []
         with parsing():
-            self._target = state.target(instance.header.attributes, number)
-            self._area = Area.of(state, self._target, instance, self.warnings)
+            self._state = AppliedState(state, instance.header.attributes, number)
+            self._area = Area.of(self._state, instance, self.warnings)
         self._of_area = self._area.lay_out(request.view)
         check_size(self._of_area, instance.options.max_output_pixels, request.format.max_side)
-        self.layout = self._area.on_the_image(
-            self._of_area, instance.form.columns, instance.form.rows
-        )
+        self.layout = self._area.on_the_image(self._of_area, instance.form)
 
     def paint(self, frame: Frame) -> tuple[Bytes, bytes | None]:
-        state, target, request, warnings = self._state, self._target, self._request, self.warnings
+        state, request, warnings = self._state, self._request, self.warnings
         with parsing():
-            layers = read_layers(state, target, frame, self._locate, request.overlays, warnings)
-            index, aspect = target.frame - 1, self._area.aspect
+            layers = read_layers(state, frame, self._locate, request.overlays, warnings)
+            index, aspect = state.index, self._area.aspect
             shutter = read_shutter(
                 state.root, frame.form, index, frame.pixels, aspect, warnings, tight=True
             )
-            frame = replace(under_the_state(frame, state, target, warnings), shutter=shutter)
+            frame = replace(under_the_state(frame, state, warnings), shutter=shutter)
             warnings += not_applied_of_a_state(state.root)
         picture, profile = paint(frame, self.layout, request, self._instance.options)
         return self._draw(picture, layers) if layers else picture, profile
 
     def _locate(self, points: Doubles, units: str) -> Doubles:
-        area = self._area
-        return self._of_area.locate(
-            points - area.corner if units == "PIXEL" else area.unturned(points)
-        )
+        in_area = points - self._area.corner if units == "PIXEL" else self._area.unturned(points)
+        return self._of_area.locate(in_area)
 
     def _draw(self, picture: Bytes, layers: list[Layer]) -> Bytes:
         """Sizes follow the displayed area, not the picture, so that tiles and pans agree."""
@@ -76,9 +72,8 @@ class Presentation:
         for layer in layers:
             for plane in layer.overlays:
                 opacity = self.layout.place(opacity_of(plane, self.layout, self._request.kernel))
-                image.paste(
-                    layer.colour if in_colour else layer.colour[0], mask=Image.fromarray(opacity)
-                )
+                ink = layer.colour if in_colour else layer.colour[0]
+                image.paste(ink, mask=Image.fromarray(opacity))
             if layer.graphics:
                 draw_graphics(image, layer.graphics, width)
             arrows = []

@@ -16,6 +16,7 @@ from sinclair_engine.errors import (
 )
 
 StateKind = Literal["grayscale", "colour", "pseudo-colour"]
+_Image = tuple[str, tuple[int, ...]]  # its UID, and its frames or none for all
 
 _STATES = "1.2.840.10008.5.1.4.1.1.11."
 _KINDS: dict[str, StateKind] = {"1": "grayscale", "2": "colour", "3": "pseudo-colour"}
@@ -38,11 +39,6 @@ class Summary(NamedTuple):
     references: list[Reference]
 
 
-class ImageFrame(NamedTuple):
-    instance: str
-    frame: int
-
-
 class PresentationState:
     def __init__(self, header: Header) -> None:
         self.root, self.nbytes = header.attributes, 12 * header.length
@@ -60,7 +56,7 @@ class PresentationState:
             self.objects = self._count()
         if not self.references or not all(ref.series and ref.instance for ref in self.references):
             raise UnreadableError("the presentation state does not say which images it is for")
-        self._items: dict[str, list[tuple[Attributes, list[tuple[str, tuple[int, ...]]]]]] = {}
+        self._items: dict[str, list[tuple[Attributes, list[_Image]]]] = {}
 
     @staticmethod
     def given(header: Header) -> "PresentationState":
@@ -74,26 +70,17 @@ class PresentationState:
 
     @property
     def summary(self) -> Summary:
-        label, description = (
-            self.root.as_text(f"Content{name}") for name in ("Label", "Description")
-        )
+        label, description = map(self.root.as_text, ("ContentLabel", "ContentDescription"))
         date, time = (self.root.text(f"PresentationCreation{name}") for name in ("Date", "Time"))
         return Summary(label, description, date, time, self.references)
 
-    def target(self, image: Attributes, frame: int) -> ImageFrame:
-        target = ImageFrame(image.text("SOPInstanceUID"), frame)
-        if not _covers([ref[1:] for ref in self.references], target):
-            raise InvalidRequestError("the presentation state is not for this image or frame")
-        return target
-
-    def items_for(self, keyword: str, target: ImageFrame) -> Iterator[Attributes]:
-        """An item that names no images is for all."""
+    def items_with_images(self, keyword: str) -> list[tuple[Attributes, list[_Image]]]:
         if keyword not in self._items:
             self._items[keyword] = [
                 (item, list(map(_named, item.items("ReferencedImageSequence"))))
                 for item in self.root.items(keyword)
             ]
-        return (item for item, named in self._items[keyword] if not named or _covers(named, target))
+        return self._items[keyword]
 
     def _count(self) -> int:
         """Holds it against the limits, and gives the number of its objects."""
@@ -103,13 +90,31 @@ class PresentationState:
         _check("images and frames", sum(len(r.frames) or 1 for r in self.references), MAX_FRAMES)
         _check("layers", len({item.text("GraphicLayer") for item in annotations}), _MAX_LAYERS)
         _check("graphic and text objects", objects, _MAX_OBJECTS)
-        graphics, texts = (
-            [mark for item in annotations for mark in item.items(kind)] for kind in kinds
-        )
+        graphics = [mark for item in annotations for mark in item.items("GraphicObjectSequence")]
+        texts = [mark for item in annotations for mark in item.items("TextObjectSequence")]
         _check("points", sum(len(mark.raw("GraphicData")) for mark in graphics) // 8, _MAX_POINTS)
         text_bytes = sum(len(mark.text("UnformattedTextValue")) for mark in texts)
         _check("bytes of text", text_bytes, _MAX_TEXT)
         return objects
+
+
+class AppliedState:
+    """A state, for one frame of an image that it refers to."""
+
+    def __init__(self, state: PresentationState, image: Attributes, number: int) -> None:
+        self._state, self.root, self.kind = state, state.root, state.kind
+        self._uid, self.index = image.text("SOPInstanceUID"), number - 1
+        if not self._is_among([ref[1:] for ref in state.references]):
+            raise InvalidRequestError("the presentation state is not for this image or frame")
+
+    def items(self, keyword: str) -> Iterator[Attributes]:
+        """An item that names no images is for all."""
+        items = self._state.items_with_images(keyword)
+        return (item for item, images in items if not images or self._is_among(images))
+
+    def _is_among(self, images: list[_Image]) -> bool:
+        number = self.index + 1
+        return any(uid == self._uid and (not frames or number in frames) for uid, frames in images)
 
 
 def _kind(header: Header) -> StateKind:
@@ -131,12 +136,6 @@ def _check(what: str, count: int, limit: int) -> None:
         raise TooLargeError(f"the presentation state has {count} {what}, past the limit of {limit}")
 
 
-def _named(image: Attributes) -> tuple[str, tuple[int, ...]]:
+def _named(image: Attributes) -> _Image:
     frames = tuple(map(int, image.numbers("ReferencedFrameNumber")))
     return image.text("ReferencedSOPInstanceUID"), frames
-
-
-def _covers(named: list[tuple[str, tuple[int, ...]]], target: ImageFrame) -> bool:
-    return any(
-        uid == target.instance and (not frames or target.frame in frames) for uid, frames in named
-    )
