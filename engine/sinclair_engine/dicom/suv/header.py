@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 from pydicom import uid
 
@@ -12,6 +11,11 @@ from sinclair_engine.dicom.functional_groups import first_text, scopes
 from sinclair_engine.dicom.objects import CONVERTED_GROUPS
 from sinclair_engine.dicom.private import PrivateAttribute
 
+PHILIPS_SUV_SCALE = PrivateAttribute("Philips PET Private Group", 0x7053, 0x00, "DS")
+PHILIPS_ACTIVITY_SCALE = PrivateAttribute("Philips PET Private Group", 0x7053, 0x09, "DS")
+GE_SCAN_TIME = PrivateAttribute("GEMS_PETD_01", 0x0009, 0x0D, "DT")
+SIEMENS_DECAY_TIME = PrivateAttribute("SIEMENS MED PT", 0x0071, 0x22, "DT")
+_VENDOR_OF_GROUP = {0x7053: "PHILIPS", 0x0009: "GE", 0x0071: "SIEMENS"}
 _MAX_KILOGRAMS = 1000
 _FIRST_BLOCK = 0x10
 _VENDOR_NAMES = {"GE": ("GE", "GEMS", "GEHC"), "SIEMENS": ("SIEMENS", "CTI", "CPS")}
@@ -19,20 +23,6 @@ _VENDOR_NAMES = {"GE": ("GE", "GEMS", "GEHC"), "SIEMENS": ("SIEMENS", "CTI", "CP
 
 class MissingError(Exception):
     """The text names what the header lacks."""
-
-
-class VendorAttribute(NamedTuple):
-    vendor: str
-    attribute: PrivateAttribute
-
-
-_PHILIPS = "Philips PET Private Group"
-PHILIPS_SUV_SCALE = VendorAttribute("PHILIPS", PrivateAttribute(_PHILIPS, 0x7053, 0x00, "DS"))
-PHILIPS_ACTIVITY_SCALE = VendorAttribute("PHILIPS", PrivateAttribute(_PHILIPS, 0x7053, 0x09, "DS"))
-GE_SCAN_TIME = VendorAttribute("GE", PrivateAttribute("GEMS_PETD_01", 0x0009, 0x0D, "DT"))
-SIEMENS_DECAY_TIME = VendorAttribute(
-    "SIEMENS", PrivateAttribute("SIEMENS MED PT", 0x0071, 0x22, "DT")
-)
 
 
 class PetHeader:
@@ -61,20 +51,19 @@ class PetHeader:
         words = self.text("Manufacturer").replace("_", " ").split()
         return any(name in words for name in _VENDOR_NAMES.get(vendor, (vendor,)))
 
-    def private_text(self, wanted: VendorAttribute) -> str:
+    def private_text(self, wanted: PrivateAttribute) -> str:
         return next(filter(None, (s.text(self._tag(s, wanted)) for s in self._scopes)), "")
 
-    def private_scale(self, wanted: VendorAttribute) -> float | None:
+    def private_scale(self, wanted: PrivateAttribute) -> float | None:
         """Philips writes 0 for a scale that it could not work out."""
-        found = (s.numbers(self._tag(s, wanted), wanted.attribute.vr) for s in self._scopes)
+        found = (s.numbers(self._tag(s, wanted), wanted.vr) for s in self._scopes)
         return next((numbers[0] for numbers in found if numbers and numbers[0] > 0), None)
 
-    def _tag(self, scope: Attributes, wanted: VendorAttribute) -> int:
+    def _tag(self, scope: Attributes, wanted: PrivateAttribute) -> int:
         """Some anonymisers keep the value and drop its creator. The manufacturer then stands in."""
-        attribute = wanted.attribute
-        group, tag = attribute.group << 16, attribute.tag(scope)
-        if tag < 0 and not scope.text(group | _FIRST_BLOCK) and self.made_by(wanted.vendor):
-            return group | _FIRST_BLOCK << 8 | attribute.element
+        group, tag, vendor = wanted.group << 16, wanted.tag(scope), _VENDOR_OF_GROUP[wanted.group]
+        if tag < 0 and not scope.text(group | _FIRST_BLOCK) and self.made_by(vendor):
+            return group | _FIRST_BLOCK << 8 | wanted.element
         return tag
 
     def lacks_correction(self, term: str) -> bool:
