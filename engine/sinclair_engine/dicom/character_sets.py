@@ -61,9 +61,8 @@ def decode_values(raw: bytes, character_set: str, vr: str) -> list[str]:
     They are parted only once they are decoded: a byte of a character may equal a delimiter.
     """
     text = raw.decode() if is_plain(raw) else _decode(raw, character_set, vr)
-    return [
-        value.rstrip(" \0") for value in ([text] if vr in ("ST", "LT", "UT") else text.split("\\"))
-    ]
+    values = [text] if vr in ("ST", "LT", "UT") else text.split("\\")
+    return [value.rstrip(" \0") for value in values]
 
 
 def _decode(raw: bytes, character_set: str, vr: str) -> str:
@@ -82,10 +81,10 @@ def _decode(raw: bytes, character_set: str, vr: str) -> str:
             g1 = _G1_BY_ESCAPE.get(escape, "ascii")
         if g0.startswith(b"$") or g0 == _KATAKANA_IN_G0:
             delimiter = _CONTROLS.search(run)  # any other byte is part of a character
+        elif first not in ("", g1):
+            delimiter = _DELIMITERS.get(vr, _CONTROLS).search(run)
         else:
-            delimiter = (
-                _DELIMITERS.get(vr, _CONTROLS).search(run) if first not in ("", g1) else None
-            )
+            delimiter = None
         end = delimiter.start() if delimiter else len(run)
         text.append(_decode_run(run[:end], g0, g1))
         if delimiter:

@@ -32,9 +32,8 @@ def image_plane(root: Attributes, index: int) -> ImagePlane:
     cosines = first_numbers(root, index, "PlaneOrientationSequence", "ImageOrientationPatient", 6)
     if not cosines and "RECON" in root.text("ImageType").upper():  # NM keeps them by detector
         detector = root.item("DetectorInformationSequence") or root
-        position, cosines = map(
-            detector.numbers, ("ImagePositionPatient", "ImageOrientationPatient")
-        )
+        position = detector.numbers("ImagePositionPatient")
+        cosines = detector.numbers("ImageOrientationPatient")
     if len(cosines) != 6 or not _are_unit_vectors(cosines):
         cosines = []
     offset = _offset(root, index)

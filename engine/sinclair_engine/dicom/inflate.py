@@ -47,9 +47,8 @@ class Inflating(io.RawIOBase):
     def readinto(self, buffer: "WriteableBuffer") -> int:
         if self._limit is not None and self._position > self._limit:
             raise TooLargeError(f"the deflated header inflates to over {self._limit >> 20} MiB")
-        nearest = self._bookmarks[
-            bisect_right(self._bookmarks, self._position, key=lambda b: b[0]) - 1
-        ]
+        after = bisect_right(self._bookmarks, self._position, key=lambda mark: mark.position)
+        nearest = self._bookmarks[after - 1]
         if self._position < self._start or nearest.position > self._start + len(self._piece):
             self._resume(nearest)
         while self._position >= self._start + len(self._piece):

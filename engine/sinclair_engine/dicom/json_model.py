@@ -94,9 +94,8 @@ def _raw_element(tag: BaseTag, element: dict[str, Any]) -> RawDataElement:
 
 def _bytes(vr: str, values: list[Any]) -> bytes:
     if width := _WHOLE_BYTES.get(vr):
-        return b"".join(
-            (int(v) % 256**width).to_bytes(width, "little") for v in values if v is not None
-        )
+        numbers = (int(value) % 256**width for value in values if value is not None)
+        return b"".join(number.to_bytes(width, "little") for number in numbers)
     if vr in _FLOATS:
         return b"".join(struct.pack(_FLOATS[vr], float("nan" if v is None else v)) for v in values)
     texts = (name_from_json(v) if isinstance(v, dict) else v for v in values)

@@ -65,13 +65,11 @@ def magnification(root: Attributes, index: int) -> float | None:
     # Elsewhere the distance to the patient may be that to the table, or to the skin.
     if root.text("Modality").upper() == "MG":
         for scope in found:
-            detector, patient = (
-                scope.number(f"DistanceSourceTo{n}") for n in ("Detector", "Patient")
-            )
+            detector = scope.number("DistanceSourceToDetector")
+            patient = scope.number("DistanceSourceToPatient")
             factors.append(detector / patient if detector and patient else None)
-    return next(
-        (factor for factor in factors if factor and 1 <= factor <= _MAX_MAGNIFICATION), None
-    )
+    plausible = (factor for factor in factors if factor and 1 <= factor <= _MAX_MAGNIFICATION)
+    return next(plausible, None)
 
 
 def pixel_aspect(root: Attributes, index: int) -> Fraction:
@@ -125,9 +123,7 @@ def _pair(scope: Attributes, keyword: str) -> Pair | None:
 
 def usable_pair(numbers: list[float]) -> Pair | None:
     """A pixel's height and width, if they are two and of a shape that can be meant."""
-    match numbers:
-        case [tall, wide] if (
-            tall > 0 and wide > 0 and 1 / _MAX_ASPECT <= tall / wide <= _MAX_ASPECT
-        ):
-            return tall, wide
-    return None
+    if len(numbers) != 2 or min(numbers) <= 0:
+        return None
+    tall, wide = numbers
+    return (tall, wide) if 1 / _MAX_ASPECT <= tall / wide <= _MAX_ASPECT else None

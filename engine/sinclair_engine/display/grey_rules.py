@@ -133,9 +133,8 @@ def _inverted(
 ) -> bool:
     """MONOCHROME1 and the shape INVERSE name one inversion, not two (PS3.3 C.8.11.3)."""
     by_photometric = form.photometric == "MONOCHROME1"
-    by_shape = {"INVERSE": True, "IDENTITY": False}.get(
-        root.text("PresentationLUTShape").upper(), by_photometric
-    )
+    shape = root.text("PresentationLUTShape").upper()
+    by_shape = {"INVERSE": True, "IDENTITY": False}.get(shape, by_photometric)
     if by_shape == by_photometric:
         return by_shape
     inverted = {"either": True, "photometric": by_photometric, "shape": by_shape}[polarity]

@@ -80,9 +80,8 @@ class Instance:
                 if self.iod is Iod.MR:
                     grey = check_by_header(grey, form, warnings)
                 colours = pseudo_colour(root, self.iod, index, pixels, warnings)
-            shutter = read_shutter(
-                root, self.form, index, decoded.cells, self.aspect(index), warnings
-            )
+            aspect = self.aspect(index)
+            shutter = read_shutter(root, self.form, index, decoded.cells, aspect, warnings)
             planes = overlay_planes(root, self.form, index, decoded.cells, warnings)
             warnings += not_applied(root, index)
         return Frame(

@@ -35,10 +35,8 @@ def read_shutter(
     tight: bool = False,
 ) -> Shutter | None:
     """`tight` takes a pixel off a circle's or a polygon's opening, so that no fringe shows."""
-    found = (
-        s for s in scopes(root, index, "FrameDisplayShutterSequence") if s.text("ShutterShape")
-    )
-    if (scope := next(found, None)) is None:
+    found = scopes(root, index, "FrameDisplayShutterSequence")
+    if not (scope := next((scope for scope in found if scope.text("ShutterShape")), None)):
         return None
     shown = np.ones((form.rows, form.columns), np.bool_)
     for shape in dict.fromkeys(scope.terms("ShutterShape")):

@@ -24,10 +24,8 @@ _BAND_PIXELS = 1 << 18
 def measure(instance: Instance, index: int, frame: Frame, shape: Shape) -> tuple[Fields, Warnings]:
     """The reply's fields, and its warnings. The fields are plain, for the service to unpickle."""
     root, form, spans = instance.header.attributes, instance.form, shape.spans()
-    rows, columns = (
-        range(max(span.start, 0), min(span.stop, size))
-        for span, size in zip(spans, (form.rows, form.columns), strict=True)
-    )
+    rows = range(max(spans[0].start, 0), min(spans[0].stop, form.rows))
+    columns = range(max(spans[1].start, 0), min(spans[1].stop, form.columns))
     if all(spans) and not (rows and columns):
         raise InvalidRequestError(
             f"the {shape.kind} lies outside the frame, which is {form.columns}x{form.rows}"

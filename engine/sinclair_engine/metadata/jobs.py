@@ -86,6 +86,5 @@ class InspectJob(Job[Inspection]):
                 condition = condition_of(header, file, is_whole(header, file))
         with parsing():
             has_overlays = any(tag >> 16 in GROUPS for tag in header.attributes.tags())
-            return Inspection(
-                condition, header.syntax, may_identify(header.attributes), has_overlays
-            )
+            identifying = may_identify(header.attributes)
+        return Inspection(condition, header.syntax, identifying, has_overlays)

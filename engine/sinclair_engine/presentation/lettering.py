@@ -87,9 +87,8 @@ def _fitted(lines: list[str], width: float, height: float, usual: float, turns: 
     longest = _width(lines)
     size = min(usual, width / longest, height / (_LEADING * len(lines)))
     if size < 0.7 * usual and size < height / (_LEADING * len(lines)):
-        smaller = min(
-            0.7 * usual, math.sqrt(width * height / (1.5 * _LEADING * longest * len(lines)))
-        )
+        filling = math.sqrt(width * height / (1.5 * _LEADING * longest * len(lines)))
+        smaller = min(0.7 * usual, filling)
         letters = int(0.9 * max(map(len, lines)) * width / (longest * max(smaller, _SMALLEST)))
         broken = [
             part

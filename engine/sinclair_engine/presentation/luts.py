@@ -50,9 +50,8 @@ def _grey_rules(state: AppliedState, form: PixelFormat, warnings: list[CodedWarn
     table, shape = root.item("PresentationLUTSequence"), root.text("PresentationLUTShape").upper()
     warnings += unknown_lut_shape(root)
     lut = optional_lut(table, "presentation LUT", False, warnings) if table else None
-    return GreyRules(
-        modality, vois[:1] or _identity(modality, form), lut, shape == "INVERSE" and not lut, None
-    )
+    inverted = shape == "INVERSE" and not lut
+    return GreyRules(modality, vois[:1] or _identity(modality, form), lut, inverted, None)
 
 
 def _identity(modality: Rescale | Lut, form: PixelFormat) -> tuple[FileVoi, ...]:
