@@ -120,7 +120,7 @@ def _says_ybr(markers: Markers) -> bool | None:
     if bytes(names).upper() == b"RGB":
         return False
     # An encoder treats the first sample apart only when that is the luminance.
-    return bool(markers.payload(_JFIF, b"_JFIF")) or len(set(samplings)) > 1 or len(set(tables)) > 1
+    return bool(markers.payload(_JFIF, b"JFIF")) or len(set(samplings)) > 1 or len(set(tables)) > 1
 
 
 def _read_markers(data: bytes) -> Markers:
