@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.functional_groups import first_numbers
+from sinclair_engine.dicom.functional_groups import first_numbers, scopes
 
 _BIPED = (("R", "L"), ("A", "P"), ("F", "H"))  # the negative and positive ends of x, y and z
 _QUADRUPED = (("RT", "LE"), ("V", "D"), ("CD", "CR"))
@@ -19,14 +19,21 @@ class ImagePlane(NamedTuple):
     cosines: list[float] | None  # along a row, and then down a column
 
 
+class FramePosition(NamedTuple):
+    """What a multi-frame object says of its frames' order."""
+
+    dimensions: list[float]
+    position: list[float] | None
+    cosines: list[float] | None
+
+
 def image_plane(root: Attributes, index: int) -> ImagePlane:
     position = first_numbers(root, index, "PlanePositionSequence", "ImagePositionPatient", 3)
     cosines = first_numbers(root, index, "PlaneOrientationSequence", "ImageOrientationPatient", 6)
     if not cosines and "RECON" in root.text("ImageType").upper():  # NM keeps them by detector
         detector = root.item("DetectorInformationSequence") or root
-        position, cosines = map(
-            detector.numbers, ("ImagePositionPatient", "ImageOrientationPatient")
-        )
+        position = detector.numbers("ImagePositionPatient")
+        cosines = detector.numbers("ImageOrientationPatient")
     if len(cosines) != 6 or not _are_unit_vectors(cosines):
         cosines = []
     offset = _offset(root, index)
@@ -36,6 +43,17 @@ def image_plane(root: Attributes, index: int) -> ImagePlane:
         normal = np.cross(cosines[:3], cosines[3:]) if cosines else None
         position = [] if normal is None else (position + offset * normal).tolist()
     return ImagePlane(position or None, cosines or None)
+
+
+def frame_positions(root: Attributes) -> list[FramePosition]:
+    """Of the frames that have functional groups."""
+    return [
+        FramePosition(
+            next(scopes(root, n, "FrameContentSequence")).numbers("DimensionIndexValues"),
+            *image_plane(root, n),
+        )
+        for n in range(root.count("PerFrameFunctionalGroupsSequence"))
+    ]
 
 
 def edge_directions(root: Attributes, plane: ImagePlane) -> dict[str, str] | None:

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from sinclair_engine.dicom.condition import Condition, condition_of, condition_of_syntax
-from sinclair_engine.dicom.damaged_header import uids_before_the_damage
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.identifying import may_identify
-from sinclair_engine.dicom.index_entry import Entry, is_whole, read_entry
+from sinclair_engine.dicom.index_entry import Entry, is_whole, read_entry, uids_before_the_damage
 from sinclair_engine.dicom.json_model import header_to_json
 from sinclair_engine.errors import SinclairError, SourceChangedError, UnreadableError
 from sinclair_engine.jobs.job import Job, Urgency
@@ -87,6 +86,5 @@ class InspectJob(Job[Inspection]):
                 condition = condition_of(header, file, is_whole(header, file))
         with parsing():
             has_overlays = any(tag >> 16 in GROUPS for tag in header.attributes.tags())
-            return Inspection(
-                condition, header.syntax, may_identify(header.attributes), has_overlays
-            )
+            identifying = may_identify(header.attributes)
+        return Inspection(condition, header.syntax, identifying, has_overlays)
