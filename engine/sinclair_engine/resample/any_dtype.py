@@ -27,7 +27,7 @@ def resample_array(array: Pixels, plans: Mapping[int, TapPlan], limited: bool) -
     if len(axes) > 1 and narrow and np.isfinite(values).all():
         *axes, down, across = axes
         rounded = dtype == np.uint8 and not axes
-        values = _compiled(values, (down, across), plans[down], plans[across], limited, rounded)
+        values = _compiled(values, (down, across), plans, limited, rounded)
     for axis in reversed(axes):
         values = _along(values.swapaxes(0, axis), plans[axis], limited).swapaxes(0, axis)
     if dtype.kind == "b":
@@ -40,14 +40,10 @@ def resample_array(array: Pixels, plans: Mapping[int, TapPlan], limited: bool) -
 
 
 def _compiled(
-    array: Pixels,
-    axes: tuple[int, int],
-    down: TapPlan,
-    across: TapPlan,
-    limited: bool,
-    rounded: bool,
+    array: Pixels, axes: tuple[int, int], plans: Mapping[int, TapPlan], limited: bool, rounded: bool
 ) -> Pixels:
     """Plane by plane, unless the array is one picture with a few channels."""
+    down, across = (plans[axis] for axis in axes)
     if axes == (0, 1) and array.ndim <= 3 and array[0, 0].size <= MAX_CHANNELS:
         return resample(array, down, across, Line(), limited=limited, rounded=rounded)
     planes = np.moveaxis(array, axes, (-2, -1))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_engine.request import Region, View
 from sinclair_engine.resample.grid_layout import Grid
-from sinclair_engine.resample.rotated_layout import Rotated, coordinate
+from sinclair_engine.resample.loops.oblique import Q
+from sinclair_engine.resample.rotated_layout import Coordinate, Rotated
 from sinclair_engine.resample.tap_plan import Axis
 
 Layout = Grid | Rotated
@@ -55,12 +56,8 @@ def _grid(view: View, x: _Side, y: _Side) -> Grid:
     turns = int(view.rotate // 90)
     order = -1 if turns % 2 else 1
     if view.zoom is not None and view.viewport is not None:
-        axes = [
-            Axis(center - side.step * count / 2, side.step, count)
-            for center, side, count in zip(
-                _center(view, x, y), (x, y), view.viewport[::order], strict=True
-            )
-        ]
+        spans = zip(_center(view, x, y), (x.step, y.step), view.viewport[::order], strict=True)
+        axes = [Axis(center - step * count / 2, step, count) for center, step, count in spans]
         bounded = True
     else:
         axes = [Axis(s.start, s.step, whole_pixels(s.length / s.step)) for s in (x, y)]
@@ -92,18 +89,18 @@ def _rotated(view: View, x: _Side, y: _Side) -> Rotated:
     cosine, sine = math.cos(math.radians(view.rotate)), math.sin(math.radians(view.rotate))
     right, below = -1 if view.flip_x else 1, -1 if view.flip_y else 1
     directions = (right * cosine, right * sine), (-below * sine, below * cosine)
+    # The first pixel's centre from the output's; `shift` moves on to a tile's.
     corner = Fraction(1 - width, 2), Fraction(1 - height, 2)
-    coordinates = [
-        coordinate(
-            center,
-            side.step,
-            direction,
-            corner,
-            shift,
-            (max(side.start, Fraction(0)), min(side.start + side.length, Fraction(side.size))),
-        )
-        for center, side, direction in zip(_center(view, x, y), (x, y), directions, strict=True)
-    ]
+    coordinates = []
+    for center, side, direction in zip(_center(view, x, y), (x, y), directions, strict=True):
+        shrink = max(1, math.floor(side.step / 2))
+        unit, scale = Fraction(Q, shrink), max(1.0, float(side.step / shrink))
+        across, down = (round(Fraction(part) * side.step * unit) for part in direction)
+        origin = round(center * unit + corner[0] * across + corner[1] * down)
+        origin += shift[0] * across + shift[1] * down
+        low = round(max(side.start, 0) * unit)
+        high = round(min(side.start + side.length, side.size) * unit)
+        coordinates.append(Coordinate(origin, across, down, shrink, scale, (low, high)))
     return Rotated(size, coordinates[0], coordinates[1], cosine, right * below * sine)
 
 

@@ -102,21 +102,3 @@ class Rotated:
                 stop = np.where((low <= 0) & (high >= 0), stop, 0)
         start = np.minimum(start, width)
         return np.stack([start, np.maximum(start, stop)], axis=1)
-
-
-def coordinate(
-    center: Fraction,
-    step: Fraction,
-    direction: tuple[float, float],
-    corner: tuple[Fraction, Fraction],
-    shift: tuple[int, int],
-    shown: tuple[Fraction, Fraction],
-) -> Coordinate:
-    """`corner` is the first pixel's centre from the output's; `shift` moves on to a tile's."""
-    shrink = max(1, math.floor(step / 2))
-    unit = Fraction(Q, shrink)
-    across, down = (round(Fraction(part) * step * unit) for part in direction)
-    origin = round(center * unit + corner[0] * across + corner[1] * down)
-    origin += shift[0] * across + shift[1] * down
-    low, high = (round(edge * unit) for edge in shown)
-    return Coordinate(origin, across, down, shrink, max(1.0, float(step / shrink)), (low, high))

@@ -7,16 +7,8 @@ import numpy as np
 from numba import types
 
 from sinclair_engine.arrays import Bytes, Pixels, Singles
-from sinclair_engine.resample.loops import jit, portable, vectorised
-from sinclair_engine.resample.loops.row_io import (
-    INPUT,
-    OUTPUT,
-    SAMPLE_TYPES,
-    TAPS,
-    Input,
-    Output,
-    Taps,
-)
+from sinclair_engine.resample.loops import jit, portable, row_io, vectorised
+from sinclair_engine.resample.loops.row_io import SAMPLE_TYPES, Input, Output, Taps
 from sinclair_engine.resample.luts import Curve, Line, Table
 from sinclair_engine.resample.tap_plan import TapPlan
 from sinclair_engine.runtime.threads import shares, side_by_side
@@ -32,9 +24,8 @@ def loop(vectors: bool | None = None) -> Loop:
     """The compiled resampler: the one that suits this processor, unless told which."""
     if vectors is None:
         return loop(jit.has_vectors())
-    return jit.compile_loop(
-        vectorised.resample if vectors else portable.resample, types.void(INPUT, TAPS, TAPS, OUTPUT)
-    )
+    signature = types.void(row_io.INPUT, row_io.TAPS, row_io.TAPS, row_io.OUTPUT)
+    return jit.compile_loop(vectorised.resample if vectors else portable.resample, signature)
 
 
 def resample(

@@ -55,11 +55,13 @@ class TapPlan:
 def plan_axis(kernel: Kernel, axis: Axis, q: int | None = None) -> TapPlan:
     """`q` forces a table, such as the paper's 100."""
     position = axis.start + axis.step / 2 - _HALF
-    taps = _enlarging if axis.step <= 1 else _picking if kernel.picks else _reducing
-    first, weights = taps(kernel, position, axis.step, axis.count, q)
-    return TapPlan(
-        first, weights, weights.astype(np.float32), axis.step <= 1, core(kernel, axis.step)
-    )
+    if enlarges := axis.step <= 1:
+        first, weights = _enlarging(kernel, position, axis.step, axis.count, q)
+    elif kernel.picks:  # the pixel under each output's centre
+        first, weights = floors(position + _HALF, axis.step, axis.count), np.ones((axis.count, 1))
+    else:
+        first, weights = _reducing(kernel, position, axis.step, axis.count, q)
+    return TapPlan(first, weights, weights.astype(np.float32), enlarges, core(kernel, axis.step))
 
 
 def folded(plan: TapPlan, size: int) -> TapPlan:
@@ -94,13 +96,6 @@ def _enlarging(
     q = q or q_for(position, step)
     before, phase = np.divmod(floors(position * q + _HALF, step * q, count), q)
     return before - (kernel.support - 1), ilut(kernel, q).weights[phase]
-
-
-def _picking(
-    kernel: Kernel, position: Fraction, step: Fraction, count: int, q: int | None
-) -> tuple[Indices, Doubles]:
-    """The pixel under each output's centre."""
-    return floors(position + _HALF, step, count), np.ones((count, 1))
 
 
 def _reducing(
