@@ -5,7 +5,7 @@ import numpy as np
 from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops.ringing import ALLOWANCE
 from sinclair_engine.runtime.threads import shares, side_by_side
-from sinclair_engine.volume.camera import Method
+from sinclair_engine.volume.camera import Cut
 from sinclair_engine.volume.loops import taps
 from sinclair_engine.volume.loops.aligned import DEPTH, Sheets, aligned_loop
 from sinclair_engine.volume.loops.oblique import Lattice, oblique_loop
@@ -20,12 +20,7 @@ _Shared = tuple[taps.Voxels, taps.Spans, taps.Cubic]
 
 
 def cut_plane(
-    volume: Volume,
-    voxels: Voxels16,
-    plane: Plane,
-    method: Method | None,
-    kernel: str,
-    limited: bool,
+    volume: Volume, voxels: Voxels16, plane: Plane, cut: Cut, kernel: str, limited: bool
 ) -> Singles:
     """Modality values, and NaN where there are none. The taps are cubic but for two kernels."""
     stack, curved = volume.stack, kernel not in ("nearest", "linear")
@@ -35,7 +30,7 @@ def cut_plane(
     outer, allowance = 0.5 if curved else 0.0, ALLOWANCE if limited else np.inf
     cubic = taps.Cubic(np.float32(outer), kernel == "nearest", np.float32(allowance))
     shared = flat, spans_of(volume, curved), cubic
-    mode = _JOINS[method] if method and len(plane.distances) > 1 else taps.MAXIMUM
+    mode = _JOINS[cut.method] if cut.method and len(plane.distances) > 1 else taps.MAXIMUM
     values = (_aligned if plane.aligned else _oblique)(stack, shared, plane, mode)
     return np.ascontiguousarray(values)
 

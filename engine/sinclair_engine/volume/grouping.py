@@ -71,21 +71,16 @@ class Grouping(Generic[InstanceId]):
         return tuple(warnings)
 
     def _add(self, alike: Group) -> None:
-        if len(alike) == 1:
-            self._leave_out(alike, _ONE_SLICE)
-        elif alike[0].depth == alike[-1].depth:
-            self._leave_out(alike, _ONE_PLACE)
-        else:
-            for part in separate(alike):
-                self._add_separated(part)
-
-    def _add_separated(self, part: Group) -> None:
-        if (repeats := repeats_in(part)) > 1 or part[0].guessed:
-            self.undecided += part
-        if repeats == 1 < len(part):
-            self.volumes.append(sorted(part, key=lambda member: member.depth))
-        else:
-            self._leave_out(part, _ALONE if repeats == len(part) else _MIXED)
+        if alike[0].depth == alike[-1].depth:
+            self._leave_out(alike, _ONE_SLICE if len(alike) == 1 else _ONE_PLACE)
+            return
+        for part in separate(alike):
+            if (repeats := repeats_in(part)) > 1 or part[0].guessed:
+                self.undecided += part
+            if repeats == 1 < len(part):
+                self.volumes.append(sorted(part, key=lambda member: member.depth))
+            else:
+                self._leave_out(part, _ALONE if repeats == len(part) else _MIXED)
 
     def _leave_out(self, members: Group, reason: str) -> None:
         self.left_out += [(member.source, member.slice, reason) for member in members]

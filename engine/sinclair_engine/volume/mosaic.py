@@ -1,12 +1,10 @@
 """Siemens mosaics: one image whose tiles, row after row, are the slices of a volume."""
 
 import math
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sinclair_engine.arrays import Doubles
+from sinclair_engine.arrays import Doubles, Pixels
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.private import PrivateAttribute
@@ -17,8 +15,6 @@ from sinclair_engine.volume.slice_geometry import (
     SliceGeometry,
     pixel_measure,
 )
-
-Value = TypeVar("Value", bound=np.generic)
 
 _COUNT = PrivateAttribute("SIEMENS MR HEADER", 0x0019, 0x0A, "US")
 _MAX_TILES = 1024
@@ -64,9 +60,7 @@ def tile_geometries(root: Attributes, whole: SliceGeometry) -> list[SliceGeometr
     return [tile._replace(position=(*position,)) for position in positions.tolist()]
 
 
-def cut_tiles(
-    mosaic: NDArray[Value], size: tuple[int, int], tiles: tuple[int, ...]
-) -> NDArray[Value]:
+def cut_tiles(mosaic: Pixels, size: tuple[int, int], tiles: tuple[int, ...]) -> Pixels:
     """Those tiles, each of so many columns and rows, along a new first axis."""
     columns, rows = size
     grid = mosaic.reshape(-1, rows, mosaic.shape[1] // columns, columns)

@@ -55,7 +55,7 @@ def draw_plane(
     values = np.full((1, 1), np.nan, np.float32)
     if min(plane.shape) and len(plane.distances):
         kernel = "nearest" if appearance.holds_labels else request.kernel
-        values = cut_plane(volume, voxels, plane, cut.method, kernel, options.limit_ringing)
+        values = cut_plane(volume, voxels, plane, cut, kernel, options.limit_ringing)
     form = replace(_FLOATS, rows=len(values), columns=values.shape[1])
     # The window inverts, since what lies outside the volume or in a gap must stay black.
     rules = replace(appearance.rules, inverted=appearance.rules.inverted != request.invert)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from sinclair_engine.volume import guesses
@@ -65,13 +66,13 @@ def _steps(members: Group) -> Iterator[Step]:
     for value in each("dimensions"):
         yield partial(_by_value, value=_with_absent(value), only_if_complete=True)
     yield _by_cardiac_phase
-    rising = [(partial(_rising, name), trust) for name, trust in _RISING.items()]
+    rising = [(_rising(name), trust) for name, trust in _RISING.items()]
     yield from (partial(_repeated, value=value, trust=trust) for value, trust in rising)
     # A trigger time counts from the last heartbeat, so it says nothing of passes.
     interleaved = [partial(_interleaved, value=value, trust=trust) for value, trust in rising[:-1]]
     yield from interleaved
     yield partial(_by_value, value=_multi_frame_file, only_if_complete=True)
-    content_time = partial(_rising, "content_time")
+    content_time, number = _rising("content_time"), attrgetter("slice.number")
     yield partial(_repeated, value=content_time, trust=_Trust.NONE)
     # What the steps before have just taken apart may still be interleaved.
     yield from interleaved
@@ -79,10 +80,10 @@ def _steps(members: Group) -> Iterator[Step]:
     last_resorts: list[Step] = [
         guesses.by_spacing,
         _by_restarted_numbers,
-        partial(_repeated, value=_number, trust=_Trust.NONE),
+        partial(_repeated, value=number, trust=_Trust.NONE),
         guesses.copies,
         *interleaved,
-        partial(_interleaved, value=_number, trust=_Trust.NONE),
+        partial(_interleaved, value=number, trust=_Trust.NONE),
     ]
     yield from (partial(_guessed, step=step) for step in last_resorts)
 
@@ -117,7 +118,7 @@ def _by_value(members: Group, value: Key, only_if_complete: bool = False) -> lis
 
 def _by_cardiac_phase(members: Group) -> list[Group]:
     """Only if that leaves no more to separate: in a dynamic series, a trigger time may jitter."""
-    groups = _by_value(members, _with_absent(partial(_rising, "trigger_time")))
+    groups = _by_value(members, _with_absent(_rising("trigger_time")))
     return groups if all(repeats_in(group) == 1 for group in groups) else [members]
 
 
@@ -179,12 +180,8 @@ def _trait(field: str, n: int, member: Member[Any]) -> Any:
     return values[n] if n < len(values) else None
 
 
-def _rising(name: str, member: Member[Any]) -> Any:
-    return getattr(member.slice.traits.order, name)
-
-
-def _number(member: Member[Any]) -> float:
-    return member.slice.number
+def _rising(name: str) -> Key:
+    return attrgetter(f"slice.traits.order.{name}")
 
 
 def _multi_frame_file(member: Member[Any]) -> tuple[Any, ...]:
