@@ -92,16 +92,8 @@ def render(
     `Warning` header is issued as a `UserWarning`.
     """
     view = View(zoom, center and (*center,), viewport and (*viewport,), rotate=rotate)
-    request = RenderRequest(
-        view,
-        kernel,
-        blend,
-        interpolate,
-        Window(*window) if window else None,
-        invert,
-        overlays,
-        voi=voi,
-    )
+    given = Window(*window) if window else None
+    request = RenderRequest(view, kernel, blend, interpolate, given, invert, overlays, voi=voi)
     state = None
     if presentation is not None:
         with as_file(presentation) as file:

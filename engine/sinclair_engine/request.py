@@ -162,9 +162,8 @@ class RenderRequest:
             _require(self.window.usable, "window needs a finite center and a width above 0")
             function = str(self.window.function).lower().replace("_", "-")
             _require_one_of("the window function", function, WindowFunction)
-            object.__setattr__(
-                self, "window", Window(*self.window[:2], cast(WindowFunction, function))
-            )
+            window = Window(*self.window[:2], cast(WindowFunction, function))
+            object.__setattr__(self, "window", window)
         if self.voi is not None:
             _require(self.voi >= 1, "voi must be a whole number from 1")
             _require(self.window is None, "voi excludes window; give one of them")

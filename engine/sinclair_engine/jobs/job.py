@@ -72,15 +72,11 @@ class FrameJob(Job[Result]):
 
     origin: Origin
     frame: int
-
-    @property
-    def stores_its_frame(self) -> bool:
-        return True
+    keep = True  # whether a frame that it decodes is to be stored
 
     @property
     def slots(self) -> Mapping[Hashable, bool]:
-        keep = self.stores_its_frame and pixel_file(self.origin)[0].keep
-        return {(self.origin, self.frame): keep}
+        return {(self.origin, self.frame): self.keep and pixel_file(self.origin)[0].keep}
 
     @property
     def affinity(self) -> SourceFile:

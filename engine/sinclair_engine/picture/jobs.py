@@ -34,10 +34,6 @@ class RenderJob(FrameJob[Rendered], PictureJob):
     scale: SharedScale = "alone"
     keep: bool = True  # false for a frame that is shown once, and should push no other out
 
-    @property
-    def stores_its_frame(self) -> bool:
-        return self.keep
-
     def painter(self, context: "JobContext") -> "Painter":
         from sinclair_engine.picture.pipeline import AsStored
 
@@ -48,13 +44,10 @@ class RenderJob(FrameJob[Rendered], PictureJob):
         return context.once(self.painter).layout.size
 
     def cost(self, context: "JobContext") -> Cost:
-        form, taps = (
-            context.instance(self.origin).form,
-            2 * catalogue()[self.request.kernel].support,
-        )
-        return (
-            super().cost(context).plus(cost.drawing(form, self.request, self.size(context), taps))
-        )
+        form = context.instance(self.origin).form
+        taps = 2 * catalogue()[self.request.kernel].support
+        drawing = cost.drawing(form, self.request, self.size(context), taps)
+        return super().cost(context).plus(drawing)
 
     def run(self, context: "JobContext") -> Rendered:
         from sinclair_engine.picture.pipeline import draw, render

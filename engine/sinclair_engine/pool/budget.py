@@ -82,11 +82,8 @@ class Budget:
     def reserve(self, nbytes: int) -> Slot:
         """For a volume. Like a job, it may always be there alone."""
         self.check(nbytes)
-        left, lent = (
-            self._plan.work - self.in_jobs - self.in_replies - nbytes,
-            self._store.lent_volume_bytes,
-        )
-        if lent and left < lent:
+        left = self._plan.work - self.in_jobs - self.in_replies - nbytes
+        if (lent := self._store.lent_volume_bytes) and left < lent:
             raise BusyError(
                 "the memory is full of other volumes that are in use; try again shortly"
             )

@@ -19,7 +19,6 @@ from sinclair_engine.pool.messages import Deferred, Order, Reply, Written
 from sinclair_engine.pool.queues import Queue, Ticket
 
 _MAX_SEEN = 8192
-_FULL = "the render queue is full; try again shortly"
 
 
 @dataclass(eq=False)
@@ -61,11 +60,11 @@ class Scheduler:
         queue = self._queue_of(ticket)
         queue.add(ticket)
         self.dispatch()
-        if ticket.started is None and not ticket.future.done():
-            too_many = len(queue.tickets[Urgency.NOW]) > self._queue_limit
-            if too_many and ticket.urgency is Urgency.NOW and not ticket.retried:
-                queue.discard(ticket)
-                ticket.settle(BusyError(_FULL))
+        waits = ticket.started is None and not ticket.future.done()
+        too_many = len(queue.tickets[Urgency.NOW]) > self._queue_limit
+        if waits and too_many and ticket.urgency is Urgency.NOW and not ticket.retried:
+            queue.discard(ticket)
+            ticket.settle(BusyError("the render queue is full; try again shortly"))
 
     def promote(self, ticket: Ticket) -> None:
         """Somebody now waits for what was only prefetched."""
