@@ -67,7 +67,7 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
         pitches.append(float(ratio) * pixel)
         firsts.append(anchor[n] + first * pitches[n])
     vectors = np.array([start + firsts @ paces[:2], *(paces * np.array([*pitches, 1])[:, None])])
-    distances = _distances(stack, cut, low[2], high[2], anchor[2], nearest, paces[2])
+    distances = _distances(stack, cut, low[2], high[2], anchor[2], nearest, paces[2], axes[2])
     return Plane(cropped(whole, sides, counts), vectors, (counts[1], counts[0]), distances, axes)
 
 
@@ -129,7 +129,14 @@ def _sampled(
 
 
 def _distances(
-    stack: Stack, cut: Cut, near: float, far: float, anchor: float, nearest: float, pace: Doubles
+    stack: Stack,
+    cut: Cut,
+    near: float,
+    far: float,
+    anchor: float,
+    nearest: float,
+    pace: Doubles,
+    axis: int,
 ) -> Doubles:
     """Of a slab's planes from the look-at point. An extreme is sought on the voxels themselves.
 
@@ -137,7 +144,6 @@ def _distances(
     """
     if far < near or not cut.slab:
         return np.zeros(1 if near <= far else 0)
-    axis = _axis_along(stack, pace.tolist())
     pitch = _pitch(stack, pace, axis)
     if axis == 2:
         pitch = max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
