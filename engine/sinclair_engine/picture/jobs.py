@@ -5,6 +5,10 @@ from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING
 
+import numpy as np
+from PIL import Image, ImageDraw
+
+from sinclair_engine.arrays import Bytes
 from sinclair_engine.dicom.cine import frame_time
 from sinclair_engine.display.not_applied import not_played
 from sinclair_engine.encode.rendered import Rendered
@@ -12,12 +16,14 @@ from sinclair_engine.jobs import cost
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import FrameJob, Job, Urgency
 from sinclair_engine.kernels.catalogue import catalogue
-from sinclair_engine.picture.placeholder import placeholder
 from sinclair_engine.request import RenderRequest, Scale, SharedScale
 
 if TYPE_CHECKING:
     from sinclair_engine.jobs.context import JobContext
     from sinclair_engine.picture.pipeline import Painter
+
+_BACKGROUND, _SIGN = 48, 144
+_DRAWN_SIDE, _STROKE = 512, 40  # it is drawn large and reduced, for smooth edges
 
 
 class PictureJob(Job[Rendered]):
@@ -78,8 +84,21 @@ class PlaceholderJob(PictureJob):
         return cost.encoding(self.request, self.size(context))
 
     def run(self, context: "JobContext") -> Rendered:
-        picture, request = placeholder(*self.size(context)), self.request
+        picture, request = _placeholder(*self.size(context)), self.request
         return Rendered(request.format.encode(picture, request.quality, None), (), {})
+
+
+def _placeholder(width: int, height: int) -> Bytes:
+    """What stands in for a picture that must not be shown: a crossed circle on grey."""
+    sign = Image.new("L", (_DRAWN_SIDE, _DRAWN_SIDE), _BACKGROUND)
+    pen, near, far = ImageDraw.Draw(sign), 0.17 * _DRAWN_SIDE, 0.83 * _DRAWN_SIDE
+    pen.ellipse((0, 0, _DRAWN_SIDE - 1, _DRAWN_SIDE - 1), outline=_SIGN, width=_STROKE)
+    pen.line((near, far, far, near), _SIGN, _STROKE)
+    picture = Image.new("L", (width, height), _BACKGROUND)
+    if side := min(width // 3, height // 3, _DRAWN_SIDE):
+        reduced = sign.resize((side, side), Image.Resampling.BOX)
+        picture.paste(reduced, ((width - side) // 2, (height - side) // 2))
+    return np.array(picture)
 
 
 class RangeJob(FrameJob[Scale | None]):
