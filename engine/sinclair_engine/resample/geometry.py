@@ -98,8 +98,8 @@ def _rotated(view: View, x: _Side, y: _Side) -> Rotated:
         across, down = (round(Fraction(part) * side.step * unit) for part in direction)
         origin = round(center * unit + corner[0] * across + corner[1] * down)
         origin += shift[0] * across + shift[1] * down
-        low = round(max(side.start, 0) * unit)
-        high = round(min(side.start + side.length, side.size) * unit)
+        low = round(max(side.start, Fraction(0)) * unit)
+        high = round(min(side.start + side.length, Fraction(side.size)) * unit)
         coordinates.append(Coordinate(origin, across, down, shrink, scale, (low, high)))
     return Rotated(size, coordinates[0], coordinates[1], cosine, right * below * sine)
 
