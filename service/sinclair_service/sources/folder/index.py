@@ -74,9 +74,8 @@ class Index:
     def mounts(self) -> dict[str, str]:
         """The root and each mount point beneath it, with which folder it was when it held files."""
         with self.connect() as database:
-            return {
-                os.fsdecode(p): identity for p, identity in database.execute("SELECT * FROM mounts")
-            }
+            rows = database.execute("SELECT * FROM mounts")
+            return {os.fsdecode(path): identity for path, identity in rows}
 
     def remember_mounts(self, mounts: dict[str, str]) -> None:
         with self.connect() as database:

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from sinclair_service.sources.folder.database import IndexFaultError
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.scanner import Scanner
 from sinclair_service.sources.folder.shares import Shares
+from sinclair_service.sources.folder.watcher import Watcher
 
 TRIES = 3
 UNREACHABLE = "the folder cannot be reached; its share may not be mounted"
@@ -36,15 +37,8 @@ def index_file(root: Path) -> Path | None:
 
 
 class IndexKeeper:
-    def __init__(
-        self,
-        root: Path,
-        pool: Pool,
-        notice: Callable[[set[str]], None],
-        watch: Callable[[str], None],
-    ) -> None:
-        self._root, self._pool, self._faults = root, pool, pool.faults
-        self._notice, self._watch = notice, watch
+    def __init__(self, root: Path, pool: Pool, watcher: Watcher) -> None:
+        self._root, self._pool, self._faults, self._watcher = root, pool, pool.faults, watcher
         self.shares, self.reachable = Shares(), True
         self.whole = False
         """Whether the index holds all of the folder."""
@@ -66,7 +60,7 @@ class IndexKeeper:
             self._faults.report("share", f"{LAST_KNOWN}; its pictures get a 503 until it is back")
         elif self.reachable and not before:
             _log.info("the folder can be reached again")
-            self._notice({str(self._root)})
+            self._watcher.notice({str(self._root)})
 
     @contextmanager
     def healing(self) -> Iterator[None]:
@@ -100,12 +94,12 @@ class IndexKeeper:
             self.index, self.scanner = self._open(index_file(self._root))
             self.whole, self.emptied = False, True
         self.scanner.remember(scanner)
-        self._notice({str(self._root)})
+        self._watcher.notice({str(self._root)})
 
     def _open(self, file: Path | None) -> tuple[Index, Scanner]:
         try:
-            index, cache = Index(file), file and file.parent
-            return index, Scanner(index, self._pool, self._root, cache, self._watch, self.shares)
+            index = Index(file)
+            return index, Scanner(index, self._pool, self._root, self._watcher.watch, self.shares)
         except IndexFaultError:
             if file is None:
                 raise

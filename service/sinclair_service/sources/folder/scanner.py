@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -27,16 +27,10 @@ _Change = tuple[SourceFile, Entry | Skipped | None]
 
 class Scanner:
     def __init__(
-        self,
-        index: Index,
-        pool: Pool,
-        root: Path,
-        leave_out: Path | None,
-        watch: Callable[[str], None],
-        shares: Shares,
+        self, index: Index, pool: Pool, root: Path, watch: Callable[[str], None], shares: Shares
     ) -> None:
         self._watch, self._shares = watch, shares
-        self._index, self._pool, self._root, self._leave_out = index, pool, str(root), leave_out
+        self._index, self._pool, self._root = index, pool, str(root)
         self._mounts = self._recorded_mounts = index.mounts()
         self.began_empty = index.is_empty()
         self.unreachable: set[str] = set()
@@ -94,10 +88,10 @@ class Scanner:
     ) -> tuple[list[SourceFile], list[_Change], dict[str, str]]:
         known: dict[str, str] = {}
         walk, root = Walk(self._watch), _identity_of(self._root)
-        vanished = self._vanished()
+        vanished, index_file = self._vanished(), self._index.database.file
         for path in paths:
             known |= self._index.versions(path)
-            walk.add(path, self._leave_out)
+            walk.add(path, index_file and index_file.parent)
         self._shares.record_scan(walk.devices, whole_folder=self._root in paths)
         vanished |= self._vanished()  # a share may go, or come back, in the middle of a walk
         if root != _identity_of(self._root):
@@ -150,9 +144,7 @@ class Scanner:
         try:
             # A lone file is usually one that a request has just found changed.
             urgency = Urgency.BULK if len(files) > 1 else Urgency.NOW
-            entries: Sequence[Entry | Skipped | None] = await self._pool.run(
-                IndexJob(files, INDEXED), urgency
-            )
+            entries = await self._pool.run(IndexJob(files, INDEXED), urgency)
         except (RenderTimeoutError, TooLargeError, UnreadableError) as error:
             if self._shares.any_hangs:
                 raise BusyError(NO_ANSWER) from None

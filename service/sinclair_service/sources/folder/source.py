@@ -30,7 +30,7 @@ class FolderSource(Source):
     def __init__(self, root: Path, pool: Pool, rescan_seconds: float) -> None:
         self._root, self._pool, self._faults = root.resolve(), pool, pool.faults
         self._watcher = Watcher(self._root, rescan_seconds, self._notice)
-        self._keeper = IndexKeeper(self._root, pool, self._notice, self._watcher.watch)
+        self._keeper = IndexKeeper(self._root, pool, self._watcher)
         self.store = FolderStore(self._keeper)
         self.catalogue = FolderCatalogue(self._keeper, self.store, pool)
         self._changed: set[str] = set()

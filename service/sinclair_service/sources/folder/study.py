@@ -13,6 +13,7 @@ from sinclair_service.sources.patients import identity, in_conflict
 from sinclair_service.sources.reading_order import in_reading_order, number
 
 Conditions = Mapping[Level, list[SearchCondition]]
+_ByPatient = dict[object, Values]
 _DERIVED = DERIVED["studies"] + DERIVED["series"]
 _OF_STUDY = KEPT["studies"] + DERIVED["studies"]
 _OF_SERIES = [*KEPT["series"], *DERIVED["series"], TIMEZONE]
@@ -62,7 +63,7 @@ class Study:
             if not of_series or _meeting(of_series, variants, {})
         )
 
-    def _patients(self, conditions: list[SearchCondition]) -> dict[object, Values]:
+    def _patients(self, conditions: list[SearchCondition]) -> _ByPatient:
         """The study's values for each patient in it who meets the conditions."""
         modalities = {values["Modality"] for values, _ in self._variants if "Modality" in values}
         derived = {
@@ -78,11 +79,7 @@ class Study:
         }
 
     def _in_series(
-        self,
-        level: Level,
-        variants: list[Variant],
-        patients: dict[object, Values],
-        conditions: Conditions,
+        self, level: Level, variants: list[Variant], patients: _ByPatient, conditions: Conditions
     ) -> Iterator[Matches]:
         derived = {"NumberOfSeriesRelatedInstances": str(sum(count for _, count in variants))}
         shared, count = {}, 0
@@ -95,7 +92,7 @@ class Study:
         elif shared:
             yield Matches(count, partial(self._instances, shared, conditions))
 
-    def _instances(self, shared: dict[object, Values], conditions: Conditions) -> list[Values]:
+    def _instances(self, shared: _ByPatient, conditions: Conditions) -> list[Values]:
         """Each shows its values, but where it is found by another instance's it shows those."""
         first, found = next(iter(shared.values())), []
         address = Address(first["StudyInstanceUID"], first["SeriesInstanceUID"])
@@ -129,9 +126,8 @@ def studies(index: Index, within: Address) -> list[Study]:
     """The newest first."""
     variants = index.variants(Address(within.study))
     by_study = groupby(variants, lambda variant: variant.values["StudyInstanceUID"])
-    return sorted(
-        (Study(index, group) for _, group in by_study), key=lambda s: s.date, reverse=True
-    )
+    found = [Study(index, group) for _, group in by_study]
+    return sorted(found, key=lambda study: study.date, reverse=True)
 
 
 def _meeting(conditions: list[SearchCondition], variants: list[Variant], derived: Values) -> Values:

@@ -35,7 +35,7 @@ class Watcher:
     def __init__(
         self, root: Path, rescan_seconds: float, notice: Callable[[set[str]], None]
     ) -> None:
-        self._root, self._rescan_seconds, self._notice = root, rescan_seconds, notice
+        self._root, self._rescan_seconds, self.notice = root, rescan_seconds, notice
         self._lone_file = not root.is_dir()
         self._lock, self._thread = Lock(), DaemonThreads(1)
         self._watched: dict[int, set[str]] = {}  # by way of links, a folder may have several paths
@@ -96,7 +96,7 @@ class Watcher:
                     for event in events:
                         changed |= self._paths_of(event, inotify)
                 await asyncio.sleep(_QUIET_SECONDS)
-            self._notice({path for path in changed if Path(path).is_relative_to(self._root)})
+            self.notice({path for path in changed if Path(path).is_relative_to(self._root)})
 
     def _paths_of(self, event: Event, inotify: INotify) -> set[str]:
         if event.mask & flags.Q_OVERFLOW:
@@ -124,7 +124,7 @@ class Watcher:
             if self._lone_file:  # a replaced file would take its watch with it
                 await self._thread.run(lambda: self.watch(str(self._root.parent)))
             await asyncio.sleep(self._rescan_seconds)
-            self._notice({str(self._root)})
+            self.notice({str(self._root)})
 
     async def _rescan_unwatched(self) -> None:
         while True:
@@ -135,4 +135,4 @@ class Watcher:
                 await asyncio.sleep(_IDLE_FOR_EACH_SCAN * self.scan_seconds)
             if folders:  # some may have gone
                 await self._thread.run(partial(list, map(self.watch, folders)))
-                self._notice({str(self._root)} if whole or self._lone_file else folders)
+                self.notice({str(self._root)} if whole or self._lone_file else folders)
