@@ -56,9 +56,8 @@ class Lister:
 
         async def of(series: Model) -> list[Model]:
             count = asyncio.sleep(0, integer(series, _IN_SERIES))
-            return await self._instances(
-                Address(within.study, text(series, _SERIES)), fields, count
-            )
+            address = Address(within.study, text(series, _SERIES))
+            return await self._instances(address, fields, count)
 
         with suppress(NotFoundError, UpstreamRefusalError):
             if series := await self.series(within, ()):

@@ -6,17 +6,12 @@ from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_service.query import harmless
 from sinclair_service.sources.conditions import SearchCondition, conditions_of
 from sinclair_service.sources.dicom_json import text
-from sinclair_service.sources.interface import Address, Found, Model
+from sinclair_service.sources.interface import Found, Model
 from sinclair_service.sources.keywords import INDEXED, KEPT_IN_ITEMS, keywords_down_to
 from sinclair_service.sources.remote.criteria import PROCEDURE_KEYWORDS, Search, passes
 from sinclair_service.sources.remote.garbled_text import ascii_of, garbled_in_a_search
 from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.search_query import Key
-
-_GARBLED = CodedWarning(
-    "name-garbled",
-    "the upstream may have garbled a name, which could not be read from its file instead",
-)
 
 
 async def narrowed(
@@ -28,11 +23,9 @@ async def narrowed(
     warnings: Warnings = ()
     models = _passing([c for c in conditions if c not in unshown + beyond_ascii], models)
     if beyond_ascii:
-        lossy = _without_other_letters(search, beyond_ascii)
-        models, _ = await with_stored_text(models, search.within, sampler, lossy)
-        models, warnings = await with_stored_text(
-            models, search.within, sampler, garbled_in_a_search
-        )
+        within, lossy = search.within, _without_other_letters(search, beyond_ascii)
+        models, _ = await sampler.with_stored_text(models, within, lossy)
+        models, warnings = await sampler.with_stored_text(models, within, garbled_in_a_search)
         unshown = [c for c in unshown if not search.is_shown(c, models)]
         models = _passing([c for c in beyond_ascii if c not in unshown], models)
     if not (unshown and models):
@@ -58,17 +51,7 @@ async def completed(search: Search, page: list[Model], sampler: Sampler) -> Foun
     if lacking := [keyword for keyword in sequences if not any(text(m, keyword) for m in page)]:
         fuller = await sampler.with_attributes(page, search.within, lacking)
         page = [new or old for new, old in zip(fuller, page, strict=True)]
-    return await with_stored_text(page, search.within, sampler, garbled_in_a_search)
-
-
-async def with_stored_text(
-    models: list[Model], within: Address, sampler: Sampler, is_garbled: Callable[[Model], bool]
-) -> Found:
-    places = [place for place, model in enumerate(models) if is_garbled(model)]
-    restored = await sampler.with_stored_text([models[place] for place in places], within)
-    by_place = dict(zip(places, restored, strict=True))
-    models = [by_place.get(place) or model for place, model in enumerate(models)]
-    return Found(models, (_GARBLED,) if None in restored else ())
+    return await sampler.with_stored_text(page, search.within, garbled_in_a_search)
 
 
 def unchecked_warnings(keys: Iterable[Key]) -> Warnings:

@@ -4,12 +4,13 @@ from collections.abc import Awaitable, Callable, Collection, Hashable
 from contextlib import suppress
 from functools import partial
 
+from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.errors import InvalidRequestError, NotFoundError, TooLargeError
 from sinclair_service.concurrency.expiring_cache import ExpiringCache
 from sinclair_service.concurrency.together import together
 from sinclair_service.errors import UpstreamError
 from sinclair_service.sources.dicom_json import address_in, tag_of, text
-from sinclair_service.sources.interface import Address, Model
+from sinclair_service.sources.interface import Address, Found, Model
 from sinclair_service.sources.keywords import KEPT
 from sinclair_service.sources.remote.garbled_text import RESTORED, text_in_file
 from sinclair_service.sources.remote.pacs import Pacs
@@ -18,11 +19,15 @@ MAX_SAMPLED = 200
 _REMEMBERED = 4096
 _CANNOT = (NotFoundError, TooLargeError, InvalidRequestError, UpstreamError)
 _KEPT_TAGS = {tag_of(keyword) for keywords in KEPT.values() for keyword in keywords}
+_GARBLED = CodedWarning(
+    "name-garbled",
+    "the upstream may have garbled a name, which could not be read from its file instead",
+)
 _Read = Callable[[Address, Model], Awaitable[Model | None]]
 
 
 class Sampler:
-    """Each method gives None for a match that is past `MAX_SAMPLED`, or cannot be completed."""
+    """A match that is past `MAX_SAMPLED` is not completed."""
 
     def __init__(self, pacs: Pacs, trusted_seconds: float) -> None:
         self._pacs = pacs
@@ -31,7 +36,7 @@ class Sampler:
     async def with_attributes(
         self, matches: list[Model], within: Address, keywords: Collection[str]
     ) -> list[Model | None]:
-        """With these of the `KEPT` attributes, from the metadata."""
+        """With these of the `KEPT` attributes, from the metadata; None where that fails."""
         depth = 3 if set(keywords) & set(KEPT["instances"]) else 2
         samples = await self._samples(matches, within, depth, self._attributes)
         tags = set(map(tag_of, keywords))
@@ -40,13 +45,17 @@ class Sampler:
             for match, sample in zip(matches, samples, strict=True)
         ]
 
-    async def with_stored_text(self, matches: list[Model], within: Address) -> list[Model | None]:
-        """With their names and descriptions as the file has them."""
-        samples = await self._samples(matches, within, 2, self._text)
-        return [
-            match | {tag: sample[tag] for tag in match.keys() & sample.keys()} if sample else None
-            for match, sample in zip(matches, samples, strict=True)
-        ]
+    async def with_stored_text(
+        self, matches: list[Model], within: Address, is_garbled: Callable[[Model], bool]
+    ) -> Found:
+        """Those that are garbled get their names and descriptions as the file has them."""
+        places = [place for place, match in enumerate(matches) if is_garbled(match)]
+        samples = await self._samples([matches[place] for place in places], within, 2, self._text)
+        restored = list(matches)
+        for place, sample in zip(places, samples, strict=True):
+            match = matches[place]
+            restored[place] = match | {tag: sample[tag] for tag in match.keys() & sample.keys()}
+        return Found(restored, () if all(samples) else (_GARBLED,))
 
     async def _samples(
         self, matches: list[Model], within: Address, depth: int, read: _Read

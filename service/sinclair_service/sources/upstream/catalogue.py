@@ -13,7 +13,6 @@ from sinclair_service.sources.links import relinked
 from sinclair_service.sources.reading_order import LISTED_KEYWORDS, in_reading_order
 from sinclair_service.sources.remote.garbled_text import garbled_in_metadata
 from sinclair_service.sources.remote.listing import Lister
-from sinclair_service.sources.remote.narrowing import with_stored_text
 from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.upstream.client import NOTHING, Client
 from sinclair_service.sources.upstream.paging import Pager
@@ -55,7 +54,7 @@ class UpstreamCatalogue:
 
     async def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:
         async for part, models in self._metadata(checked(within)):
-            restored, _ = await with_stored_text(models, part, self._sampler, garbled_in_metadata)
+            restored, _ = await self._sampler.with_stored_text(models, part, garbled_in_metadata)
             for model in restored:
                 yield json.dumps(relinked(model, root, within) if root else model).encode()
 
