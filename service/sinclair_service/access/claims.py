@@ -11,12 +11,8 @@ Claims = Mapping[str, Any]
 
 
 def reader_for(header: Claims, claims: Claims, settings: Settings) -> Reader:
-    name, studies = str(claims.get("sub") or claims.get("client_id") or "unnamed"), None
-    if settings.oidc_studies_claim:  # a token without the claim sees nothing
-        studies = _listed(claims, settings.oidc_studies_claim)
-    reader = Reader(
-        name, "oidc", None if studies and "*" in studies else studies, float(claims["exp"])
-    )
+    name = str(claims.get("sub") or claims.get("client_id") or "unnamed")
+    reader = Reader(name, "oidc", _studies(claims, settings), float(claims["exp"]))
     if required := settings.oidc_require:
         if not _is_for_access(header, claims):
             raise UnauthenticatedError("this is not an access token; an ID token opens nothing")
@@ -46,8 +42,10 @@ def _granted(value: object) -> list[object]:
     return [*value.split()] if isinstance(value, str) else value if isinstance(value, list) else []
 
 
-def _listed(claims: Claims, name: str) -> frozenset[str]:
-    value = claims.get(name)
-    return frozenset(
-        map(str, _granted(value.replace(",", " ") if isinstance(value, str) else value))
-    )
+def _studies(claims: Claims, settings: Settings) -> frozenset[str] | None:
+    """None is all. A token without the claim sees nothing."""
+    if not settings.oidc_studies_claim:
+        return None
+    value = claims.get(settings.oidc_studies_claim)
+    listed = _granted(value.replace(",", " ") if isinstance(value, str) else value)
+    return None if "*" in listed else frozenset(map(str, listed))

@@ -2,14 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import (
-    AsyncGenerator,
-    AsyncIterable,
-    AsyncIterator,
-    Callable,
-    Coroutine,
-    Iterable,
-)
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Coroutine, Iterable
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -36,6 +29,6 @@ async def ordered_map(
             task.add_done_callback(lambda done: done.cancelled() or done.exception())
 
 
-async def _each(items: Iterable[Item]) -> AsyncIterator[Item]:
+async def _each(items: Iterable[Item]) -> AsyncGenerator[Item]:
     for item in items:
         yield item

@@ -30,17 +30,14 @@ def relinked(model: Model, root: str, within: Address) -> Model:
 
 def _relinked(model: Model, start: str) -> Model:
     def element(tag: str, attribute: object) -> object:
-        if isinstance(attribute, dict) and "BulkDataURI" in attribute:
+        if not isinstance(attribute, dict):
+            return attribute
+        if "BulkDataURI" in attribute:
             return attribute | {"BulkDataURI": start + quote(tag)}
-        if (
-            isinstance(attribute, dict)
-            and attribute.get("vr") == "SQ"
-            and isinstance(attribute.get("Value"), list)
-        ):
+        if attribute.get("vr") == "SQ" and isinstance(attribute.get("Value"), list):
             items = enumerate(item if isinstance(item, dict) else {} for item in attribute["Value"])
-            return attribute | {
-                "Value": [_relinked(item, f"{start}{tag}.{n}.") for n, item in items]
-            }
+            linked = [_relinked(item, f"{start}{tag}.{n}.") for n, item in items]
+            return attribute | {"Value": linked}
         return attribute
 
     return {tag: element(tag, attribute) for tag, attribute in model.items()}

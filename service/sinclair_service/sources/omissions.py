@@ -21,13 +21,12 @@ class Reason(NamedTuple):
 
 
 NO_PIXELS = Reason("objects without pixel data", NoPixelsError, partial=False)
-VIDEOS = Reason("videos", UnreadableError, partial=False)
 DAMAGED = Reason("truncated or corrupt files", UnreadableError)
 TOO_LARGE = Reason("instances past a size limit", TooLargeError)
 NOT_AS_ASKED = Reason("instances that need transfer-syntax=*", NotOfferedError)
 NO_PICTURE = {
     Condition.NO_PIXELS: NO_PIXELS,
-    Condition.VIDEO: VIDEOS,
+    Condition.VIDEO: Reason("videos", UnreadableError, partial=False),
     Condition.UNKNOWN_SYNTAX: Reason("files in an unknown transfer syntax", UnreadableError),
     Condition.UNSUPPORTED_PIXELS: Reason("images of an invalid or retired kind", UnreadableError),
     Condition.CUT_SHORT: DAMAGED,

@@ -25,9 +25,8 @@ class Identity(NamedTuple):
     def contradicts(self, other: "Identity") -> bool:
         """An empty value contradicts nothing, and two names agree if any of their groups do."""
         pairs = zip(self.identifiers, other.identifiers, strict=True)
-        return any(a and b and a != b for a, b in pairs) or bool(
-            self.names and other.names and self.names.isdisjoint(other.names)
-        )
+        other_name = bool(self.names and other.names and self.names.isdisjoint(other.names))
+        return other_name or any(a and b and a != b for a, b in pairs)
 
 
 def identity(values: Mapping[str, str]) -> Identity:

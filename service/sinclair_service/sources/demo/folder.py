@@ -43,10 +43,9 @@ def demo_folder() -> Path:
 def _fill(folder: Path) -> None:
     (folder / "real").mkdir(parents=True)
     (folder / "synthetic").mkdir()
+    examples = files("pydicom") / "data" / "test_files"
     for name in _EXAMPLES:
-        shutil.copyfile(
-            str(files("pydicom") / "data" / "test_files" / name), folder / "real" / name
-        )
+        shutil.copyfile(str(examples / name), folder / "real" / name)
     for dataset in phantom.phantom_series():
         path = folder / "synthetic" / f"{dataset.InstanceNumber:03}.dcm"
         dataset.save_as(path, enforce_file_format=True)

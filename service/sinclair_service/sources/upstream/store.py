@@ -177,11 +177,9 @@ class UpstreamStore:
                 with suppress(RecursionError):
                     state = await asyncio.to_thread(completeness, model)
                 uncertain = state < Completeness.WHOLE or (form.colour and not form.syntax)
-                if (
-                    uncertain
-                    and form.nbytes > _LARGE
-                    and (start := await self.describer.header(address))
-                ):
+                if uncertain and form.nbytes > _LARGE:
+                    start = await self.describer.header(address)
+                if start:
                     form = form._replace(syntax=stored_syntax(start))
                     content, state = start, Completeness.WHOLE
                 elif state and await self.describer.inline_bulk(model, address):
