@@ -45,6 +45,7 @@ def _root(
 
 @app.command()
 def serve(
+    context: typer.Context,
     source: Annotated[
         str | None, typer.Argument(help="A folder, a file or a DICOMweb URL. Default: a demo.")
     ] = None,
@@ -61,15 +62,8 @@ def serve(
     ] = False,
 ) -> None:
     """Serve rendered frames over HTTP."""
-    settings = load_settings(
-        serving=True,
-        allow_anonymous=allow_anonymous or None,
-        source=source,
-        host=host,
-        port=port,
-        workers=workers,
-        cache_mb=cache_mb,
-    )
+    flags = context.params | {"allow_anonymous": allow_anonymous or None}
+    settings = load_settings(serving=True, **flags)
     from sinclair_service import server
 
     server.serve(settings)
