@@ -89,6 +89,15 @@ def test_nginx_keeps_each_instance_on_one_of_two_replicas(tmp_path):
         assert not re.search("dicomweb|signature", front.log_file.read_text())
 
 
+def test_nginx_passes_warnings_on_with_their_codes(tmp_path):
+    dataset = image(np.zeros((8, 8), "u1"), BurnedInAnnotation="YES")
+    save(dataset, tmp_path / "annotated")
+    with serving(tmp_path, workers=1) as replica, nginx(replica.port) as front:
+        direct, proxied = (client.get(f"{route(dataset)}/thumbnail") for client in (replica, front))
+    assert proxied.headers["x-warning-codes"] == "thumbnail-withheld"
+    assert proxied.headers["warning"] == direct.headers["warning"]
+
+
 @pytest.mark.parametrize(
     ("given", "source"),
     [

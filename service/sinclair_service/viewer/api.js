@@ -75,16 +75,20 @@ export async function search(path, query = {}) {
  * A search, with whether a study names more than one patient, and whether it missed part of the archive.
  * @param {string} path
  * @param {Record<string, string>} query
- * @returns {Promise<{ matches: Model[], conflict: boolean, partly: boolean }>}
+ * @returns {Promise<{ matches: Model[], conflict: boolean, incomplete: boolean }>}
  */
 export async function searchStudy(path, query) {
   const reply = await request(path, query);
-  const warning = reply.headers.get("Warning") ?? "";
-  const [conflict, partly] = ["more than one patient", "were searched"].map((words) =>
-    warning.includes(words),
-  );
-  return { matches: await reply.json(), conflict: !!conflict, partly: !!partly };
+  return {
+    matches: await reply.json(),
+    conflict: hasWarning(reply, "patient-conflict"),
+    incomplete: hasWarning(reply, "search-incomplete"),
+  };
 }
+
+/** @type {(reply: Response, code: string) => boolean} */
+export const hasWarning = ({ headers }, code) =>
+  (headers.get("X-Warning-Codes") ?? "").split(/\s*,\s*/).includes(code);
 
 export const CONFLICT = "This study is in conflict: it names more than one patient";
 /** @type {(date: string) => string} */

@@ -66,7 +66,7 @@ export class Pane {
   label(picture) {
     const labels = labelsOf(picture);
     for (const [name, text] of Object.entries(labels)) setText(this.part(`.${name}`), text);
-    this.part(".quality").classList.toggle("lossy", labels.quality.startsWith("Lossy"));
+    this.part(".quality").classList.toggle("lossy", picture.blob.type !== "image/png");
     drawOverlay(this.overlay, picture);
   }
 

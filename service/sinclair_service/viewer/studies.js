@@ -9,7 +9,7 @@ import { onChange, state } from "./state.js";
 const PAGE = 25;
 const THUMBNAIL = 72;
 const SEARCHED = ["PatientName", "PatientID", "AccessionNumber", "StudyDescription"];
-const PARTLY =
+const INCOMPLETE =
   "This PACS cannot search for a part of a word, so studies may be missing. Try the whole ID.";
 const NOT_IMAGES = ["SR", "PR", "KO", "DOC", "ECG", "REG", "RTSTRUCT", "RTPLAN", "RTRECORD"];
 
@@ -67,7 +67,7 @@ export function bindStudies(choose) {
         ).values(),
       ];
       if (own === turn) more.hidden = pages.every((page) => page.matches.length < limit);
-      if (pages.some((page) => page.partly)) outcome = caution = PARTLY;
+      if (pages.some((page) => page.incomplete)) outcome = caution = INCOMPLETE;
     } catch (error) {
       outcome = `${explain(error)} Press Enter in the search box to try again.`;
     }
