@@ -10,10 +10,11 @@ from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_service.errors import UpstreamRefusalError
 from sinclair_service.query import unknown
 from sinclair_service.sources.conditions import Condition, warnings_of
-from sinclair_service.sources.dicom_json import text
+from sinclair_service.sources.dicom_json import tag_of, text
 from sinclair_service.sources.interface import Address, Found, Level, Model, more_warnings
 from sinclair_service.sources.keywords import KEPT, UID_KEYWORDS, always_given
 from sinclair_service.sources.patients import CONFLICT, PATIENT_KEYWORDS, in_conflict
+from sinclair_service.sources.reading_order import in_reading_order
 from sinclair_service.sources.upstream.abilities import Abilities
 from sinclair_service.sources.upstream.candidates import MAX_MATCHES, Candidates
 from sinclair_service.sources.upstream.client import Client
@@ -44,6 +45,15 @@ _PARTLY = CodedWarning(
 _STUDY, _SERIES, _ = UID_KEYWORDS
 _LIST_LENGTH = 20
 _WORTH_A_SAMPLE = KEPT["studies"] + KEPT["series"]  # one instance stands for a whole series
+_ORDERED_BY = (
+    "SeriesInstanceUID",
+    "SOPInstanceUID",
+    "SeriesNumber",
+    "InstanceNumber",
+    "ImageType",
+    "ImagePositionPatient",
+    "ImageOrientationPatient",
+)
 
 
 class _Matches(NamedTuple):
@@ -105,7 +115,7 @@ class Searcher:
             lists = (self._lister.series(Address(study), fields) for study in studies)
         else:
             one = search.within.series or (series[0] if len(series) == 1 else "")
-            lists = (self._lister.instances(Address(study, one), fields) for study in studies)
+            lists = (self._instances(Address(study, one), fields) for study in studies)
 
         async def unless_absent(listing: Awaitable[list[Model]]) -> list[Model]:
             try:
@@ -120,6 +130,16 @@ class Searcher:
         if models and any(one.keywords[0] not in _WORTH_A_SAMPLE for one in unshown):
             return None  # the upstream may match what it does not show
         return _Matches(*await narrowed(search, search.conditions, models, self._sampler))
+
+    async def _instances(self, within: Address, fields: list[str]) -> list[Model]:
+        """In reading order, which an upstream's list need not keep."""
+        tags = list(map(tag_of, _ORDERED_BY))
+        models = positioned = await self._lister.instances(within, fields + tags)
+        if "all" in fields:  # Orthanc then gives no positions
+            positioned = await self._lister.instances(within, tags)
+        listed = in_reading_order({k: text(model, k) for k in _ORDERED_BY} for model in positioned)
+        ranks = {values["SOPInstanceUID"]: rank for rank, values in enumerate(listed)}
+        return sorted(models, key=lambda m: ranks.get(text(m, "SOPInstanceUID"), len(ranks)))
 
     async def _in_parts(self, search: Search, listed: Condition, most: int) -> _Matches:
         """A list of UIDs is asked for in short runs, or one by one."""
