@@ -2,7 +2,7 @@
 
 import { request } from "./api.js";
 import { explain } from "./dom.js";
-import { stackAndLocalizers } from "./reading-order.js";
+import { inReadingOrder } from "./reading-order.js";
 import { newKey } from "./stack.js";
 
 /** @import { Frame, Info, Query, Stack } from "./stack.js" */
@@ -34,7 +34,7 @@ export async function readFiles(files, progress) {
   if (!read.length) throw failed[0].error;
   const series = [...new Set(read.map((own) => own.series))];
   const frames = series
-    .flatMap((uid) => stackAndLocalizers(read.filter((own) => own.series === uid)).flat())
+    .flatMap((uid) => inReadingOrder(read.filter((own) => own.series === uid)))
     .flatMap((own) => own.frames);
   const cautions = [
     series.length > 1 &&
@@ -71,5 +71,7 @@ async function readFile(body) {
   }));
   const { position, orientation, series } = info;
   Object.assign(frames[0], { info, position, orientation });
-  return { frames, position, orientation, series, number: info.instance_number ?? 0 };
+  // A first frame's position does not stand for a multi-frame file.
+  const place = frames.length === 1 ? { position, orientation } : {};
+  return { frames, series, number: info.instance_number ?? Number.MAX_VALUE, ...place };
 }

@@ -1,33 +1,40 @@
-/** The order of a series. It is that of the service's streams, which a PACS's search need not keep. */
+/** The order of dropped files. It follows the service's sources/reading_order.py. */
 
 import { dot, normalOf } from "./vectors.js";
 
 /**
  * @typedef {object} Slice
- * @property {number} number
- * @property {boolean} [localizer]
  * @property {number[] | null} [position]
  * @property {number[] | null} [orientation]
  */
 
 const MAX_LOCALIZERS = 3;
+const SAME_PLACE_MM = 0.001;
 
 /**
- * A localizer says that it is one, or is among a few images that lie across all the others.
+ * A stack by position, and then its localizers. Anything else goes by number.
+ * @template {Slice & { number: number }} T
+ * @param {T[]} slices
+ */
+export function inReadingOrder(slices) {
+  const numbered = slices.toSorted((a, b) => a.number - b.number);
+  const stack = stackOf(numbered);
+  if (!stack) return numbered;
+  return [...byPosition(stack), ...numbered.filter((slice) => !stack.includes(slice))];
+}
+
+/**
+ * The parallel slices, if no more than a few localizers lie across them.
  * @template {Slice} T
  * @param {T[]} slices
  */
-export function stackAndLocalizers(slices) {
-  const numbered = slices.toSorted((a, b) => a.number - b.number);
-  const localizers = numbered.filter((slice) => slice.localizer);
-  const rest = numbered.filter((slice) => !localizers.includes(slice));
-  const few = Math.min(Math.floor(rest.length / 4), MAX_LOCALIZERS);
-  const odd = rest
-    .slice(0, few + 1)
-    .map((sample) => rest.filter((slice) => !parallel(slice, sample)))
-    .find((across) => across.length <= few && across.every((slice) => parallel(slice, slice)));
-  if (!odd) return [rest, localizers];
-  return [byPlace(rest.filter((slice) => !odd.includes(slice))), [...localizers, ...odd]];
+export function stackOf(slices) {
+  if (!slices.every((slice) => slice.orientation?.length === 6)) return;
+  const few = Math.min(Math.floor(slices.length / 4), MAX_LOCALIZERS);
+  return slices
+    .slice(0, few + 1) // one of these belongs to the stack
+    .map((sample) => slices.filter((slice) => dot(normal(slice), normal(sample)) > 0.999))
+    .find((parallel) => parallel.length >= slices.length - few);
 }
 
 /**
@@ -35,16 +42,13 @@ export function stackAndLocalizers(slices) {
  * @template {Slice} T
  * @param {T[]} stack
  */
-function byPlace(stack) {
+function byPosition(stack) {
   const placed = stack
     .map((slice) => ({ slice, depth: dot(normal(stack[0]), slice.position ?? []) }))
     .sort((a, b) => a.depth - b.depth);
-  const apart = placed.slice(1).every(({ depth }, n) => depth - placed[n].depth >= 0.001);
+  const apart = placed.slice(1).every(({ depth }, n) => depth - placed[n].depth >= SAME_PLACE_MM);
   return apart ? placed.map(({ slice }) => slice) : stack;
 }
 
 /** @type {(slice: Slice) => number[]} */
 const normal = (slice) => normalOf(slice.orientation ?? []);
-
-/** @type {(a: Slice, b: Slice) => boolean} */
-const parallel = (a, b) => dot(normal(a), normal(b)) > 0.999;

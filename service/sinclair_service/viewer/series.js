@@ -1,4 +1,4 @@
-/** A series as a stack. */
+/** A series as a stack, in the order in which the service lists it. */
 
 import {
   CONFLICT,
@@ -11,7 +11,7 @@ import {
   searchStudy,
   text,
 } from "./api.js";
-import { stackAndLocalizers } from "./reading-order.js";
+import { stackOf } from "./reading-order.js";
 import { newKey } from "./stack.js";
 
 /** @import { Model } from "./api.js" */
@@ -42,16 +42,16 @@ export async function readSeries(study, series) {
     const whose = patientOf(conflict || patientOf(model).length ? model : matches[0]);
     const frames = framesOf(model, path, whose, kins);
     const localizer = model["00080008"]?.Value?.[2] === "LOCALIZER";
-    return { ...placeOf(model), number: +text(model, "00200013"), localizer, path, frames };
+    return { ...placeOf(model), localizer, path, frames };
   });
-  const [slices, localizers] = stackAndLocalizers(instances).map((own) =>
-    own.flatMap(({ frames }) => frames),
-  );
+  // It opens in the middle of its slices. The localizers come after those.
+  const images = instances.filter(({ localizer }) => !localizer);
+  const slices = (stackOf(images) ?? images).flatMap(({ frames }) => frames);
   const number = text(about, "00200011");
   const enhanced = instances.filter(({ frames }) => frames.length > 1);
   return {
     key: newKey(),
-    frames: [...slices, ...localizers],
+    frames: instances.flatMap(({ frames }) => frames),
     start: listed.length > 1 ? Math.ceil(slices.length / 2) || 1 : 1,
     titles: [
       [dateOf(text(matches[0], "00080020")), text(matches[0], "00081030")],
@@ -119,13 +119,15 @@ async function locate({ path, frames }) {
  * @param {string} path
  */
 async function everyInstance(path) {
-  const includefield = `00080008,00200013,00200032,00200037,00280008,00280010,00280011,${PATIENT}`;
+  const includefield = `00080008,00200032,00200037,00280008,00280010,00280011,${PATIENT}`;
   /** @type {Map<string, Model>} */
   const found = new Map();
   for (let before = -1; found.size > before; ) {
     before = found.size;
     for (const model of await search(path, { includefield, limit: "5000", offset: `${before}` })) {
-      found.set(text(model, "00080018"), model);
+      const uid = text(model, "00080018");
+      found.delete(uid); // if the series has grown meanwhile, the later page has the true order
+      found.set(uid, model);
     }
   }
   return [...found.values()];
