@@ -1,6 +1,17 @@
 /** The searchable list of studies and their series. */
 
-import { CONFLICT, dateOf, PATIENT, pathOf, patientOf, request, searchStudy, text } from "./api.js";
+import {
+  CONFLICT,
+  dateOf,
+  hasWarning,
+  PATIENT,
+  pathOf,
+  patientOf,
+  request,
+  search,
+  searchStudy,
+  text,
+} from "./api.js";
 import { explain, find, make } from "./dom.js";
 import { onChange, state } from "./state.js";
 
@@ -8,6 +19,7 @@ import { onChange, state } from "./state.js";
 
 const PAGE = 25;
 const THUMBNAIL = 72;
+const MAX_TRIED_FOR_THUMBNAIL = 4;
 const SEARCHED = ["PatientName", "PatientID", "AccessionNumber", "StudyDescription"];
 const INCOMPLETE =
   "This PACS cannot search for a part of a word, so studies may be missing. Try the whole ID.";
@@ -182,7 +194,7 @@ function seriesEntry(study, model, conflict, choose) {
   button.disabled = NOT_IMAGES.includes(modality) && modality !== "PR";
   // Without its thumbnail a series still opens, and then says what is wrong with it.
   if (button.disabled) return make("div", button);
-  if (modality !== "PR") drawThumbnail(canvas, pathOf(study, series)).catch(() => {});
+  if (modality !== "PR") drawThumbnail(canvas, study, series, +count).catch(() => {});
   return make(
     "div",
     button,
@@ -205,14 +217,37 @@ function besideButton(what, open) {
 
 /**
  * @param {HTMLCanvasElement} canvas
- * @param {string} path
+ * @param {string} study
+ * @param {string} series
+ * @param {number} count Of its instances, or 0 if that is not known.
  */
-async function drawThumbnail(canvas, path) {
+async function drawThumbnail(canvas, study, series, count) {
   const side = Math.round(THUMBNAIL * devicePixelRatio);
-  const reply = await request(`${path}/thumbnail`, { viewport: `${side},${side}` });
+  const query = { viewport: `${side},${side}` };
+  let reply = await request(`${pathOf(study, series)}/thumbnail`, query);
+  // It is withheld because it may name the patient, as this list does anyway.
+  if (hasWarning(reply, "thumbnail-withheld"))
+    reply = (await renderInstance(study, series, count, query).catch(() => undefined)) ?? reply;
   const picture = await createImageBitmap(await reply.blob());
   [canvas.width, canvas.height] = [side, side];
   canvas
     .getContext("2d")
     ?.drawImage(picture, (side - picture.width) >> 1, (side - picture.height) >> 1);
+}
+
+/**
+ * The first of a few instances near the series' middle that has a picture. A video has none.
+ * @param {string} study
+ * @param {string} series
+ * @param {number} count
+ * @param {Record<string, string>} query
+ */
+async function renderInstance(study, series, count, query) {
+  const offset = Math.min(Math.floor(count / 2), Math.max(count - MAX_TRIED_FOR_THUMBNAIL, 0));
+  const page = { offset: `${offset}`, limit: `${MAX_TRIED_FOR_THUMBNAIL}` };
+  for (const model of await search(`${pathOf(study, series)}/instances`, page)) {
+    const path = `${pathOf(study, series, text(model, "00080018"))}/rendered`;
+    const reply = await request(path, query).catch(() => undefined);
+    if (reply) return reply;
+  }
 }

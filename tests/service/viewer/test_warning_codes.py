@@ -5,16 +5,29 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from pydicom import uid
 
-from tests.support.files import image, save
+from tests.support.files import compressed, image, save
 from tests.support.server import serving
-from tests.support.viewer import visit
+from tests.support.viewer import take_errors, until, visit
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("codes")
     save(image(np.zeros((8, 8), "u1")), folder / "plain")
+    for number in (1, 2):
+        scan = image(
+            np.full((8, 8), 100 * number, "u1"),
+            SeriesInstanceUID="2.25.1.2",
+            InstanceNumber=number,
+            Modality="US",
+            BurnedInAnnotation="YES",
+        )
+        save(
+            compressed(scan, uid.MPEG4HP41, [b"clip"]) if number == 1 else scan,
+            folder / str(number),
+        )
     with serving(folder, workers=1) as running:
         yield running
 
@@ -37,3 +50,14 @@ def test_a_conflict_and_an_incomplete_search(page, server, codes, text, heeded):
     expect(page.locator("#studies summary")).to_have_count(1)
     assert ("in conflict" in page.locator(".warnings").first.text_content()) == heeded
     assert ("may be missing" in page.locator("#list-status").text_content()) == heeded
+
+
+def test_a_series_whose_thumbnail_is_withheld_is_listed_with_its_picture(page, server):
+    """Its first instance is a video, which has no picture."""
+    thumbnail = "/dicomweb/studies/2.25.1/series/2.25.1.2/thumbnail"
+    assert "thumbnail-withheld" in server.get(thumbnail).headers["x-warning-codes"]
+    visit(page, server, "#study=2.25.1&series=2.25.1.1")
+    canvas = page.locator('.series[data-uid="2.25.1.2"] canvas')
+    rgba = "c => [...c.getContext('2d').getImageData(0, 0, 72, 72).data]"
+    until(page, lambda: set(canvas.evaluate(rgba)[::4]) == {200})
+    take_errors(page, "422")
