@@ -134,6 +134,19 @@ def test_the_viewport_of_later_releases_is_taken_for_what_it_shows(ct):
     assert reasons == ["", "this is not a stack", "no image is shown"]
 
 
+def test_the_label_covers_none_of_the_values(browser, server):
+    """In a narrow stack it stays below them, and a volume has no label."""
+    with ohif(browser, server, size=(860, 560)) as viewer:
+        viewer.open(SLICES[0].StudyInstanceUID, f"{OWN}, because the image is reduced")
+        label = viewer.page.locator(".sinclair-kernel")
+        values = viewer.page.locator("[data-cy=viewport-overlay-bottom-left]").bounding_box()
+        assert label.bounding_box()["y"] >= values["y"] + values["height"]
+        expect(label).to_have_attribute("title", re.compile("because the image is reduced"))
+        viewer.page.evaluate("commandsManager.run('setHangingProtocol', { protocolId: 'mpr' })")
+        expect(viewer.label).to_have_text([re.compile("not a stack")] * 3, timeout=90_000)
+        expect(label.locator("visible=true")).to_have_count(0)
+
+
 def test_the_study_list_and_a_colour_cine(browser, server):
     with ohif(browser, server) as viewer:
         viewer.page.goto(f"http://127.0.0.1:{server.port}/")

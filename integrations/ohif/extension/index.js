@@ -1,7 +1,7 @@
 /** An OHIF extension that draws enlarged stacks with Sinclair's kernels. See docs/ohif.md. */
 
 import { addLabel, OWN } from "./label.js";
-import { apply, drawsWith, obstacle } from "./viewport.js";
+import { apply, canShowStack, drawsWith, obstacle } from "./viewport.js";
 
 const KERNELS = ["h2", "w3"];
 const CHOICES = [...KERNELS, OWN];
@@ -74,6 +74,7 @@ function follow(element) {
   function prepare() {
     const viewport = getEnabledElement(element)?.viewport;
     try {
+      label.setVisible(!viewport || canShowStack(viewport)); // in a volume there is no choice
       why = unfit
         ? UNFIT
         : !viewport

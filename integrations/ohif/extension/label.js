@@ -9,7 +9,9 @@ export function addLabel(parent, names, choose) {
   label.className = "sinclair-kernel";
   label.style.cssText = `position: absolute; bottom: 4px; left: 50%; transform: translateX(-50%);
     z-index: 10; padding: 1px 6px; border-radius: 4px; background: #000b; color: #5acce6;
-    font: 12px sans-serif; width: max-content; max-width: calc(100% - 70px); text-align: center`;
+    font: 12px sans-serif; display: flex; width: max-content; max-width: calc(100% - 70px)`;
+  // A second line would reach the window and the slice number, which OHIF writes just above.
+  text.style.cssText = "white-space: nowrap; overflow: hidden; text-overflow: ellipsis";
   select.style.cssText = "margin-left: 6px; background: #000; color: inherit";
   select.ariaLabel = "Interpolation";
   select.append(...names.map((name) => new Option(name)));
@@ -22,8 +24,11 @@ export function addLabel(parent, names, choose) {
   parent.append(label);
   return {
     show(inForce, why, chosen) {
-      text.textContent = `Interpolation: ${inForce}${why ? `, because ${why}` : ""}`;
+      text.textContent = label.title = `Interpolation: ${inForce}${why ? `, because ${why}` : ""}`;
       if (select.value !== chosen) select.value = chosen;
+    },
+    setVisible(visible) {
+      label.style.visibility = visible ? "" : "hidden";
     },
     remove: () => label.remove(),
   };

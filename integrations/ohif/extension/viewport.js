@@ -4,13 +4,17 @@ import { marker, replacements } from "./shader.js";
 
 const given = new WeakMap();
 
+/** From Cornerstone3D 5 on, one type of viewport may show either a stack or a volume. */
+const kindOf = (viewport) =>
+  viewport.type === "planarNext" ? viewport.getCurrentMode() : viewport.type;
+
+export const canShowStack = (viewport) => ["stack", "empty"].includes(kindOf(viewport));
+
 /** Why no kernel applies to this viewport now; empty if one does. */
 export function obstacle(viewport, cornerstone) {
   if (cornerstone.getShouldUseCPURendering()) return "there is no WebGL";
-  // From Cornerstone3D 5 on, one type of viewport may show either a stack or a volume.
-  const kind = viewport.type === "planarNext" ? viewport.getCurrentMode() : viewport.type;
-  if (kind === "empty") return "no image is shown";
-  if (kind !== "stack") return "this is not a stack";
+  if (kindOf(viewport) === "empty") return "no image is shown";
+  if (!canShowStack(viewport)) return "this is not a stack";
   const image = viewport.getImageData()?.imageData;
   if (!image) return "no image is shown";
   const [origin, ...steps] = [
