@@ -35,7 +35,7 @@ class WithOhif:
         return await reply(scope, receive, send)
 
     async def _file(self, path: str, scope: Scope) -> Response:
-        """A path that names no file is one of OHIF's own pages."""
+        """A path that names no file is one of OHIF's pages."""
         if path == "/app-config.js":
             return FileResponse(HERE / "app-config.js")
         files = self._extension if path.startswith(EXTENSION) else self._build

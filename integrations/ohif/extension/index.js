@@ -1,18 +1,18 @@
 /** An OHIF extension that draws enlarged stacks with Sinclair's kernels. See docs/ohif.md. */
 
-import { addLabel, OWN } from "./label.js";
+import { addLabel, BUILT_IN } from "./label.js";
 import { apply, canShowStack, drawsWith, obstacle } from "./viewport.js";
 
 const KERNELS = ["h2", "w3"];
-const CHOICES = [...KERNELS, OWN];
+const CHOICES = [...KERNELS, BUILT_IN];
 const Q = 64;
 const KEY = "sinclair-kernel";
-const PATIENCE = 30_000;
+const MAX_WAIT_MS = 30_000;
 const UNFIT = "this version of OHIF does not fit";
 
 const tables = new Map();
 const followers = new Map();
-let trouble = "Sinclair's tables have not come yet";
+let whyNoTables = "Sinclair's tables have not come yet";
 let chosen = CHOICES.find((name) => name === localStorage.getItem(KEY)) ?? KERNELS[0];
 
 export default {
@@ -24,30 +24,31 @@ export default {
 
 async function start(config) {
   fetchTables(config);
-  for (const since = Date.now(); !window.cornerstone && Date.now() < since + PATIENCE; ) {
+  for (const since = Date.now(); !window.cornerstone && Date.now() < since + MAX_WAIT_MS; ) {
     await new Promise((resolve) => setTimeout(resolve, 20));
   }
   try {
     const { eventTarget, Enums, getEnabledElements } = window.cornerstone;
-    const on = (name, act) => eventTarget.addEventListener(name, (own) => act(own.detail.element));
+    const on = (name, act) =>
+      eventTarget.addEventListener(name, (event) => act(event.detail.element));
     on(Enums.Events.ELEMENT_ENABLED, follow);
     on(Enums.Events.ELEMENT_DISABLED, (element) => followers.get(element)?.stop());
     for (const { viewport } of getEnabledElements()) follow(viewport.element);
   } catch {
-    addLabel(document.body, []).show(OWN, UNFIT);
+    addLabel(document.body, []).show(BUILT_IN, UNFIT);
   }
 }
 
 async function fetchTables({ sinclair, dataSources, defaultDataSourceName }) {
   try {
-    const source = dataSources.find((own) => own.sourceName === defaultDataSourceName);
+    const source = dataSources.find((candidate) => candidate.sourceName === defaultDataSourceName);
     const root = sinclair?.root ?? source.configuration.wadoRoot.replace(/\/dicomweb\/?$/, "");
     for (const name of KERNELS) {
       const table = await (await fetch(`${root}/kernels/${name}/ilut?q=${Q}`)).json();
       if (table.weights.length === Q) tables.set(name, table);
     }
   } catch {
-    trouble = "Sinclair's tables cannot be fetched";
+    whyNoTables = "Sinclair's tables cannot be fetched";
   }
   refreshAll();
 }
@@ -80,7 +81,7 @@ function follow(element) {
         : !viewport
           ? "no image is shown"
           : obstacle(viewport, window.cornerstone);
-      why = chosen === OWN ? "" : why || (tables.has(chosen) ? "" : trouble);
+      why = chosen === BUILT_IN ? "" : why || (tables.has(chosen) ? "" : whyNoTables);
       return viewport && apply(viewport, why ? undefined : tables.get(chosen)) && viewport;
     } catch {
       [why, unfit] = [UNFIT, true];
@@ -90,7 +91,7 @@ function follow(element) {
   function refresh() {
     const changed = prepare();
     if (changed) changed.render();
-    else if (why || chosen === OWN) label.show(OWN, why, chosen);
+    else if (why || chosen === BUILT_IN) label.show(BUILT_IN, why, chosen);
   }
 
   /** The label tells what has just been drawn, not what was asked for. */
@@ -100,11 +101,11 @@ function follow(element) {
       drawn = KERNELS.find((name) => drawsWith(getEnabledElement(element).viewport, name));
     } catch {} // it then counts as not drawn
     let changed = prepare();
-    if (!changed && !why && chosen !== OWN && drawn !== chosen) {
+    if (!changed && !why && chosen !== BUILT_IN && drawn !== chosen) {
       unfit = true;
       changed = prepare();
     }
-    label.show(drawn ?? OWN, drawn ? "" : why, chosen);
+    label.show(drawn ?? BUILT_IN, drawn ? "" : why, chosen);
     if (changed) changed.render();
   }
 
@@ -121,5 +122,5 @@ function follow(element) {
       followers.delete(element);
     },
   });
-  label.show(OWN, "no image is shown", chosen);
+  label.show(BUILT_IN, "no image is shown", chosen);
 }

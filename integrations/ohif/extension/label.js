@@ -1,6 +1,6 @@
 /** The label on a viewport: it says which interpolation is in force, and offers the others. */
 
-export const OWN = "OHIF's own";
+export const BUILT_IN = "OHIF's own";
 
 export function addLabel(parent, names, choose) {
   const [label, text, select] = ["label", "span", "select"].map((tag) =>

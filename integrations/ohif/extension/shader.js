@@ -70,10 +70,10 @@ vec3 shown(float value) {
 }
 
 // The window comes first, so that a bright edge does not ring into soft tissue.
-vec3 shownRow(int row) { return ${sum((own) => `shown(${own}.r)`)}; }
+vec3 shownRow(int row) { return ${sum((texel) => `shown(${texel}.r)`)}; }
 vec3 sumOfShown() { locate(); return clamp(${down("shownRow")}, 0.0, 1.0); }
 
-vec4 colourRow(int row) { return ${sum((own) => own)}; }
+vec4 colourRow(int row) { return ${sum((texel) => texel)}; }
 vec4 sumOfColours() { locate(); return ${down("colourRow")}; }
 
 // The window comes last, with the ringing limit of docs/kernels.md.

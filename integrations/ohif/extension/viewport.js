@@ -26,7 +26,7 @@ export function obstacle(viewport, cornerstone) {
   return Math.min(...zooms) < 0.999 ? "the image is reduced" : "";
 }
 
-/** With no table, OHIF's own shader comes back. Says whether anything changed. */
+/** With no table, OHIF's shader comes back. Says whether anything changed. */
 export function apply(viewport, ilut) {
   const mapper = mapperOf(viewport);
   if (!mapper || given.get(mapper) === ilut) return false;

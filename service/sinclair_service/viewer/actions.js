@@ -1,6 +1,6 @@
 /** What a reader can do to the active view. The mouse, the keys and the buttons all come here. */
 
-import { centerOf, onGrid, spell, toSource, zoomOf } from "./geometry.js";
+import { centerOf, commaSeparated, onGrid, toSource, zoomOf } from "./geometry.js";
 import { kernelNamed } from "./kernels.js";
 import { change, changeView, state, UNCHANGED } from "./state.js";
 
@@ -30,7 +30,7 @@ export class Actions {
     changeView(this.viewport.slot, changes);
     const { window, voi, invert } = this.view;
     if (this.stage.planes)
-      change({ views: state.views.map((own) => ({ ...own, window, voi, invert })) });
+      change({ views: state.views.map((view) => ({ ...view, window, voi, invert })) });
   }
 
   /** @param {string} tool */
@@ -64,10 +64,12 @@ export class Actions {
   zoomTo(wanted, about = [0, 0]) {
     const { scene, view } = this.viewport;
     const zoom = onGrid(wanted);
-    const [before, after] = [view, { ...view, zoom }].map((own) => toSource(own, scene, about));
+    const [before, after] = [view, { ...view, zoom }].map((atZoom) =>
+      toSource(atZoom, scene, about),
+    );
     this.change({
       zoom,
-      center: spell(centerOf(view, scene).map((at, n) => at + before[n] - after[n])),
+      center: commaSeparated(centerOf(view, scene).map((at, n) => at + before[n] - after[n])),
     });
   }
 
@@ -75,7 +77,7 @@ export class Actions {
   pan(move) {
     const { scene, view } = this.viewport;
     const moved = toSource(view, scene, move);
-    this.change({ center: spell(centerOf(view, scene).map((at, n) => at - moved[n])) });
+    this.change({ center: commaSeparated(centerOf(view, scene).map((at, n) => at - moved[n])) });
   }
 
   /**
@@ -83,10 +85,10 @@ export class Actions {
    * @param {Point} move In CSS pixels.
    */
   window([right, down]) {
-    const own = this.viewport.info?.default_window;
-    if (!own) return;
+    const initial = this.viewport.info?.default_window;
+    if (!initial) return;
     const [center, width, kind] = (
-      this.view.window || `${own.center},${own.width},${own.function}`
+      this.view.window || `${initial.center},${initial.width},${initial.function}`
     ).split(",");
     const numbers = [
       +center + (down * +width) / 300,
@@ -109,8 +111,8 @@ export class Actions {
       const { planes } = this.stage;
       if (!planes) return this.change(UNCHANGED);
       const frames = planes.axes("").map(([, , away]) => planes.frameAt(away, planes.focus));
-      const views = state.views.map((own, n) => ({
-        ...own,
+      const views = state.views.map((view, n) => ({
+        ...view,
         ...UNCHANGED,
         frame: frames[n],
         stepped: false,

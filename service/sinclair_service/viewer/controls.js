@@ -75,7 +75,7 @@ export function bindControls(actions) {
 }
 
 /**
- * The strip under the slider has one pixel for each frame, up to its own width.
+ * The strip under the slider has one pixel for each frame, up to its width.
  * @param {number} count
  * @param {(index: number) => boolean} has
  */

@@ -1,7 +1,7 @@
 /** The lines on which three planes meet: drawing them, moving them and turning them. */
 
 import { makeSvg } from "./dom.js";
-import { screenAt, sourceAt, spell } from "./geometry.js";
+import { commaSeparated, screenAt, sourceAt } from "./geometry.js";
 import { change, state } from "./state.js";
 import { cross, dot, plus, turned } from "./vectors.js";
 
@@ -25,13 +25,13 @@ function mapping({ frame, view, scene }, { pixel }) {
     /** @type {(at: Point) => Vector} */
     inPatient: (at) =>
       sourceAt(view, scene, at).reduce(
-        (point, own, n) => plus(point, axes[n], (own - scene.size[n] / 2) * pixel),
+        (point, coordinate, n) => plus(point, axes[n], (coordinate - scene.size[n] / 2) * pixel),
         position,
       ),
     /** @type {(point: Vector) => Point} */
     onScreen(point) {
       const [x, y] = axes.map(
-        (own, n) => dot(plus(point, position, -1), own) / pixel + scene.size[n] / 2,
+        (axis, n) => dot(plus(point, position, -1), axis) / pixel + scene.size[n] / 2,
       );
       return screenAt(view, scene, [x, y]);
     },
@@ -57,10 +57,12 @@ export function drawCrosshair({ shown, slot, pane }) {
   const paths = axes.flatMap(([, , away], n) => {
     if (n === slot) return [];
     const along = cross(axes[slot][2], away);
-    const faces = state.slab ? [0.5, -0.5].map((own) => plus(focus, away, own * state.slab)) : [];
+    const faces = state.slab
+      ? [0.5, -0.5].map((share) => plus(focus, away, share * state.slab))
+      : [];
     return [
       makeSvg("path", { class: `plane${n}`, d: line(focus, along, CLEAR) }),
-      ...faces.map((own) => makeSvg("path", { class: `plane${n} face`, d: line(own, along, 0) })),
+      ...faces.map((face) => makeSvg("path", { class: `plane${n} face`, d: line(face, along, 0) })),
     ];
   });
   svg.replaceChildren(...paths);
@@ -88,12 +90,12 @@ export function beginCrosshair({ shown, slot }, tool, start) {
   };
   if (tool !== "turn") return (at) => meetAt(inPatient(at), state.axes);
   return (at) => {
-    const [from, to] = [start, at].map((own) => plus(inPatient(own), focus, -1));
+    const [from, to] = [start, at].map((point) => plus(inPatient(point), focus, -1));
     const axis = before[slot][2];
     const radians = Math.atan2(dot(cross(from, to), axis), dot(from, to));
-    const after = before.map((own, n) =>
-      own.slice(0, 2).map((vector) => (n === slot ? vector : turned(vector, axis, radians))),
+    const after = before.map((planeAxes, n) =>
+      planeAxes.slice(0, 2).map((vector) => (n === slot ? vector : turned(vector, axis, radians))),
     );
-    if (radians) meetAt(focus, spell(after.flat(2)));
+    if (radians) meetAt(focus, commaSeparated(after.flat(2)));
   };
 }

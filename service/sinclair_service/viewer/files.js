@@ -29,14 +29,14 @@ export async function readFiles(files, progress) {
     }
   };
   await Promise.all(Array.from({ length: AT_ONCE }, keepReading));
-  const read = outcomes.filter((own) => "frames" in own);
-  const failed = outcomes.filter((own) => "error" in own);
+  const read = outcomes.filter((outcome) => "frames" in outcome);
+  const failed = outcomes.filter((outcome) => "error" in outcome);
   if (!read.length) throw failed[0].error;
-  const series = [...new Set(read.map((own) => own.series))];
+  const series = [...new Set(read.map((file) => file.series))];
   const frames = series
-    .flatMap((uid) => inReadingOrder(read.filter((own) => own.series === uid)))
-    .flatMap((own) => own.frames);
-  const cautions = [
+    .flatMap((uid) => inReadingOrder(read.filter((file) => file.series === uid)))
+    .flatMap((file) => file.frames);
+  const warnings = [
     series.length > 1 &&
       `These files are of ${series.length} series, one after another, and may be of several patients`,
     failed.length &&
@@ -47,7 +47,7 @@ export async function readFiles(files, progress) {
     frames,
     start: 1,
     titles: [],
-    cautions: cautions.filter((own) => typeof own === "string"),
+    warnings: warnings.filter((warning) => typeof warning === "string"),
     modality: "",
     reach: files.every((file) => file.size < SMALL) ? undefined : 0,
   };
@@ -60,14 +60,14 @@ async function readFile(body) {
     request("render", { ...query, frame: `${frame}` }, { method: "POST", body, signal });
   /** @type {Info} */
   const info = await (await post(1, AS_JSON)).json();
-  const kin = { info, slices: false };
+  const group = { info, slices: false };
   /** @type {Frame[]} */
   const frames = Array.from({ length: Math.min(info.frames, MAX_FRAMES) }, (_, n) => ({
     render: post.bind(null, n + 1),
     describe: async (signal) => (await post(n + 1, AS_JSON, signal)).json(),
     values: (query) => post(n + 1, { ...query, ...AS_JSON }),
-    kin,
-    whose: [body.name],
+    group,
+    patientLines: [body.name],
   }));
   const { position, orientation, series } = info;
   Object.assign(frames[0], { info, position, orientation });

@@ -57,11 +57,11 @@ export function alignedCenter(view, scene) {
     const scale = zoomOf(view, scene) * sides(scene)[n];
     return (Math.round(at * scale - viewport[n] / 2) + viewport[n] / 2) / scale;
   });
-  return spell(aligned);
+  return commaSeparated(aligned);
 }
 
 /** @param {number[]} numbers */
-export const spell = (numbers) => numbers.map((number) => +number.toFixed(5)).join(",");
+export const commaSeparated = (numbers) => numbers.map((number) => +number.toFixed(5)).join(",");
 
 /** @type {(view: View) => Point} */
 const turn = ({ rotate }) => [

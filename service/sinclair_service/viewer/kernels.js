@@ -22,8 +22,8 @@ const PURPOSES = {
 
 /** @type {(kernels: Kernel[], name: string) => Kernel} */
 export const kernelNamed = (kernels, name) =>
-  kernels.find((own) => own.name === name.toLowerCase()) ??
-  kernels.find((own) => own.default) ??
+  kernels.find((kernel) => kernel.name === name.toLowerCase()) ??
+  kernels.find((kernel) => kernel.default) ??
   kernels[0];
 
 /**
@@ -41,7 +41,7 @@ export function bindKernels(select, kernels, choose) {
   };
   return (/** @type {string} */ name) => {
     if (name === chosen) return;
-    const options = Object.entries(PURPOSES).map(([own, purpose]) => new Option(purpose, own));
+    const options = Object.entries(PURPOSES).map(([value, purpose]) => new Option(purpose, value));
     if (!(name in PURPOSES)) options.push(new Option(name));
     select.replaceChildren(...options, new Option("All kernels…", ""));
     select.value = chosen = name;

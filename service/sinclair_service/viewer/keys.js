@@ -35,8 +35,8 @@ export function bindKeys(actions) {
   };
   addEventListener("keydown", (event) => {
     const key = event.key.toLowerCase();
-    const own = `select, dialog, input:not([type=range])${key === " " ? ", button, summary" : ""}`;
-    const taken = event.target instanceof Element && event.target.closest(own);
+    const controls = `select, dialog, input:not([type=range])${key === " " ? ", button, summary" : ""}`;
+    const taken = event.target instanceof Element && event.target.closest(controls);
     if (taken || event.ctrlKey || event.metaKey || event.altKey) return;
     const arrow = arrows[key];
     if (!arrow && !Object.hasOwn(keys, key)) return;

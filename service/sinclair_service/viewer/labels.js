@@ -23,8 +23,8 @@ export function labelsOf({ stack, frame, view, kernel, headers, blob, millisecon
   ];
   const info = infoOf(frame);
   return {
-    patient: joined([...frame.whose, ...stack.titles]),
-    warnings: joined([...stack.cautions, ...warningsOf(headers)].map((text) => `⚠ ${text}`)),
+    patient: joined([...frame.patientLines, ...stack.titles]),
+    warnings: joined([...stack.warnings, ...warningsOf(headers)].map((text) => `⚠ ${text}`)),
     view: joined([
       joined(turned, " · "),
       placeOf(frame),
@@ -69,18 +69,20 @@ function lettersOf(edges, { flip, rotate }) {
   const off = rotate - 90 * nearest;
   const turns = Math.abs(off) > 6 ? [nearest, nearest + Math.sign(off)] : [nearest];
   /** @param {number} side */
-  const at = (side) => turns.map((own) => clockwise.at((side - own) % 4)).join("");
+  const at = (side) => turns.map((quarters) => clockwise.at((side - quarters) % 4)).join("");
   return { top: at(0), right: at(1), bottom: at(2), left: at(3) };
 }
 
 /** @type {(view: View, frame: Frame) => string} */
-function windowOf({ window, voi }, { info, kin }) {
-  const like = info ?? kin.info;
+function windowOf({ window, voi }, { info, group }) {
+  const like = info ?? group.info;
   if (like?.colour && !(window && like.default_window)) return "Colour";
   if (!window && (voi || (info?.voi_luts.length && !info.windows.length)))
     return "The file's VOI LUT";
-  const own = info?.default_window;
-  const [center, width] = window ? window.split(",").map(Number) : [own?.center, own?.width];
+  const initial = info?.default_window;
+  const [center, width] = window
+    ? window.split(",").map(Number)
+    : [initial?.center, initial?.width];
   if (center === undefined || width === undefined) return "The file's window";
   return `C ${brief(center)} · W ${brief(width)}`;
 }

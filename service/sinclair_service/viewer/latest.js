@@ -23,14 +23,14 @@ export class Latest {
    */
   async run(load, use, fail) {
     for (const stale of this.#running.splice(1)) stale.abort();
-    const own = new AbortController();
-    this.#running.push(own);
-    const finish = await load(own.signal).then(
+    const controller = new AbortController();
+    this.#running.push(controller);
+    const finish = await load(controller.signal).then(
       (result) => () => use(result),
       (error) => () => fail(error),
     );
-    if (own.signal.aborted) return;
-    const overtaken = this.#running.splice(0, this.#running.indexOf(own) + 1).slice(0, -1);
+    if (controller.signal.aborted) return;
+    const overtaken = this.#running.splice(0, this.#running.indexOf(controller) + 1).slice(0, -1);
     for (const stale of overtaken) stale.abort();
     finish();
   }

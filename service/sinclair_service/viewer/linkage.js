@@ -7,7 +7,7 @@ import { dot, normalOf } from "./vectors.js";
 /** @import { Picture, Viewport } from "./viewport.js" */
 
 const PARALLEL = Math.cos((15 * Math.PI) / 180);
-const FORESEEN = 60;
+const PREFETCH_REACH = 60;
 
 export class Linkage {
   /** Whether the two series' positions allow it. */
@@ -37,7 +37,7 @@ export class Linkage {
    * @param {boolean} beside Whether they hold two series.
    */
   follow(pair, active, beside) {
-    const shown = pair.map((own) => own.shown).filter((own) => own !== undefined);
+    const shown = pair.map((viewport) => viewport.shown).filter((picture) => picture !== undefined);
     this.possible = false;
     if (!beside || shown.length < 2) {
       this.#seen = [];
@@ -51,7 +51,7 @@ export class Linkage {
       [this.#shift, this.#newcomer] = [NaN, 1 - pair.indexOf(active)];
       return annotate(pair, this.possible ? "Not linked" : "Not linked: no parallel positions");
     }
-    const [one, other] = shown.map(({ frame }) => frame.kin.info?.frame_of_reference);
+    const [one, other] = shown.map(({ frame }) => frame.group.info?.frame_of_reference);
     const [sameSpace, fresh] = [Boolean(one) && one === other, Number.isNaN(this.#shift)];
     if (fresh) this.#shift = sameSpace ? 0 : depths[1] - depths[0];
     const lead = fresh ? 1 - this.#newcomer : pair.indexOf(active);
@@ -82,23 +82,29 @@ export class Linkage {
  * @param {number} shift
  */
 function bringAlong({ stack, frame, view }, led, normal, shift) {
-  const theirs = (led.stack?.frames ?? []).map((own) => depthOf(own, normal));
-  /** @param {Frame} own */
-  const match = (own) => nearest(theirs, depthOf(own, normal) + shift);
-  const near = stack.frames.slice(Math.max(view.frame - FORESEEN, 0), view.frame + FORESEEN);
-  const stops = new Set(near.map((own) => match(own).index));
-  led.needs = (own) => stops.has(own);
+  const theirs = (led.stack?.frames ?? []).map((other) => depthOf(other, normal));
+  /** @param {Frame} leading */
+  const match = (leading) => nearest(theirs, depthOf(leading, normal) + shift);
+  const near = stack.frames.slice(
+    Math.max(view.frame - PREFETCH_REACH, 0),
+    view.frame + PREFETCH_REACH,
+  );
+  const stops = new Set(near.map((nearby) => match(nearby).index));
+  led.needs = (frameIndex) => stops.has(frameIndex);
   const { index, beyond } = match(frame);
-  if (beyond) led.pane.note("", "This series has no slice at the other's place");
+  if (beyond) led.pane.showLinkage("", "This series has no slice at the other's place");
   if (led.view.frame !== index + 1) changeView(led.slot, { frame: index + 1 });
 }
 
 /** @type {(pair: Viewport[], text: string) => void} */
 function annotate(pair, text) {
-  const patients = new Set(pair.map((own) => own.shown?.stack.patient).filter(Boolean));
+  const patients = new Set(pair.map((viewport) => viewport.shown?.stack.patient).filter(Boolean));
   for (const viewport of pair) {
     viewport.needs = undefined;
-    viewport.pane.note(text, patients.size > 1 ? "The two series have different patient IDs" : "");
+    viewport.pane.showLinkage(
+      text,
+      patients.size > 1 ? "The two series have different patient IDs" : "",
+    );
   }
 }
 

@@ -44,7 +44,7 @@ async function untilReady() {
     try {
       return await (await request("readyz")).json();
     } catch (error) {
-      firstPane.say(
+      firstPane.showMessage(
         "Waiting for the service",
         `${explain(error)} This page tries again by itself.`,
       );
@@ -59,7 +59,10 @@ function followLink() {
   for (const slot of state.views.keys()) openView(slot);
   chosen = Boolean(state.views[0].study && state.views[0].series);
   if (!chosen)
-    firstPane.say("Choose a series", "Pick a study from the list, or drop DICOM files here.");
+    firstPane.showMessage(
+      "Choose a series",
+      "Pick a study from the list, or drop DICOM files here.",
+    );
 }
 
 /** @param {number} slot Opens what its view names. */
@@ -67,7 +70,7 @@ function openView(slot) {
   const view = state.views[slot];
   const { study, series } = view;
   if (!study || !series || (slot && state.volume)) stage.close(slot);
-  else if (state.volume) stage.open(slot, (say) => readPlanes(study, series, say));
+  else if (state.volume) stage.open(slot, (progress) => readPlanes(study, series, progress));
   else stage.open(slot, () => readView(view));
 }
 
@@ -105,7 +108,9 @@ function openFiles(list) {
   if (!files.length) return;
   if (state.volume) openVolume(0);
   closeBeside();
-  open(0, {}, (say) => readFiles(files, (done) => say(`File ${done} of ${files.length}`)));
+  open(0, {}, (progress) =>
+    readFiles(files, (done) => progress(`File ${done} of ${files.length}`)),
+  );
 }
 
 /**

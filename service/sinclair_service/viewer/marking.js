@@ -23,7 +23,7 @@ export function beginMark(viewport, kind, start) {
   const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]) / devicePixelRatio;
   /** @param {Point} end */
   const grasped = (end) => apart(screenAt(view, scene, end), start) < GRASP;
-  const old = frame.marks?.find((own) => own.kind === kind && own.ends.some(grasped));
+  const old = frame.marks?.find((mark) => mark.kind === kind && mark.ends.some(grasped));
   const ends = (kind === "probe" ? [start] : [start, start]).map((at) => sourceAt(view, scene, at));
   const mark = old ?? { kind, ends, text: "" };
   const end = old ? old.ends.findLastIndex(grasped) : ends.length - 1;
@@ -31,9 +31,9 @@ export function beginMark(viewport, kind, start) {
 
   return async (at, done) => {
     mark.ends = mark.ends.with(end, sourceAt(view, scene, at));
-    const [from, to] = mark.ends.map((own) => screenAt(view, scene, own));
+    const [from, to] = mark.ends.map((point) => screenAt(view, scene, point));
     const slip = done && to && apart(from, to) < LEAST_DRAG;
-    if (slip) frame.marks = frame.marks?.filter((own) => own !== mark);
+    if (slip) frame.marks = frame.marks?.filter((other) => other !== mark);
     const measured = slip || measure(mark, frame, done);
     viewport.relabel();
     if (done) await Promise.resolve(measured).then(() => viewport.relabel());

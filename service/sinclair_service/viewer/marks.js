@@ -1,8 +1,8 @@
-/** The probe, the length and the ellipse. A mark is kept in its frame's own coordinates. */
+/** The probe, the length and the ellipse. A mark is kept in its frame's coordinates. */
 
 import { warningsOf } from "./api.js";
 import { explain } from "./dom.js";
-import { spell } from "./geometry.js";
+import { commaSeparated } from "./geometry.js";
 import { brief, joined } from "./labels.js";
 import { describe, infoOf } from "./stack.js";
 
@@ -15,20 +15,21 @@ import { describe, infoOf } from "./stack.js";
  * @property {string} text
  */
 
-const CAVEATS = /** @type {Record<string, string>} */ ({
+const SPACING_NOTES = /** @type {Record<string, string>} */ ({
   detector: "at the detector",
   unknown: "spacing unknown",
 });
 
 /** @type {(source: string) => string} */
-const caveat = (source) => (source in CAVEATS ? ` (${CAVEATS[source]})` : "");
+const spacingNote = (source) => (source in SPACING_NOTES ? ` (${SPACING_NOTES[source]})` : "");
 
 /**
  * What a length at the stated spacing is divided by, and the words that say where it then holds.
  * @param {Pick<Info, "spacing_source" | "magnification" | "modality">} info
  */
 export function calibration({ spacing_source, magnification, modality }) {
-  if (!magnification || magnification === 1) return { divisor: 1, words: caveat(spacing_source) };
+  if (!magnification || magnification === 1)
+    return { divisor: 1, words: spacingNote(spacing_source) };
   const where = modality === "MG" ? "in the breast" : "estimated in the patient";
   return { divisor: magnification, words: ` (${where}, magnification ${brief(magnification)})` };
 }
@@ -60,7 +61,7 @@ export function ellipseOf([[x0, y0], [x1, y1]]) {
 function lengthOf(ends, info) {
   const [across, down] = [0, 1].map((n) => ends[1][n] - ends[0][n]);
   const spacing = spacingAt(ends, info);
-  if (!spacing) return `${Math.hypot(across, down).toFixed(1)} px${caveat("unknown")}`;
+  if (!spacing) return `${Math.hypot(across, down).toFixed(1)} px${spacingNote("unknown")}`;
   const { divisor, words } = calibration(info);
   const millimetres = Math.hypot(across * spacing[1], down * spacing[0]) / divisor;
   return `${millimetres.toFixed(millimetres < 1 ? 3 : 1)} mm${words}`;
@@ -70,12 +71,16 @@ function lengthOf(ends, info) {
 function spacingAt(ends, { pixel_spacing, ultrasound_regions }) {
   if (!ultrasound_regions.length) return pixel_spacing;
   const spacings = ultrasound_regions
-    .filter((own) =>
+    .filter((region) =>
       ends.every(
-        ([x, y]) => x >= own.x && y >= own.y && x <= own.x + own.width && y <= own.y + own.height,
+        ([x, y]) =>
+          x >= region.x &&
+          y >= region.y &&
+          x <= region.x + region.width &&
+          y <= region.y + region.height,
       ),
     )
-    .map((own) => own.pixel_spacing);
+    .map((region) => region.pixel_spacing);
   return new Set(spacings.map(String)).size === 1 ? spacings[0] : null;
 }
 
@@ -83,20 +88,22 @@ function spacingAt(ends, { pixel_spacing, ultrasound_regions }) {
 async function valuesOf(ends, frame) {
   if (!frame.values) throw new Error("values are measured on the stored images only");
   const reply = await frame.values(
-    ends.length > 1 ? { ellipse: spell(ellipseOf(ends)) } : { point: spell(ends[0]) },
+    ends.length > 1
+      ? { ellipse: commaSeparated(ellipseOf(ends)) }
+      : { point: commaSeparated(ends[0]) },
   );
-  const own = await reply.json();
+  const values = await reply.json();
   const { modality } = infoOf(frame) ?? (await describe(frame));
-  const { divisor, words } = calibration({ ...own, modality });
-  const area = own.area_unit === "mm2" ? "mm²" : "px";
+  const { divisor, words } = calibration({ ...values, modality });
+  const area = values.area_unit === "mm2" ? "mm²" : "px";
   return joined([
-    ...[own, ...own.others, own.suv && { ...own.suv, label: "SUV", unit: "" }]
+    ...[values, ...values.others, values.suv && { ...values.suv, label: "SUV", unit: "" }]
       .filter(Boolean)
       .map(statistics),
-    own.count && `Min ${numbers(own.min)} · Max ${numbers(own.max)}`,
-    own.count && own.suv && `SUV max ${numbers(own.suv.max)}`,
-    own.count && `Area ${brief(own.area / divisor ** 2)} ${area}${words}`,
-    own.suv_missing?.length && `No SUV: the file lacks ${own.suv_missing.join(", ")}`,
+    values.count && `Min ${numbers(values.min)} · Max ${numbers(values.max)}`,
+    values.count && values.suv && `SUV max ${numbers(values.suv.max)}`,
+    values.count && `Area ${brief(values.area / divisor ** 2)} ${area}${words}`,
+    values.suv_missing?.length && `No SUV: the file lacks ${values.suv_missing.join(", ")}`,
     ...warningsOf(reply.headers).map((text) => `⚠ ${text}`),
   ]);
 }
@@ -112,5 +119,5 @@ function statistics({ label, unit, value, mean, std }) {
 const numbers = (value) =>
   [value]
     .flat()
-    .map((own) => (Math.abs(own) < 100 ? brief(own) : `${+own.toFixed(1)}`))
+    .map((number) => (Math.abs(number) < 100 ? brief(number) : `${+number.toFixed(1)}`))
     .join(", ");

@@ -21,7 +21,7 @@ export function drawOverlay(svg, picture) {
   /** @type {(at: Point) => number[]} In CSS pixels from the corner. */
   const place = (at) =>
     screenAt(picture.view, picture.scene, at).map(
-      (own, n) => own / devicePixelRatio + [width, height][n] / 2,
+      (offset, n) => offset / devicePixelRatio + [width, height][n] / 2,
     );
   const marks = (picture.frame.marks ?? []).map((mark) => drawMark(mark, place, width, height));
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
@@ -38,7 +38,9 @@ function scaleBar({ frame, view }, width, height) {
   const perMillimetre = (view.zoom * divisor) / Math.min(tall, wide) / devicePixelRatio;
   const most = Math.min(width / 4, 200) / perMillimetre;
   const decade = 10 ** Math.floor(Math.log10(most));
-  const millimetres = +(decade * ([5, 2].find((own) => own * decade <= most) ?? 1)).toPrecision(1);
+  const millimetres = +(
+    decade * ([5, 2].find((factor) => factor * decade <= most) ?? 1)
+  ).toPrecision(1);
   const [length, y] = [millimetres * perMillimetre, height - 34];
   const d = `M${(width - length) / 2} ${y - 5}v5h${length}v-5`;
   const text = `${millimetres} mm${words}`;

@@ -59,7 +59,7 @@ export class Pane {
     if (this.#kernel !== picture.kernel) plot(this.part("figure"), picture.kernel);
     this.#kernel = picture.kernel;
     this.label(picture);
-    this.say("");
+    this.showMessage("");
   }
 
   /** @param {Picture} picture */
@@ -82,7 +82,7 @@ export class Pane {
    * @param {string} [text]
    * @param {() => void} [retry]
    */
-  say(title, text, retry) {
+  showMessage(title, text, retry) {
     this.part(".message").hidden = !title;
     setText(this.part(".message h2"), title);
     setText(this.part(".message p"), text ?? "");
@@ -90,17 +90,17 @@ export class Pane {
   }
 
   /** @param {string} text Why the picture is not yet the one that was asked for. */
-  sign(text) {
+  showDelay(text) {
     setText(this.part(".busy"), text);
   }
 
   /**
    * How it stands with the pane beside it.
    * @param {string} text
-   * @param {string} caution
+   * @param {string} warning
    */
-  note(text, caution) {
+  showLinkage(text, warning) {
     setText(this.part(".linkage"), text);
-    setText(this.part(".mismatch"), caution && `⚠ ${caution}`);
+    setText(this.part(".mismatch"), warning && `⚠ ${warning}`);
   }
 }

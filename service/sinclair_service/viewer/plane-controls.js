@@ -31,7 +31,9 @@ export function bindPlanes(actions, open) {
     if (listed === planes) return;
     listed = planes;
     actions.choose(planes ? "crosshair" : usualTool);
-    const names = (planes?.volumes ?? []).map((own, n) => `Volume ${n + 1}, ${own.slices} slices`);
+    const names = (planes?.volumes ?? []).map(
+      (volume, n) => `Volume ${n + 1}, ${volume.slices} slices`,
+    );
     volumes.replaceChildren(...names.map((name, n) => new Option(name, `${n + 1}`)));
     [volumes.value, volumes.hidden] = [`${state.volume}`, names.length < 2];
   });

@@ -1,7 +1,7 @@
 /** Three planes through a series' volume, at right angles to each other, each as a stack. */
 
 import { pathOf, request } from "./api.js";
-import { spell } from "./geometry.js";
+import { commaSeparated } from "./geometry.js";
 import { brief, joined } from "./labels.js";
 import { readSeries } from "./series.js";
 import { describe, newKey } from "./stack.js";
@@ -90,8 +90,8 @@ export class Planes {
   }
 
   /** For each plane: right, down, and away from the reader. */
-  axes(spelled = state.axes) {
-    const numbers = spelled.split(",").map(Number);
+  axes(listed = state.axes) {
+    const numbers = listed.split(",").map(Number);
     const given = numbers.length === 18 && numbers.every(Number.isFinite);
     return UPRIGHT.map((upright, n) => {
       const [right, down] = given
@@ -127,7 +127,7 @@ export class Planes {
   /** @param {Vector} direction How far the volume reaches that way from its middle. */
   #reach(direction) {
     const { corners, middle } = this.volume;
-    return Math.max(...corners.map((own) => Math.abs(dot(plus(own, middle, -1), direction))));
+    return Math.max(...corners.map((corner) => Math.abs(dot(plus(corner, middle, -1), direction))));
   }
 
   /** @param {Vector} away */
@@ -150,10 +150,10 @@ export class Planes {
     const { volume, pixel, slices } = this;
     // Its size is that of the upright plane, so that turning does not change the zoom.
     const [columns, rows] = UPRIGHT[n].map(
-      (own) => Math.round((2 * this.#reach(own)) / pixel) || 1,
+      (axis) => Math.round((2 * this.#reach(axis)) / pixel) || 1,
     );
     const [toRight, toBottom, toLeft, toTop] = [1, -1].flatMap((sign) =>
-      [right, down].map((own) => lettersFor(plus([0, 0, 0], own, sign))),
+      [right, down].map((axis) => lettersFor(plus([0, 0, 0], axis, sign))),
     );
     const method = state.method in METHODS ? state.method : "maximum_ip";
     const info = {
@@ -165,10 +165,10 @@ export class Planes {
     };
     const shared = {
       volumeinputreference: volume.reference,
-      viewpointup: spell(plus([0, 0, 0], down, -1)),
+      viewpointup: commaSeparated(plus([0, 0, 0], down, -1)),
       ...(state.slab && { mprslab: `${state.slab}`, renderingmethod: method }),
     };
-    const [kin, { count, step }] = [{ info, slices: true }, this.#steps(away)];
+    const [group, { count, step }] = [{ info, slices: true }, this.#steps(away)];
     /** @type {Frame[]} */
     const frames = Array.from({ length: count }, (_, index) => {
       const position = plus(volume.middle, away, (index - (count - 1) / 2) * step);
@@ -181,18 +181,18 @@ export class Planes {
           (y - rows / 2) * pixel,
         );
         const camera = {
-          viewpointlookat: spell(lookAt),
-          viewpointposition: spell(plus(lookAt, away, -1000)),
+          viewpointlookat: commaSeparated(lookAt),
+          viewpointposition: commaSeparated(plus(lookAt, away, -1000)),
         };
         return request(`${this.path}/renderedmpr`, { ...query, ...shared, ...camera }, { signal });
       };
-      const { whose } = slices.frames[slices.start - 1];
+      const { patientLines } = slices.frames[slices.start - 1];
       return {
         render,
         describe: async () => info,
         info,
-        kin,
-        whose,
+        group,
+        patientLines,
         position,
         orientation: [...right, ...down],
       };

@@ -18,7 +18,7 @@
  * @property {Promise<T>} result
  * @property {AbortController} controller
  * @property {number} waiters
- * @property {boolean} urgent Whether the reader asked for it before it was foreseen.
+ * @property {boolean} urgent Whether the reader asked for it before it was prefetched.
  */
 
 const REACH = 120;
@@ -38,7 +38,7 @@ export class Link {
   }
 
   get #loads() {
-    return [...this.prefetchers].flatMap((own) => own.loads);
+    return [...this.prefetchers].flatMap((prefetcher) => prefetcher.loads);
   }
 
   /**
@@ -58,7 +58,7 @@ export class Link {
     const limit = Math.min(Math.floor(this.#limit), this.connections);
     while (this.#loads.length < limit && !this.#loads.some((load) => load.urgent)) {
       const inTurn = [...this.prefetchers].sort((a, b) => a.loads.length - b.loads.length);
-      if (!inTurn.some((own) => own.fetchAhead())) return;
+      if (!inTurn.some((prefetcher) => prefetcher.fetchAhead())) return;
     }
   }
 }
@@ -139,7 +139,7 @@ export class Prefetcher {
     if (this.#failures >= FAILURES_IN_A_ROW) return false;
     for (const index of this.#plan()) {
       const key = this.#key(index);
-      if (![this.#kept, this.#running, this.#failed].some((own) => own.has(key))) {
+      if (![this.#kept, this.#running, this.#failed].some((keys) => keys.has(key))) {
         return Boolean(this.#start(index, false));
       }
     }

@@ -20,27 +20,31 @@ export async function readView({ study, series, presentation }, at) {
   let stack = await readSeries(study, series);
   const key = presentation || (stack.modality === "PR" && (await statesOf(study, series))[0]?.key);
   if (key) stack = await presented(stack, study, key);
-  return { ...stack, start: stack.frames.findIndex((own) => own.path === at) + 1 || stack.start };
+  return {
+    ...stack,
+    start: stack.frames.findIndex((frame) => frame.path === at) + 1 || stack.start,
+  };
 }
 
 /** @type {(stored: Stack, study: string, key: string) => Promise<Stack>} */
 async function presented(stored, study, key) {
   const path = pathOf(study, ...key.split("/"));
   const { label, date, frames: listed } = await (await request(`${path}/presentation`)).json();
-  const byPath = new Map(stored.frames.map((own) => [own.path, own]));
-  const itself = byPath.get(`${path}/frames/1`); // if the series is the state's own
+  const byPath = new Map(stored.frames.map((frame) => [frame.path, frame]));
+  const itself = byPath.get(`${path}/frames/1`); // if the state is in this series
   /** @type {Frame[]} */
   const frames = [];
   for (const [n, { series, instance, frame }] of listed.entries()) {
     const image = `${pathOf(study, series, instance)}/frames/${frame}`;
-    const { whose, position, orientation } = byPath.get(image) ?? itself ?? {};
-    if (!whose) continue;
-    const own = `${path}/frames/${n + 1}`;
+    const { patientLines, position, orientation } = byPath.get(image) ?? itself ?? {};
+    if (!patientLines) continue;
+    const framePath = `${path}/frames/${n + 1}`;
     frames.push({
-      render: ({ window, voi, ...query }, signal) => request(`${own}/rendered`, query, { signal }),
-      describe: async (signal) => (await request(`${own}/info`, {}, { signal })).json(),
-      kin: { slices: false }, // each may have an area of its own
-      ...{ path: image, whose, position, orientation },
+      render: ({ window, voi, ...query }, signal) =>
+        request(`${framePath}/rendered`, query, { signal }),
+      describe: async (signal) => (await request(`${framePath}/info`, {}, { signal })).json(),
+      group: { slices: false }, // each may have a different displayed area
+      ...{ path: image, patientLines, position, orientation },
     });
   }
   if (!frames.length) throw new Error("the presentation state is not for this series");
@@ -66,12 +70,12 @@ async function statesOf(study, series) {
   const found = [];
   for (const listed of await search(`${pathOf(study)}/series`, { Modality: "PR" })) {
     if (text(listed, "00080060") !== "PR") continue;
-    const own = text(listed, "0020000E");
-    for (const model of await search(`${pathOf(study, own)}/metadata`)) {
+    const stateSeries = text(listed, "0020000E");
+    for (const model of await search(`${pathOf(study, stateSeries)}/metadata`)) {
       const named = (model["00081115"]?.Value ?? []).map((item) => text(item, "0020000E"));
-      if (![own, ...named].includes(series)) continue;
+      if (![stateSeries, ...named].includes(series)) continue;
       const [label, about, date, time] = [80, 81, 82, 83].map((n) => text(model, `007000${n}`));
-      const key = `${own}/${text(model, "00080018")}`;
+      const key = `${stateSeries}/${text(model, "00080018")}`;
       found.push({ key, name: nameOf(label, date), about, when: date + time });
     }
   }
@@ -98,8 +102,8 @@ export function bindPresentations(stage, apply) {
 
     function mark() {
       const chosen = viewport.view.presentation || (viewport.stack?.presentation ?? "");
-      for (const own of list.querySelectorAll("button"))
-        own.ariaPressed = `${own.value === chosen}`;
+      for (const option of list.querySelectorAll("button"))
+        option.ariaPressed = `${option.value === chosen}`;
     }
 
     stage.addEventListener("update", async () => {

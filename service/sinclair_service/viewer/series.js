@@ -35,12 +35,12 @@ export async function readSeries(study, series) {
   ]);
   if (!listed.length) throw new Error("there is no such series; choose one from the list");
   const sized = listed.filter((model) => text(model, "00280010"));
-  /** @type {Map<string, Frame["kin"]>} */
-  const kins = new Map();
+  /** @type {Map<string, Frame["group"]>} */
+  const groups = new Map();
   const instances = (sized.length ? sized : listed).map((model) => {
     const path = pathOf(study, series, text(model, "00080018"));
-    const whose = patientOf(conflict || patientOf(model).length ? model : matches[0]);
-    const frames = framesOf(model, path, whose, kins);
+    const patientLines = patientOf(conflict || patientOf(model).length ? model : matches[0]);
+    const frames = framesOf(model, path, patientLines, groups);
     const localizer = model["00080008"]?.Value?.[2] === "LOCALIZER";
     return { ...placeOf(model), localizer, path, frames };
   });
@@ -57,7 +57,7 @@ export async function readSeries(study, series) {
       [dateOf(text(matches[0], "00080020")), text(matches[0], "00081030")],
       [number && `Series ${number}`, text(about, "0008103E")],
     ].map((parts) => parts.filter(Boolean).join(" · ")),
-    cautions: conflict ? [CONFLICT] : [],
+    warnings: conflict ? [CONFLICT] : [],
     modality: text(about, "00080060"),
     patient: text(matches[0], "00100020"),
     locate: async () => {
@@ -69,18 +69,18 @@ export async function readSeries(study, series) {
 /**
  * @param {Model} model
  * @param {string} instance Its path.
- * @param {string[]} whose
- * @param {Map<string, Frame["kin"]>} kins
+ * @param {string[]} patientLines
+ * @param {Map<string, Frame["group"]>} groups
  * @returns {Frame[]}
  */
-function framesOf(model, instance, whose, kins) {
+function framesOf(model, instance, patientLines, groups) {
   const length = Math.max(1, +text(model, "00280008") || 1);
   const place = length === 1 ? placeOf(model) : {};
   const slices = Boolean(place.orientation && text(model, "00280010"));
-  const likeness = [text(model, "00280010"), text(model, "00280011"), place.orientation];
-  const name = slices ? `${likeness}` : instance;
-  const kin = kins.get(name) ?? { slices };
-  kins.set(name, kin);
+  const geometry = [text(model, "00280010"), text(model, "00280011"), place.orientation];
+  const name = slices ? `${geometry}` : instance;
+  const group = groups.get(name) ?? { slices };
+  groups.set(name, group);
   return Array.from({ length }, (_, n) => {
     const path = `${instance}/frames/${n + 1}`;
     return {
@@ -88,8 +88,8 @@ function framesOf(model, instance, whose, kins) {
       describe: async (signal) => (await request(`${path}/info`, {}, { signal })).json(),
       values: (query) => request(`${path}/values`, query),
       path,
-      kin,
-      whose,
+      group,
+      patientLines,
       ...place,
     };
   });
@@ -108,9 +108,9 @@ const placeOf = (model) => ({
 async function locate({ path, frames }) {
   const [model] = await search(`${path}/metadata`);
   for (const [n, frame] of frames.entries()) {
-    const groups = { ...model["52009229"]?.Value?.[0], ...model["52009230"]?.Value?.[n] };
-    frame.position ??= placeOf(groups["00209113"]?.Value?.[0]).position;
-    frame.orientation ??= placeOf(groups["00209116"]?.Value?.[0]).orientation;
+    const macros = { ...model["52009229"]?.Value?.[0], ...model["52009230"]?.Value?.[n] };
+    frame.position ??= placeOf(macros["00209113"]?.Value?.[0]).position;
+    frame.orientation ??= placeOf(macros["00209116"]?.Value?.[0]).orientation;
   }
 }
 

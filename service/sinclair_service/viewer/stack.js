@@ -34,10 +34,10 @@
  * @property {(query: Query, signal: AbortSignal) => Promise<Response>} render
  * @property {(signal?: AbortSignal) => Promise<Info>} describe
  * @property {(query: Query) => Promise<Response>} [values]
- * @property {{ info?: Info, slices: boolean }} kin Shared by frames of one size: the frames of an
+ * @property {{ info?: Info, slices: boolean }} group Shared by frames of one size: the frames of an
  *   instance, or parallel slices.
  * @property {string} [path] Of the stored frame.
- * @property {string[]} whose The patient by its own instance, or the name of its file.
+ * @property {string[]} patientLines The patient as its instance names them, or the name of its file.
  * @property {number[] | null} [position]
  * @property {number[] | null} [orientation]
  * @property {Info} [info]
@@ -48,7 +48,7 @@
  * @property {Frame[]} frames
  * @property {number} start
  * @property {string[]} titles
- * @property {string[]} cautions
+ * @property {string[]} warnings
  * @property {string} modality
  * @property {string} [patient] The ID.
  * @property {string} [presentation] The presentation state that it is shown under.
@@ -63,12 +63,12 @@ let serial = 0;
 export const newKey = () => `${++serial}`;
 
 /**
- * A frame's own info, or its kin's if that has the same edges. Asking for every slice's would
+ * A frame's info, or its group's if that has the same edges. Asking for every slice's would
  * halve the pictures that a distant link can carry.
  * @param {Frame} frame
  */
-export function infoOf({ info, kin }) {
-  return info ?? (kin.slices || !kin.info?.orientation ? kin.info : undefined);
+export function infoOf({ info, group }) {
+  return info ?? (group.slices || !group.info?.orientation ? group.info : undefined);
 }
 
 /**
@@ -78,6 +78,6 @@ export function infoOf({ info, kin }) {
 export async function describe(frame, signal) {
   frame.info ??= await frame.describe(signal);
   [frame.position, frame.orientation] = [frame.info.position, frame.info.orientation];
-  frame.kin.info = frame.info;
+  frame.group.info = frame.info;
   return frame.info;
 }

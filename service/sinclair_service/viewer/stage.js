@@ -64,13 +64,13 @@ export class Stage extends EventTarget {
    */
   async open(slot, read) {
     this.close(slot);
-    const [own, { pane }] = [{}, this.viewports[slot]];
-    this.#openings[slot] = own;
-    const current = () => this.#openings[slot] === own;
-    pane.say("Loading…");
+    const [opening, { pane }] = [{}, this.viewports[slot]];
+    this.#openings[slot] = opening;
+    const current = () => this.#openings[slot] === opening;
+    pane.showMessage("Loading…");
     try {
       const stack = await read((text) => {
-        if (current()) pane.say("Loading…", text);
+        if (current()) pane.showMessage("Loading…", text);
         return current();
       });
       if (!current()) return;
@@ -82,7 +82,8 @@ export class Stage extends EventTarget {
         changeView(n, { frame: Math.min(Math.max(wanted, 1), frames.length) });
       }
     } catch (error) {
-      if (current()) pane.say("This cannot be opened", explain(error), () => this.open(slot, read));
+      if (current())
+        pane.showMessage("This cannot be opened", explain(error), () => this.open(slot, read));
     }
   }
 

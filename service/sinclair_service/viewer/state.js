@@ -98,6 +98,10 @@ function save() {
     Object.entries(view).map(([name, value]) => [name + ENDINGS[n], value]),
   );
   const given = [...entries, ...Object.entries(shared)].filter(([, value]) => value);
-  history.replaceState(null, "", `#${new URLSearchParams(given.map((own) => own.map(String)))}`);
+  history.replaceState(
+    null,
+    "",
+    `#${new URLSearchParams(given.map((entry) => entry.map(String)))}`,
+  );
   known = location.hash;
 }

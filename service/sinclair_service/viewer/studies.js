@@ -57,11 +57,11 @@ export function bindStudies(choose) {
   let [limit, turn, typing, marked] = [PAGE, 0, 0, ""];
 
   async function refresh() {
-    const [own, words] = [++turn, input.value.trim()];
+    const [thisTurn, words] = [++turn, input.value.trim()];
     [status.textContent, more.hidden] = ["Searching…", true];
     /** @type {Model[]} */
     let studies = [];
-    let caution = "";
+    let warning = "";
     let outcome = words
       ? "No study matches. Try a part of a name or an ID."
       : "There are no studies yet.";
@@ -78,14 +78,14 @@ export function bindStudies(choose) {
           pages.flatMap((page) => page.matches).map((model) => [studyOf(model), model]),
         ).values(),
       ];
-      if (own === turn) more.hidden = pages.every((page) => page.matches.length < limit);
-      if (pages.some((page) => page.incomplete)) outcome = caution = INCOMPLETE;
+      if (thisTurn === turn) more.hidden = pages.every((page) => page.matches.length < limit);
+      if (pages.some((page) => page.incomplete)) outcome = warning = INCOMPLETE;
     } catch (error) {
       outcome = `${explain(error)} Press Enter in the search box to try again.`;
     }
-    if (own === turn) {
+    if (thisTurn === turn) {
       list.replaceChildren(...studies.map((model) => studyEntry(model, choose)));
-      status.textContent = studies.length ? caution : outcome;
+      status.textContent = studies.length ? warning : outcome;
       mark();
     }
     return studies;
@@ -160,7 +160,7 @@ function studyEntry(model, choose) {
     body.replaceChildren(make("small", "Loading…"));
     try {
       const { series, conflict } = await list();
-      const entries = series.map((own) => seriesEntry(study, own, conflict, choose));
+      const entries = series.map((member) => seriesEntry(study, member, conflict, choose));
       body.replaceChildren(...(conflict ? [make("strong", `⚠ ${CONFLICT}`)] : []), ...entries);
       mark();
     } catch (error) {

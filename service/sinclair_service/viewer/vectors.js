@@ -12,7 +12,7 @@ export const cross = ([a, b, c], [d, e, f]) => [b * f - c * e, c * d - a * f, a 
 export const normalOf = (orientation) => cross(orientation.slice(0, 3), orientation.slice(3));
 
 /** @type {(a: Vector, b: Vector, times?: number) => Vector} */
-export const plus = (a, b, times = 1) => a.map((own, n) => own + times * b[n]);
+export const plus = (a, b, times = 1) => a.map((component, n) => component + times * b[n]);
 
 /** @type {(vector: Vector, axis: Vector, radians: number) => Vector} About a unit axis (Rodrigues). */
 export function turned(vector, axis, radians) {

@@ -65,7 +65,7 @@ export class Viewport {
   }
 
   get info() {
-    return this.frame?.info ?? this.frame?.kin.info ?? this.shown?.frame.kin.info;
+    return this.frame?.info ?? this.frame?.group.info ?? this.shown?.frame.group.info;
   }
 
   get scene() {
@@ -102,7 +102,7 @@ export class Viewport {
     });
     const number = this.#next();
     if (this.#asked !== `${number} ${key}`) this.#fetch(number, `${number} ${key}`);
-    this.#sayIfBehind();
+    this.#showDelay();
   }
 
   relabel() {
@@ -140,7 +140,7 @@ export class Viewport {
       (error) => {
         this.shown = undefined;
         this.pane.empty();
-        this.pane.say(`Frame ${number} cannot be shown`, explain(error), () => {
+        this.pane.showMessage(`Frame ${number} cannot be shown`, explain(error), () => {
           this.#asked = "";
           this.onchange();
         });
@@ -161,20 +161,20 @@ export class Viewport {
 
   #watchForDelay() {
     this.#slow = false;
-    this.#sayIfBehind();
+    this.#showDelay();
     clearTimeout(this.#timers.slow);
     this.#timers.slow = setTimeout(() => {
       this.#slow = this.busy;
-      this.#sayIfBehind();
+      this.#showDelay();
     }, SLOW_MS);
   }
 
-  #sayIfBehind() {
+  #showDelay() {
     const { frame, stepped } = this.view;
     const behind = stepped && this.shown && !this.#jump ? Math.abs(frame - this.#reached) : 0;
     const cause = this.prefetcher.has(frame - 1) ? "Catching up" : "The network cannot keep up";
     const far = behind >= FAR_BEHIND || (this.#slow && behind > 1);
-    this.pane.sign(far ? `${cause}: ${behind} slices behind` : this.#slow ? "Loading…" : "");
+    this.pane.showDelay(far ? `${cause}: ${behind} slices behind` : this.#slow ? "Loading…" : "");
   }
 
   /** @param {Picture} picture */
@@ -204,7 +204,10 @@ const sceneOf = (info, viewport) => ({
  */
 async function load(stack, wanted, viewport, kernel, accept, signal) {
   const frame = stack.frames[wanted.frame - 1];
-  const scene = sceneOf(frame.info ?? frame.kin.info ?? (await describe(frame, signal)), viewport);
+  const scene = sceneOf(
+    frame.info ?? frame.group.info ?? (await describe(frame, signal)),
+    viewport,
+  );
   const view = { ...wanted, zoom: zoomOf(wanted, scene), center: alignedCenter(wanted, scene) };
   const query = {
     zoom: `${view.zoom}`,

@@ -1,4 +1,4 @@
-/** The list of windows: the file's own, and then the presets. */
+/** The list of windows: the file's, and then the presets. */
 
 import { find } from "./dom.js";
 import { brief } from "./labels.js";
@@ -26,13 +26,13 @@ export function bindWindows(actions) {
   };
   return () => {
     const { info, stack, view } = actions.viewport;
-    const windows = (info?.windows ?? []).map((own, n) => [
-      `${own.explanation || `Window ${n + 1}`} (file, ${brief(own.center)}/${brief(own.width)})`,
-      `${own.center},${own.width},${own.function}`,
+    const windows = (info?.windows ?? []).map((window, n) => [
+      `${window.explanation || `Window ${n + 1}`} (file, ${brief(window.center)}/${brief(window.width)})`,
+      `${window.center},${window.width},${window.function}`,
     ]);
-    const luts = (info?.voi_luts ?? []).map((own) => [
-      `${own.explanation || `VOI LUT ${own.voi}`} (file)`,
-      VOI + own.voi,
+    const luts = (info?.voi_luts ?? []).map((lut) => [
+      `${lut.explanation || `VOI LUT ${lut.voi}`} (file)`,
+      VOI + lut.voi,
     ]);
     const presets =
       info?.window_unit === "HU" || stack?.modality === "CT" ? Object.entries(CT_PRESETS) : [];

@@ -152,7 +152,7 @@ NAMES_IN_ORDER = """async (files) => {
   const { readFiles } = await import("./viewer/files.js");
   const dropped = files.map(([name, data]) => new File([Uint8Array.from(atob(data), (letter) =>
     letter.charCodeAt(0))], name));
-  return (await readFiles(dropped, () => {})).frames.map((frame) => frame.whose[0]);
+  return (await readFiles(dropped, () => {})).frames.map((frame) => frame.patientLines[0]);
 }"""
 
 
