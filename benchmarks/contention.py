@@ -17,7 +17,7 @@ from benchmarks.report import Row
 from benchmarks.series import ct_series, radiographs
 from benchmarks.serving import VIEW
 from benchmarks.timing import Connection, at_once, paced, seconds
-from benchmarks.usage import cpu_seconds, family
+from benchmarks.usage import cpu_seconds, process_tree
 from sinclair_engine.runtime.cpus import available_cpus
 from tests.support.server import serving
 
@@ -51,7 +51,7 @@ def large_and_small(folder, volumes):
     slices = cycle([route + VIEW for route in ct_series(folder, 60, volumes=volumes)])
     decode, unread = partial(imagecodecs.jpeg2k_decode, stream, numthreads=1), iter(large)
     with serving(folder, cache_mb=0, read_ahead=0) as server, ThreadPoolExecutor(1) as thread:
-        connect, processes = partial(Connection, server.port), family(server.process.pid)
+        connect, processes = partial(Connection, server.port), process_tree(server.process.pid)
         reader = connect()
 
         def cpu_for_tiles():
@@ -76,7 +76,7 @@ def large_and_small(folder, volumes):
         idle = median(slices_during(partial(time.sleep, 5)))
         series = streamed[0].rpartition("/instances")[0]
         for name, work in [
-            ("those tiles", lambda: [at_once(connect, six_tiles(own)) for own in unread]),
+            ("those tiles", lambda: [at_once(connect, six_tiles(route)) for route in unread]),
             ("a stream of them", lambda: server.get(f"{series}/rendered").raise_for_status()),
         ]:
             delays = slices_during(work)

@@ -9,7 +9,7 @@ from benchmarks.report import Row
 from benchmarks.series import ct_series
 from benchmarks.serving import VIEW
 from benchmarks.timing import Connection, seconds
-from benchmarks.usage import cpu_seconds, family
+from benchmarks.usage import cpu_seconds, process_tree
 from tests.support.orthanc import orthanc
 from tests.support.server import serving
 
@@ -29,7 +29,7 @@ def rows(scratch, volumes):
                 Connection(port, "/dicom-web"),
                 *map(Connection, (folder.port, gateway.port)),
             )
-            service, *workers = family(gateway.process.pid)
+            service, *workers = process_tree(gateway.process.pid)
             before = np.array([cpu_seconds(service), cpu_seconds(*workers)])
             times = [
                 [

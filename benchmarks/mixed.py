@@ -37,7 +37,7 @@ def measure(scratch, volumes):
     rows = [
         [
             f"{name}, p{p}, ms",
-            *(f"{np.percentile(own[n], p) * 1e3:.0f}" for own, _ in results.values()),
+            *(f"{np.percentile(delays[n], p) * 1e3:.0f}" for delays, _ in results.values()),
         ]
         for n, name in enumerate(["A CT slice", "Six tiles of a radiograph", "A frame of the cine"])
         for p in (50, 95)
@@ -69,4 +69,6 @@ def load(connect, stacks, tile_sets, frames):
     played = [f"{frames[n % len(frames)]}/rendered" for n in range(SECONDS * CINE_RATE)]
     with ThreadPoolExecutor(READERS + 2) as threads:
         others = threads.submit(open_radiographs), threads.submit(paced, connect, played, CINE_RATE)
-        return np.concatenate(list(threads.map(scroll, stacks))), *(own.result() for own in others)
+        return np.concatenate(list(threads.map(scroll, stacks))), *(
+            future.result() for future in others
+        )

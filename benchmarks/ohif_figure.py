@@ -1,4 +1,4 @@
-"""Draws the README's picture of OHIF, with its own interpolation and with ours."""
+"""Draws the README's picture of OHIF, with its interpolation and with ours."""
 
 import io
 

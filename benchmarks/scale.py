@@ -34,12 +34,12 @@ def processes(server):
 
 def peak_memory(server, work):
     """Each process's greatest resident size during `work`, in MiB."""
-    own = processes(server)
-    peaks = np.zeros(len(own))
+    watched = processes(server)
+    peaks = np.zeros(len(watched))
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(work)
         while not running.done():
-            peaks = np.maximum(peaks, [process.memory_info().rss / 2**20 for process in own])
+            peaks = np.maximum(peaks, [process.memory_info().rss / 2**20 for process in watched])
             time.sleep(0.05)
         running.result()
     return peaks
@@ -51,11 +51,11 @@ def many_files(folder, count):
     dataset = change(pydicom.dcmread(HEAD_CT), Rows=8, Columns=8, PixelData=bytes(128), **uids)
     template, paths = to_bytes(change(dataset, SOPInstanceUID="2.25.3888888")), []
     for number in range(count):
-        study, own = f"{number // 250:06}", f"{number:06}"
+        study, instance = f"{number // 250:06}", f"{number:06}"
         (folder / study).mkdir(parents=True, exist_ok=True)
-        data = template.replace(b"777777", study.encode()).replace(b"888888", own.encode())
-        (folder / study / own).write_bytes(data)
-        paths.append(route(dataset).replace("777777", study).replace("888888", own))
+        data = template.replace(b"777777", study.encode()).replace(b"888888", instance.encode())
+        (folder / study / instance).write_bytes(data)
+        paths.append(route(dataset).replace("777777", study).replace("888888", instance))
     return paths
 
 

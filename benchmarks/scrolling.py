@@ -25,11 +25,11 @@ READ = """async ([rate, count]) => {
   const sleep = (ms) => new Promise((done) => setTimeout(done, ms));
   while (!label()) await sleep(1);
   const [first, pressed, shown] = [label(), {}, {}];
-  let said = false;
+  let warned = false;
   const drawn = new MessageChannel();
   drawn.port1.onmessage = () => {
     shown[label()] ??= performance.now();
-    said ||= /behind/.test(document.querySelector('#busy').textContent);
+    warned ||= /behind/.test(document.querySelector('#busy').textContent);
   };
   const look = () => (drawn.port2.postMessage(0), requestAnimationFrame(look));
   await sleep(500);
@@ -41,7 +41,7 @@ READ = """async ([rate, count]) => {
     dispatchEvent(new KeyboardEvent('keydown', { key: 'ArrowDown' }));
   }
   for (let n = 0; n < 1000 && !shown[first + count]; n++) await sleep(20);
-  return [Object.keys(pressed).filter((n) => shown[n]).map((n) => shown[n] - pressed[n]), said];
+  return [Object.keys(pressed).filter((n) => shown[n]).map((n) => shown[n] - pressed[n]), warned];
 }"""
 
 
@@ -51,9 +51,9 @@ def measure(scratch, volumes):
     with chromium() as browser:
         for rate, round_trip in CASES:
             passes = [read(browser, scratch, link, rate, round_trip) for _ in range(3)]
-            shown, middle, late, said = zip(*passes, strict=True)
-            lags = (f"{median(own):.0f}" for own in (middle, late))
-            rows.append([rate, f"{round_trip * 1e3:g}", min(shown), *lags, f"{sum(said)} of 3"])
+            shown, middle, late, warned = zip(*passes, strict=True)
+            lags = (f"{median(percentile):.0f}" for percentile in (middle, late))
+            rows.append([rate, f"{round_trip * 1e3:g}", min(shown), *lags, f"{sum(warned)} of 3"])
     return table(HEAD, rows)
 
 
@@ -66,5 +66,5 @@ def read(browser, folder, link, rate, round_trip):
     ):
         page.goto(f"http://127.0.0.1:{port}/{link}", wait_until="commit")
         page.wait_for_selector(".pane", state="attached")
-        lags, said = page.evaluate(READ, [rate, SLICES])
-    return len(lags), median(lags), sorted(lags)[len(lags) * 95 // 100], said
+        lags, warned = page.evaluate(READ, [rate, SLICES])
+    return len(lags), median(lags), sorted(lags)[len(lags) * 95 // 100], warned

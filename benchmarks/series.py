@@ -30,8 +30,8 @@ def radiographs(folder, count):
 def cine(folder):
     """A colour ultrasound of 120 JPEG frames."""
     dataset = pydicom.dcmread(public("color3d_jpeg_baseline.dcm"))
-    (own,) = write_series(folder, [(dataset, None)], False)
-    return [f"{own}/frames/{n + 1}" for n in range(dataset.NumberOfFrames)]
+    (path,) = write_series(folder, [(dataset, None)], False)
+    return [f"{path}/frames/{n + 1}" for n in range(dataset.NumberOfFrames)]
 
 
 def moved_slices():
@@ -48,7 +48,7 @@ def real_slices(volumes):
     for file in filter(is_dicom, sorted(volumes.rglob("*"))):
         if (dataset := pydicom.dcmread(file)).get("Modality") == "CT":
             series.setdefault(dataset.SeriesInstanceUID, []).append((dataset, file))
-    longest = sorted(max(series.values(), key=len), key=lambda own: own[0].InstanceNumber)
+    longest = sorted(max(series.values(), key=len), key=lambda pair: pair[0].InstanceNumber)
     return cycle([(dataset, stored_values(file)) for dataset, file in longest])
 
 
@@ -66,7 +66,7 @@ def lossless(dataset, pixels):
 
 
 def write_series(folder, slices, jpeg2000):
-    """Each slice is a data set and its pixels, which are None if it is to keep its own."""
+    """Each slice is a data set and its pixels, which are None if it is to keep those that it has."""
     routes, series = [], uid.generate_uid()
     for number, (dataset, pixels) in enumerate(slices, 1):
         change(dataset, SeriesInstanceUID=series, SOPInstanceUID=uid.generate_uid())

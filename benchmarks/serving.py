@@ -10,7 +10,7 @@ from PIL import Image
 from benchmarks.report import Row
 from benchmarks.series import ct_series
 from benchmarks.timing import Connection, seconds
-from benchmarks.usage import cpu_seconds, family
+from benchmarks.usage import cpu_seconds, process_tree
 from tests.support.orthanc import orthanc
 from tests.support.server import serving
 
@@ -43,7 +43,7 @@ def rows(scratch, volumes):
             sides = list(zip(*(connect(server) for _ in range(8)), strict=True))
             rounds = [[each_of_many(side, paths) for side in sides] for _ in range(5)]
             yield beside("Throughput, 8 connections, all misses", np.median(rounds, 0))
-            service, *workers = family(server.process.pid)
+            service, *workers = process_tree(server.process.pid)
             before = np.array([cpu_seconds(service), cpu_seconds(*workers)])
             each_of_many(sides[0], paths * 5)
             used = ([cpu_seconds(service), cpu_seconds(*workers)] - before) / (5 * len(paths))

@@ -21,10 +21,10 @@ def in_turns(*rivals, rounds=60, burst=5):
     """Each rival's median time in seconds. The first call of each burst only warms the caches."""
     times = [[] for _ in rivals]
     for _ in range(rounds):
-        for rival, own in zip(rivals, times, strict=True):
+        for rival, samples in zip(rivals, times, strict=True):
             rival()
-            own += [seconds(rival) for _ in range(burst)]
-    return [median(own) for own in times]
+            samples += [seconds(rival) for _ in range(burst)]
+    return [median(samples) for samples in times]
 
 
 def paced(connect, paths, rate):
@@ -55,7 +55,7 @@ def at_once(connect, paths):
 
 
 class Connection:
-    """A bare keep-alive client. A library's own time would be most of a cache hit's."""
+    """A bare keep-alive client. A library's overhead would be most of a cache hit's."""
 
     def __init__(self, port, root="/dicomweb"):
         self._port, self._root, self._socket = port, root, None

@@ -7,20 +7,20 @@ from pathlib import Path
 import psutil
 
 
-def family(pid):
+def process_tree(pid):
     return [pid, *(child.pid for child in psutil.Process(pid).children())]
 
 
 def cpu_seconds(*pids):
-    """From each process's own clock, which is far finer than the ticks that `ps` counts."""
+    """From each process's CPU clock, which is far finer than the ticks that `ps` counts."""
     return sum(time.clock_gettime(~pid << 3 | 2) for pid in pids)
 
 
 def memory(pid):
     """In MiB. A shared page counts once, and the frame store counts whether or not it is mapped."""
     total = 0
-    for own in family(pid):
-        lines = Path(f"/proc/{own}/smaps_rollup").read_text().splitlines()
+    for process in process_tree(pid):
+        lines = Path(f"/proc/{process}/smaps_rollup").read_text().splitlines()
         total += sum(
             int(s.split()[1]) << 10 for s in lines if s.startswith(("Pss_Anon", "Pss_File"))
         )

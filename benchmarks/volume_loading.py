@@ -12,7 +12,7 @@ from benchmarks.report import table
 from benchmarks.series import ct_series
 from benchmarks.serving import VIEW
 from benchmarks.timing import Connection, seconds
-from benchmarks.usage import cpu_seconds, family, memory, with_peak_memory
+from benchmarks.usage import cpu_seconds, process_tree, memory, with_peak_memory
 from tests.support.server import serving
 
 PLANE = "/renderedmpr?viewport=1024,1024&offset="
@@ -20,7 +20,7 @@ PLANE = "/renderedmpr?viewport=1024,1024&offset="
 
 def measure(scratch, volumes):
     columns = [dict(figures(scratch / str(count), count, volumes)) for count in (200, 2000)]
-    rows = [[name, *(own[name] for own in columns)] for name in columns[0]]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     return table(["A CT of 512x512", "200 slices", "2,000 slices"], rows)
 
 
@@ -33,14 +33,14 @@ def figures(folder, count, volumes):
     ):
         pid, reader, other = server.process.pid, Connection(server.port), Connection(server.port)
         idle = median(seconds(partial(other.get, next(others))) for _ in range(120))
-        before, used, delays = memory(pid), cpu_seconds(*family(pid)), []
+        before, used, delays = memory(pid), cpu_seconds(*process_tree(pid)), []
         first = partial(seconds, partial(reader.get, f"{series}{PLANE}0"))
         loading = thread.submit(with_peak_memory, pid, first)
         while time.sleep(0.03) or not loading.done():
             delays.append(seconds(partial(other.get, next(others))))
         took, peak = loading.result()
         yield "The first plane, s", f"{took:.1f}"
-        yield "Cores at work meanwhile", f"{(cpu_seconds(*family(pid)) - used) / took:.1f}"
+        yield "Cores at work meanwhile", f"{(cpu_seconds(*process_tree(pid)) - used) / took:.1f}"
         yield (
             "Another reader's slice meanwhile, p95, over its idle median",
             f"{np.percentile(delays, 95) / idle:.1f}x",

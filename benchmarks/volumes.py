@@ -66,8 +66,8 @@ def rows(scratch, volumes):
 def as_stored(volume, voxels):
     """In the memory that the service keeps it in, whose pages may be smaller than NumPy's."""
     memory, slot = FrameMemory(), Slot(0, 0, slot_bytes(volume.stack))
-    for index, own in enumerate(voxels):
-        write_slice(memory, slot, index, own)
+    for index, plane in enumerate(voxels):
+        write_slice(memory, slot, index, plane)
     write_volume(memory, slot, volume)
     return read_volume(memory, slot)
 

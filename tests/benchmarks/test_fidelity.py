@@ -15,7 +15,10 @@ def test_the_weighted_kernels_beat_lanczos_of_the_same_size():
 
 
 def test_the_long_kernels_come_closest_to_sinc():
-    (ct, truth), methods = fidelity.head_ct(), {name: own for name, own, _ in fidelity.methods()}
+    (ct, truth), methods = (
+        fidelity.head_ct(),
+        {name: method for name, method, _ in fidelity.methods()},
+    )
     w6, w8, spline = (
         fidelity.rms(np.rint(windowed(methods[name](ct, 4), 40, 100)[fidelity.BRAIN]), truth)
         for name in ("w6", "w8", "SciPy spline 5")

@@ -13,7 +13,7 @@ from tests.support.codings import coded
 from tests.support.files import HEAD_CT, change, save
 from tests.support.ohif import VIEWPORT, ohif, serving_ohif
 
-CENTER, OWN = (250, 200), "OHIF's own"
+CENTER, BUILT_IN = (250, 200), "OHIF's own"
 CINE = coded(
     np.kron(
         np.random.default_rng(0).integers(0, 256, (3, 32, 32, 3)), np.ones((1, 2, 2, 1))
@@ -61,12 +61,12 @@ def browser():
 @pytest.fixture(scope="module")
 def ct(browser, server):
     with ohif(browser, server) as viewer:
-        viewer.open(SLICES[0].StudyInstanceUID, f"{OWN}, because the image is reduced")
+        viewer.open(SLICES[0].StudyInstanceUID, f"{BUILT_IN}, because the image is reduced")
         yield viewer
 
 
 def distance(viewer, query):
-    """The greatest difference from Sinclair's own picture of the frame that is shown."""
+    """The greatest difference from Sinclair's picture of the frame that is shown."""
     shown = viewer.page.evaluate(f"{VIEWPORT}.getCurrentImageId()")
     ours = viewer.server.picture(shown[shown.index("/dicomweb") :] + "/rendered", **query)
     return np.abs(viewer.pixels() - np.atleast_3d(ours)).max()
@@ -87,7 +87,7 @@ def test_the_kernels_draw_what_sinclair_draws_also_while_scrolling(ct):
         seen.add(ct.do("return v.getCurrentImageId()"))
         assert distance(ct, query) <= 2
     assert len(seen) == 3
-    ct.choose(OWN)
+    ct.choose(BUILT_IN)
     assert distance(ct, query) > 20
     ct.choose("h2")
 
@@ -137,7 +137,7 @@ def test_the_viewport_of_later_releases_is_taken_for_what_it_shows(ct):
 def test_the_label_covers_none_of_the_values(browser, server):
     """In a narrow stack it stays below them, and a volume has no label."""
     with ohif(browser, server, size=(860, 560)) as viewer:
-        viewer.open(SLICES[0].StudyInstanceUID, f"{OWN}, because the image is reduced")
+        viewer.open(SLICES[0].StudyInstanceUID, f"{BUILT_IN}, because the image is reduced")
         label = viewer.page.locator(".sinclair-kernel")
         values = viewer.page.locator("[data-cy=viewport-overlay-bottom-left]").bounding_box()
         assert label.bounding_box()["y"] >= values["y"] + values["height"]
@@ -178,6 +178,6 @@ def test_it_falls_back_and_says_so(browser, server, pattern, why):
 
     with ohif(browser, server) as viewer:
         viewer.page.route(pattern, spoil)
-        viewer.open(CINE.StudyInstanceUID, f"{OWN}, because {why}")
+        viewer.open(CINE.StudyInstanceUID, f"{BUILT_IN}, because {why}")
         viewer.do("")
         assert viewer.pixels().mean() > 30

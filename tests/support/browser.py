@@ -40,7 +40,7 @@ def tab(browser, **options):
 
 @contextmanager
 def firefox():
-    """Playwright can drive only its own build of it."""
+    """Playwright can drive only the patched Firefox that it ships."""
     port = free_port()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         # What it would fetch for itself goes to a port on loopback where nothing listens.
@@ -50,7 +50,9 @@ def firefox():
         lines = (f'user_pref("{name}", {value});\n' for name, value in settings.items())
         Path(profile, "user.js").write_text("".join(lines))
         command = [program("firefox-esr"), "--headless", "--marionette", "--profile", profile]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as own:
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as process:
             try:
                 browser = Marionette(port=port)
                 browser.start_session(timeout=90)
@@ -58,4 +60,4 @@ def firefox():
                 yield browser
                 browser.delete_session()
             finally:
-                own.terminate()
+                process.terminate()

@@ -1,4 +1,4 @@
-"""A small real file system of a service's own, to fill, damage and unmount."""
+"""A small real file system for one service, to fill, damage and unmount."""
 
 import shutil
 import subprocess
@@ -16,7 +16,7 @@ from tests.support.server import SINCLAIR, serving
 def private_cache(folder):
     """Makes a cache with the compiled code, and a temporary folder, that a test may harm."""
     (folder / "tmp").mkdir()
-    with serving(workers=1):  # it fills the tests' own cache, which is quicker to copy
+    with serving(workers=1):  # it fills the tests' shared cache, which is quicker to copy
         pass
     compiled = cache_folder("compiled", loops_version())
     for loop in compiled.glob("*-*"):  # not a draft that another test is still writing

@@ -1,4 +1,4 @@
-"""Small objects of the kinds whose values have a meaning of their own."""
+"""Small objects of the kinds whose values have a physical or coded meaning."""
 
 import numpy as np
 from pydicom import uid
@@ -23,11 +23,11 @@ SUV_HEADER = {
 
 
 def pet(values, *elements, suv=False, drug=(), **attributes):
-    """A slice of these values, with the slope of its own that a scanner would give it."""
+    """A slice of these values, with the per-slice slope that a scanner would give it."""
     slope = float(f"{np.max(values) / 32000:.6g}")
-    own = {"SOPClassUID": uid.PositronEmissionTomographyImageStorage, "Modality": "PT"}
+    kind = {"SOPClassUID": uid.PositronEmissionTomographyImageStorage, "Modality": "PT"}
     dataset = image(
-        np.rint(np.divide(values, slope)).astype("i2"), RescaleSlope=slope, Units="BQML", **own
+        np.rint(np.divide(values, slope)).astype("i2"), RescaleSlope=slope, Units="BQML", **kind
     )
     if suv:
         drugs = [item(**DRUG | dict(drug))]

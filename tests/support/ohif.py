@@ -56,7 +56,7 @@ class Ohif:
             f"""const image = v.getImageData().imageData, camera = v.getCamera();
             const focalPoint = [...image.indexToWorld([{center[0] - 0.5}, {center[1] - 0.5}, 0])];
             const away = (n) => camera.position[n] - camera.focalPoint[n];
-            const position = focalPoint.map((own, n) => own + away(n));
+            const position = focalPoint.map((coordinate, n) => coordinate + away(n));
             const parallelScale = (image.getSpacing()[1] * v.canvas.height) / 2 / {zoom};
             v.setCamera({{ focalPoint, position, parallelScale }});
             return [v.canvas.width, v.canvas.height];"""
@@ -79,8 +79,10 @@ def ohif(browser, server, size=(900, 560)):
             sessionStorage.investigationalUseDialog = "hidden";"""
         )
         near = (f"http://127.0.0.1:{server.port}/", "blob:", "data:")
-        page.on("request", lambda own: own.url.startswith(near) or wrong.append(own.url))
-        page.on("console", lambda own: "Security Policy" in own.text and wrong.append(own.text))
+        page.on(
+            "request", lambda request: request.url.startswith(near) or wrong.append(request.url)
+        )
+        page.on("console", lambda line: "Security Policy" in line.text and wrong.append(line.text))
         page.on("pageerror", lambda error: wrong.append(str(error)))
         yield Ohif(page, server)
         assert not wrong

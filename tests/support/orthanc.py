@@ -19,7 +19,7 @@ class Orthanc(httpx.Client):
         return str(self.base_url.join("/dicom-web"))
 
     def store(self, data):
-        """Gives Orthanc's own name for the instance."""
+        """Gives Orthanc's identifier for the instance."""
         return self.post("/instances", content=data).raise_for_status().json()["ID"]
 
     def answers(self):

@@ -23,7 +23,7 @@ def serving_from(source, datasets, folder, **settings):
 @contextmanager
 def _opened(source, folder):
     if source == "folder":
-        yield folder, lambda own: save(own, folder / own.SOPInstanceUID)
+        yield folder, lambda dataset: save(dataset, folder / dataset.SOPInstanceUID)
     else:
         with orthanc() as pacs:
-            yield pacs.dicomweb, lambda own: pacs.store(to_bytes(own))
+            yield pacs.dicomweb, lambda dataset: pacs.store(to_bytes(dataset))

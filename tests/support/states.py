@@ -1,4 +1,4 @@
-"""Presentation states of our own making."""
+"""Builds presentation states."""
 
 import numpy as np
 from pydicom import FileMetaDataset, uid
@@ -21,12 +21,12 @@ def reference(image, frames=None):
 def state(images, *elements, frames=None, **attributes):
     series = [
         item(
-            SeriesInstanceUID=own,
+            SeriesInstanceUID=series_uid,
             ReferencedImageSequence=[
-                reference(i, frames) for i in images if i.SeriesInstanceUID == own
+                reference(i, frames) for i in images if i.SeriesInstanceUID == series_uid
             ],
         )
-        for own in dict.fromkeys(image.SeriesInstanceUID for image in images)
+        for series_uid in dict.fromkeys(image.SeriesInstanceUID for image in images)
     ]
     usual = {
         "SOPClassUID": GRAYSCALE,
@@ -41,7 +41,10 @@ def state(images, *elements, frames=None, **attributes):
         "ReferencedSeriesSequence": series,
         "DisplayedAreaSelectionSequence": [area((1, 1), (images[0].Columns, images[0].Rows))],
         "PresentationLUTShape": "IDENTITY",
-        **{own: images[0].get(own) for own in ("StudyInstanceUID", "PatientName", "PatientID")},
+        **{
+            keyword: images[0].get(keyword)
+            for keyword in ("StudyInstanceUID", "PatientName", "PatientID")
+        },
     }
     dataset = item(*elements, **usual | attributes)
     dataset.file_meta = FileMetaDataset()
@@ -93,8 +96,8 @@ def text(words, box=None, anchor=None, justification="LEFT", visible=False):
 def annotation(*objects, layer="A", **attributes):
     return item(
         GraphicLayer=layer,
-        GraphicObjectSequence=[own for own in objects if "GraphicType" in own] or None,
-        TextObjectSequence=[own for own in objects if "GraphicType" not in own] or None,
+        GraphicObjectSequence=[drawn for drawn in objects if "GraphicType" in drawn] or None,
+        TextObjectSequence=[drawn for drawn in objects if "GraphicType" not in drawn] or None,
         **attributes,
     )
 

@@ -32,7 +32,7 @@ def pixels(page, pane=0):
 def frame_pixels(page, shape, pane=0):
     """The middle of a pane, where a centred frame of this shape lies."""
     whole = pixels(page, pane)
-    top, left = ((side - own) // 2 for side, own in zip(whole.shape, shape, strict=True))
+    top, left = ((side - length) // 2 for side, length in zip(whole.shape, shape, strict=True))
     return whole[top : top + shape[0], left : left + shape[1]]
 
 
@@ -42,7 +42,7 @@ def middle(page, pane=0):
 
 
 def drag(page, dx, dy, button="left", start=(0, 0), pane=0):
-    x, y = (own + shift for own, shift in zip(middle(page, pane), start, strict=True))
+    x, y = (centre + shift for centre, shift in zip(middle(page, pane), start, strict=True))
     page.mouse.move(x, y)
     page.mouse.down(button=button)
     page.mouse.move(x + dx, y + dy, steps=4)

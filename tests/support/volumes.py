@@ -67,15 +67,15 @@ def enhanced(datasets, **attributes):
     first = datasets[0]
     groups = [
         item(
-            PlanePositionSequence=[item(ImagePositionPatient=own.ImagePositionPatient)],
+            PlanePositionSequence=[item(ImagePositionPatient=dataset.ImagePositionPatient)],
             PixelValueTransformationSequence=[
-                item(RescaleSlope=own.RescaleSlope, RescaleIntercept=own.RescaleIntercept)
+                item(RescaleSlope=dataset.RescaleSlope, RescaleIntercept=dataset.RescaleIntercept)
             ],
             FrameContentSequence=[
-                item(TemporalPositionIndex=own.get("TemporalPositionIdentifier", 1))
+                item(TemporalPositionIndex=dataset.get("TemporalPositionIdentifier", 1))
             ],
         )
-        for own in datasets
+        for dataset in datasets
     ]
     shared = item(
         PlaneOrientationSequence=[item(ImageOrientationPatient=first.ImageOrientationPatient)],
@@ -83,7 +83,7 @@ def enhanced(datasets, **attributes):
         FrameVOILUTSequence=[item(WindowCenter=WINDOW[0], WindowWidth=WINDOW[1])],
     )
     return image(
-        [own.pixel_array for own in datasets],
+        [dataset.pixel_array for dataset in datasets],
         frames=True,
         SharedFunctionalGroupsSequence=[shared],
         PerFrameFunctionalGroupsSequence=groups,

@@ -11,5 +11,5 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    with tab(browser) as own:
-        yield own
+    with tab(browser) as opened:
+        yield opened

@@ -282,7 +282,10 @@ def test_a_study_and_its_prior_scroll_by_distance(page, server):
 
 def test_dropped_files_open_as_a_series(page, server):
     visit(page, server, link(4))
-    files = {f"{own.SOPInstanceUID}": to_bytes(own) for own in slices(1, [30, 10, 50, 20, 40])}
+    files = {
+        f"{dataset.SOPInstanceUID}": to_bytes(dataset)
+        for dataset in slices(1, [30, 10, 50, 20, 40])
+    }
     drop(page, files | {"notes.txt": b"no image"})
     for number in range(1, 6):
         shows(page, f"Frame {number} / 5")
@@ -306,14 +309,14 @@ def test_on_a_phone_the_picture_gets_the_screen_and_every_tool_is_in_reach(brows
         tools = page.locator("#toolbar :is(button, input, #preset):visible")
         assert {"Window", "Ellipse", "Reset", "Three planes"} <= set(tools.all_text_contents())
         for tool in tools.all():
-            own = tool.bounding_box()
-            assert min(own["width"], own["height"]) >= 44
-            assert 0 <= own["x"] <= size[0] - own["width"]
-            assert 0 <= own["y"] <= size[1] - own["height"]
+            button = tool.bounding_box()
+            assert min(button["width"], button["height"]) >= 44
+            assert 0 <= button["x"] <= size[0] - button["width"]
+            assert 0 <= button["y"] <= size[1] - button["height"]
         page.get_by_role("button", name="Length").tap()
         (x, y), session = middle(page), page.context.new_cdp_session(page)
         for kind, xs in [("Start", [x - 40]), ("Move", [x + 40]), ("End", [])]:
-            points = [{"x": own, "y": y} for own in xs]
+            points = [{"x": touch_x, "y": y} for touch_x in xs]
             session.send(
                 "Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points}
             )
@@ -337,8 +340,8 @@ def test_the_main_path_in_firefox(server):
         find("#stage").send_keys("\ue015" * 5 + "r")  # the Down key
         reads(".view", "Rotated 90°\nPosition H 30.0 mm")
         reads(".edge.top", "R")
-        level = """const own = document.querySelector('.pane canvas');
-            return own.getContext('2d').getImageData(own.width / 2, own.height / 2, 1, 1).data[0]"""
+        level = """const canvas = document.querySelector('.pane canvas');
+            return canvas.getContext('2d').getImageData(canvas.width / 2, canvas.height / 2, 1, 1).data[0]"""
         assert browser.execute_script(level) == 30
         browser.navigate(f"{server.url}/{link(4, '&zoom=3')}")
         reads(".scale", "20 mm")

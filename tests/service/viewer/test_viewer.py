@@ -177,7 +177,7 @@ def test_a_new_window_comes_first_and_cancels_what_is_stale(page, server):
     page.locator("#preset").select_option(label="Brain")
     until(page, lambda: "window=" in held[-1].request.url and len(cancelled) == len(held) - 1)
     expect(page.locator("#busy")).to_have_text("Loading…")
-    assert sum("window=" in own.request.url for own in held) == 1
+    assert sum("window=" in route.request.url for route in held) == 1
     held[-1].continue_()
     shows(page, "C 40 · W 80")
     until(page, lambda: loaded(page) == [20])
@@ -344,7 +344,7 @@ def test_an_error_covers_the_picture_and_says_what_to_do(page, server):
     page.context.set_offline(False)
     press(page, "Try again")
     expect(page.locator("#message")).to_be_hidden()
-    page.errors[:] = [own for own in page.errors if "422" not in own]
+    page.errors[:] = [error for error in page.errors if "422" not in error]
     take_errors(page, "DISCONNECTED")
     page.close()  # it goes on to fetch the damaged frame
 
