@@ -42,7 +42,7 @@ def rows(scratch, volumes):
             for passes, settings in rivals:
                 passes.append(scrolling(scratch / "j2k", paths, rate, busy, **settings))
             rivals.reverse()  # a machine whose speed drifts then favours neither
-        work = f"Scrolling JPEG 2000 at {rate} a second{', every core busy' * busy}, p95"
+        work = f"Scrolling JPEG 2000 at {rate} a second{', every core busy' if busy else ''}, p95"
         yield Row(work, "no prefetch", median(ours), median(theirs))
 
 
@@ -127,9 +127,9 @@ def scrolling(folder, paths, rate, busy, **settings):
     """The first pass through a series, from a service that has just started."""
     with serving(folder, **settings) as server:
         spin = [sys.executable, "-c", "import time\nwhile time.process_time() < 60: pass"]
-        others = [subprocess.Popen(spin) for _ in range(available_cpus() * busy)]
+        others = [subprocess.Popen(spin) for _ in range(available_cpus() if busy else 0)]
         try:
-            time.sleep(busy)  # until they have spread over the cores
+            time.sleep(1 if busy else 0)  # until they have spread over the cores
             delays = paced(partial(Connection, server.port), paths[: 5 * rate], rate)
         finally:
             for other in others:

@@ -31,9 +31,10 @@ class Orthanc(httpx.Client):
 def orthanc(user=None, gdcm=False, **settings):
     """`user` is a name and a password to require."""
     executable, port = program("Orthanc"), free_port()
-    plugins = [PLUGINS / f"libOrthanc{name}.so" for name in ["DicomWeb", *["Gdcm"] * gdcm]]
+    names = ["DicomWeb", "Gdcm"] if gdcm else ["DicomWeb"]
+    plugins = [PLUGINS / f"libOrthanc{name}.so" for name in names]
     if not all(plugin.exists() for plugin in plugins):
-        missing(f"orthanc-dicomweb{' or orthanc-gdcm' * gdcm} is not installed")
+        missing(f"orthanc-dicomweb{' or orthanc-gdcm' if gdcm else ''} is not installed")
     with tempfile.TemporaryDirectory() as scratch:
         configuration = {
             "HttpPort": port,

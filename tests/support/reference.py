@@ -48,7 +48,7 @@ def kernel(name, x):
     a, size = np.abs(x), support(name)
     siblings = (x - np.floor(x))[..., None] - np.arange(1 - size, size + 1)
     if name == "nearest":
-        return 1.0 * ((x >= -0.5) & (x < 0.5))
+        return np.where((x >= -0.5) & (x < 0.5), 1.0, 0.0)
     if name == "linear":
         h = 1 - a
     elif name == "keys":
@@ -129,7 +129,7 @@ def windowed(x, center, width, function="linear"):
     elif function == "linear-exact":
         t = (x - center) / width + 0.5
     elif width == 1:
-        t = 1.0 * (x > center - 0.5)
+        t = np.where(x > center - 0.5, 1.0, 0.0)
     else:
         t = (x - (center - 0.5)) / (width - 1) + 0.5
     return 255 * np.clip(t, 0, 1)

@@ -75,7 +75,7 @@ def graphic(kind, points, units="PIXEL", filled=False, **attributes):
         NumberOfGraphicPoints=len(numbers) // 2,
         GraphicData=numbers,
         GraphicType=kind,
-        GraphicFilled="NY"[filled],
+        GraphicFilled="Y" if filled else "N",
         **attributes,
     )
 
@@ -89,7 +89,7 @@ def text(words, box=None, anchor=None, justification="LEFT", visible=False):
         BoundingBoxTextHorizontalJustification=box and justification,
         AnchorPointAnnotationUnits=anchor and "PIXEL",
         AnchorPoint=anchor and list(anchor),
-        AnchorPointVisibility=anchor and "NY"[visible],
+        AnchorPointVisibility=anchor and ("Y" if visible else "N"),
     )
 
 

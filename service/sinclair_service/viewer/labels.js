@@ -2,7 +2,7 @@
 
 import { warningsOf } from "./api.js";
 import { infoOf } from "./stack.js";
-import { dot, normalOf } from "./vectors.js";
+import { dot, letterFor, normalOf } from "./vectors.js";
 
 /** @import { Edges, Frame } from "./stack.js" */
 /** @import { View } from "./state.js" */
@@ -53,7 +53,7 @@ function placeOf({ position, orientation }) {
   const axis = sizes.indexOf(Math.max(...sizes));
   const depth = dot(position, normal) * Math.sign(normal[axis]);
   if (!Number.isFinite(depth)) return "";
-  return `Position ${["RL", "AP", "FH"][axis][+(depth > -0.05)]} ${Math.abs(depth).toFixed(1)} mm`;
+  return `Position ${letterFor(axis, depth > -0.05)} ${Math.abs(depth).toFixed(1)} mm`;
 }
 
 /**

@@ -20,10 +20,13 @@ export function turned(vector, axis, radians) {
   return plus(plus(vector, once, Math.sin(radians)), cross(axis, once), 1 - Math.cos(radians));
 }
 
+/** @type {(axis: number, positive: boolean) => string} */
+export const letterFor = (axis, positive) => (positive ? "LPH" : "RAF")[axis];
+
 /** @type {(direction: Vector) => string} As the service names an edge: the nearest side first. */
 export const lettersFor = (direction) =>
   [0, 1, 2]
     .filter((axis) => Math.abs(direction[axis]) > 0.1)
     .sort((a, b) => Math.abs(direction[b]) - Math.abs(direction[a]))
-    .map((axis) => ["RL", "AP", "FH"][axis][+(direction[axis] > 0)])
+    .map((axis) => letterFor(axis, direction[axis] > 0))
     .join("");

@@ -28,7 +28,7 @@ from tests.support.viewer import (
 AXIAL, SAGITTAL = [1, 0, 0, 0, 1, 0], [0, 1, 0, 0, 0, -1]
 # 100 by 50 mm, in pixels that are 0.5 mm wide and 1 mm tall, with a disc of 300 HU and 40 mm.
 ROWS, COLUMNS = np.ogrid[:50, :200]
-DISC = 300 * (np.hypot(ROWS - 24.5, (COLUMNS - 99.5) / 2) <= 20) + 1024
+DISC = np.where(np.hypot(ROWS - 24.5, (COLUMNS - 99.5) / 2) <= 20, 300, 0) + 1024
 PHANTOM = {"Modality": "CT", "RescaleIntercept": -1024, "RescaleSlope": 1, "PixelSpacing": [1, 0.5]}
 
 
