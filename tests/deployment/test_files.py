@@ -124,10 +124,10 @@ def test_the_ingress_publishes_every_route_but_the_metrics_and_probes(server):
 
     def published(path):
         return any(
-            path == rule["path"]
-            or (rule["pathType"] == "Prefix" and path.startswith(rule["path"].rstrip("/") + "/"))
-            for rule in rules
+            path == own["path"]
+            or (own["pathType"] == "Prefix" and path.startswith(own["path"].rstrip("/") + "/"))
+            for own in rules
         )
 
     routes = [*server.get("/openapi.json").json()["paths"], "/", "/docs", "/viewer/main.js"]
-    assert {path for path in routes if not published(path)} == {"/metrics", "/healthz", "/readyz"}
+    assert {own for own in routes if not published(own)} == {"/metrics", "/healthz", "/readyz"}

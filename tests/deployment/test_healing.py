@@ -13,7 +13,7 @@ from tests.support.mock_pacs import mock_pacs
 from tests.support.peers import eventually
 from tests.support.server import SINCLAIR, assert_problem, serving
 
-SLICES = [image(noise) for noise in np.random.default_rng(0).integers(0, 256, (40, 64, 64), "u1")]
+SLICES = [image(own) for own in np.random.default_rng(0).integers(0, 256, (40, 64, 64), "u1")]
 LIST = "/dicomweb/studies/2.25.1/series/2.25.1.1/instances"
 
 
@@ -50,8 +50,8 @@ def seed(tmp_path_factory):
 
 
 @pytest.fixture
-def private(seed, tmp_path):
-    return shutil.copytree(seed, tmp_path / "private")
+def own(seed, tmp_path):
+    return shutil.copytree(seed, tmp_path / "own")
 
 
 HARMS = {
@@ -63,11 +63,11 @@ HARMS = {
 }
 
 
-def test_the_index(private, tmp_path):
+def test_the_index(own, tmp_path):
     folder = folder_of(tmp_path / "folder", SLICES)
-    with serving(folder, env=variables_for(private), cache_mb=0) as server:
+    with serving(folder, env=variables_for(own), cache_mb=0) as server:
         for count, harm in enumerate(HARMS.values(), 1):
-            (index,) = private.glob("cache/index/*.sqlite")
+            (index,) = own.glob("cache/index/*.sqlite")
             before = server.metric('faults_total{fault="index"}')
             harm(index)
             save(added := image(SLICES[0].pixel_array), folder / f"added{count}")
@@ -78,28 +78,26 @@ def test_the_index(private, tmp_path):
         assert_reported(server, "index", "the index was deleted or damaged")
 
 
-def test_the_spool(private):
+def test_the_spool(own):
     with (
         mock_pacs() as pacs,
-        serving(pacs.url, env=variables_for(private), cache_mb=0, frame_cache_mb=0) as server,
+        serving(pacs.url, env=variables_for(own), cache_mb=0, frame_cache_mb=0) as server,
     ):
         dataset = pacs.add(SLICES[0])
         for harm in [*map(HARMS.get, ["deleted", "scrambled", "cut to nothing"]), None]:
             assert shows(server, dataset)
-            for file in private.glob("tmp/sinclair-spool-*/*") if harm else ():
+            for file in own.glob("tmp/sinclair-spool-*/*") if harm else ():
                 harm(file)
-        shutil.rmtree(private / "tmp")
+        shutil.rmtree(own / "tmp")
         assert shows(server, dataset)
         assert server.post("/render", content=to_bytes(dataset)).status_code == 200
         assert_reported(server, "spool", "the spool was deleted or damaged")
 
 
 @pytest.mark.parametrize(("harm", "state"), [("scrambled", "damaged"), ("deleted", "missing")])
-def test_the_compiled_code(private, tmp_path, harm, state):
-    with serving(
-        folder_of(tmp_path / "f", SLICES), env=variables_for(private), workers=1
-    ) as server:
-        for loop in list(private.glob("cache/compiled/*/padding-*")):
+def test_the_compiled_code(own, tmp_path, harm, state):
+    with serving(folder_of(tmp_path / "f", SLICES), env=variables_for(own), workers=1) as server:
+        for loop in list(own.glob("cache/compiled/*/padding-*")):
             if harm == "deleted":
                 shutil.rmtree(loop)
             for file in loop.rglob("*.nbc"):
@@ -110,10 +108,10 @@ def test_the_compiled_code(private, tmp_path, harm, state):
         assert shows(server, SLICES[1])
 
 
-def test_the_command_survives_damaged_code(private, tmp_path, monkeypatch):
-    for file in private.rglob("*.nb[ci]"):
+def test_the_command_survives_damaged_code(own, tmp_path, monkeypatch):
+    for file in own.rglob("*.nb[ci]"):
         scramble(file, file.stat().st_size // 2)
-    for name, value in variables_for(private).items():
+    for name, value in variables_for(own).items():
         monkeypatch.setenv(name, value)
     out = tmp_path / "out.png"
     command = [SINCLAIR, "render", save(SLICES[0], tmp_path / "in"), "-o", out]
@@ -143,12 +141,12 @@ def test_a_full_disk(seed, tmp_path):
 
 
 @pytest.mark.parametrize("beneath", ["", "share"])
-def test_a_share_that_vanishes(private, tmp_path, beneath):
+def test_a_share_that_vanishes(own, tmp_path, beneath):
     (folder := tmp_path / "folder").joinpath(beneath).mkdir(parents=True)
     with disk(tmp_path / "disk") as host:
         folder_of(host.outside, SLICES[1:])
         save(SLICES[0], (folder if beneath else host.outside) / "first")
-        settings = {"command": host.command, "env": variables_for(private), "rescan_seconds": 0.3}
+        settings = {"command": host.command, "env": variables_for(own), "rescan_seconds": 0.3}
         host.run("mount", "--bind", host.path, folder / beneath)
         with serving(folder, **settings) as server:
             assert shows(server, SLICES[1])

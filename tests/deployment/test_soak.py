@@ -1,7 +1,7 @@
 """Faults under load. `make soak` runs it for ten minutes; in CI, each fault comes once.
 
 Two replicas on a folder stand behind nginx, and a third service stands in front of a mock PACS.
-Every picture spells out its instance, frame and version, so a wrong or crossed one shows.
+Every picture spells out its own instance, frame and version, so a wrong or crossed one shows.
 """
 
 import os
@@ -37,9 +37,9 @@ NOISE = np.random.default_rng(0).integers(0, 256, (128, 128), "u1")
 
 
 def pixels(number, frame, version):
-    marked = np.roll(NOISE, number * FRAMES + frame) + np.uint8(version % 256)
-    marked[0, :4] = number, frame, *divmod(version, 256)
-    return marked
+    own = np.roll(NOISE, number * FRAMES + frame) + np.uint8(version % 256)
+    own[0, :4] = number, frame, *divmod(version, 256)
+    return own
 
 
 def dataset(number, version):
@@ -75,11 +75,11 @@ class Site:
         )
 
     def replace(self, number):
-        written = self.pacs.add(dataset(number, len(self.written[number])))
+        own = self.pacs.add(dataset(number, len(self.written[number])))
         (self.scratch / "folder").mkdir(exist_ok=True)
-        save(written, self.scratch / "new").rename(self.scratch / "folder" / str(number))
+        save(own, self.scratch / "new").rename(self.scratch / "folder" / str(number))
         self.written[number].append(time.monotonic())
-        return route(written)
+        return route(own)
 
     def keep_replacing(self):
         pick = random.Random(0)
@@ -156,15 +156,13 @@ class Site:
         self.folder_down = time.monotonic(), float("inf")
         yield
         for replica in self.replicas:
-            eventually(
-                lambda replica=replica: replica.get("/readyz").json().get("reachable"), RECOVERY
-            )
+            eventually(lambda own=replica: own.get("/readyz").json().get("reachable"), RECOVERY)
         self.folder_down = self.folder_down[0], time.monotonic()
 
     @contextmanager
     def reported(self, fault, services):
         def count():
-            return sum(service.metric(f'faults_total{{fault="{fault}"}}') for service in services)
+            return sum(own.metric(f'faults_total{{fault="{fault}"}}') for own in services)
 
         before = count()
         yield
@@ -236,10 +234,10 @@ def test_soak(tmp_path):
             "replica killed": site.kill_a_replica,
             "index harmed": lambda: site.harm_the_index(pick.choice([Path.unlink, scramble])),
             "spool deleted": lambda: site.harm_the_spool(
-                lambda folder: shutil.rmtree(folder, ignore_errors=True)
+                lambda own: shutil.rmtree(own, ignore_errors=True)
             ),
             "spool damaged": lambda: site.harm_the_spool(
-                lambda folder: [*map(scramble, folder.iterdir())]
+                lambda own: [*map(scramble, own.iterdir())]
             ),
             "compiled code damaged": lambda: site.harm_the_compiled_code(pick),
             "share gone": site.hide_the_share,
@@ -263,7 +261,7 @@ def test_soak(tmp_path):
         print(f"\nreplies: {dict(site.statuses)}; the slowest took {site.slowest:.1f} s")
         print(f"MiB: {before} before, {after} after. Seconds until whole again:")
         for name, seconds in recoveries.items():
-            print(f"{name:22}", *(f"{duration:4.1f}" for duration in seconds))
+            print(f"{name:22}", *(f"{own:4.1f}" for own in seconds))
         assert site.statuses[200] > 300
         assert site.statuses[502]
         assert (after - before < 40).all()
