@@ -16,10 +16,13 @@ from tests.support.viewer import take_errors, until, visit
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("codes")
     save(image(np.zeros((8, 8), "u1")), folder / "plain")
+    other = {"StudyInstanceUID": "2.25.2", "SeriesInstanceUID": "2.25.2.1"}
+    save(image(np.zeros((8, 8), "u1"), **other), folder / "other")
     for number in (1, 2):
         scan = image(
             np.full((8, 8), 100 * number, "u1"),
-            SeriesInstanceUID="2.25.1.2",
+            StudyInstanceUID="2.25.2",
+            SeriesInstanceUID="2.25.2.2",
             InstanceNumber=number,
             Modality="US",
             BurnedInAnnotation="YES",
@@ -47,17 +50,17 @@ def test_a_conflict_and_an_incomplete_search(page, server, codes, text, heeded):
 
     page.route(re.compile(r"/studies\?"), add_warning)
     visit(page, server, "#study=2.25.1&series=2.25.1.1")
-    expect(page.locator("#studies summary")).to_have_count(1)
+    expect(page.locator("#studies summary")).to_have_count(2)
     assert ("in conflict" in page.locator(".warnings").first.text_content()) == heeded
     assert ("may be missing" in page.locator("#list-status").text_content()) == heeded
 
 
 def test_a_series_whose_thumbnail_is_withheld_is_listed_with_its_picture(page, server):
     """Its first instance is a video, which has no picture."""
-    thumbnail = "/dicomweb/studies/2.25.1/series/2.25.1.2/thumbnail"
+    thumbnail = "/dicomweb/studies/2.25.2/series/2.25.2.2/thumbnail"
     assert "thumbnail-withheld" in server.get(thumbnail).headers["x-warning-codes"]
-    visit(page, server, "#study=2.25.1&series=2.25.1.1")
-    canvas = page.locator('.series[data-uid="2.25.1.2"] canvas')
+    visit(page, server, "#study=2.25.2&series=2.25.2.1")
+    canvas = page.locator('.series[data-uid="2.25.2.2"] canvas')
     rgba = "c => [...c.getContext('2d').getImageData(0, 0, 72, 72).data]"
     until(page, lambda: set(canvas.evaluate(rgba)[::4]) == {200})
     take_errors(page, "422")
