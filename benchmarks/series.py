@@ -66,7 +66,7 @@ def lossless(dataset, pixels):
 
 
 def write_series(folder, slices, jpeg2000):
-    """Each slice is a data set and its pixels, which are None if it is to keep those that it has."""
+    """Each slice is a data set and its pixels, which are None if it keeps those that it has."""
     routes, series = [], uid.generate_uid()
     for number, (dataset, pixels) in enumerate(slices, 1):
         change(dataset, SeriesInstanceUID=series, SOPInstanceUID=uid.generate_uid())

@@ -12,7 +12,7 @@ from benchmarks.report import table
 from benchmarks.series import ct_series
 from benchmarks.serving import VIEW
 from benchmarks.timing import Connection, seconds
-from benchmarks.usage import cpu_seconds, process_tree, memory, with_peak_memory
+from benchmarks.usage import cpu_seconds, memory, process_tree, with_peak_memory
 from tests.support.server import serving
 
 PLANE = "/renderedmpr?viewport=1024,1024&offset="

@@ -341,7 +341,8 @@ def test_the_main_path_in_firefox(server):
         reads(".view", "Rotated 90°\nPosition H 30.0 mm")
         reads(".edge.top", "R")
         level = """const canvas = document.querySelector('.pane canvas');
-            return canvas.getContext('2d').getImageData(canvas.width / 2, canvas.height / 2, 1, 1).data[0]"""
+            const [x, y] = [canvas.width / 2, canvas.height / 2];
+            return canvas.getContext('2d').getImageData(x, y, 1, 1).data[0]"""
         assert browser.execute_script(level) == 30
         browser.navigate(f"{server.url}/{link(4, '&zoom=3')}")
         reads(".scale", "20 mm")
