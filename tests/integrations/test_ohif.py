@@ -136,7 +136,7 @@ def test_the_viewport_of_later_releases_is_taken_for_what_it_shows(ct):
 
 def test_the_label_covers_none_of_the_values(browser, server):
     """In a narrow stack it stays below them, and a volume has no label."""
-    with ohif(browser, server, size=(860, 560)) as viewer:
+    with ohif(browser, server, size=(600, 560)) as viewer:
         viewer.open(SLICES[0].StudyInstanceUID, f"{BUILT_IN}, because the image is reduced")
         label = viewer.page.locator(".sinclair-kernel")
         values = viewer.page.locator("[data-cy=viewport-overlay-bottom-left]").bounding_box()
