@@ -1,4 +1,4 @@
-/** A series as a stack. */
+/** A series as a stack, in the order in which the service lists it. */
 
 import {
   CONFLICT,
@@ -11,7 +11,7 @@ import {
   searchStudy,
   text,
 } from "./api.js";
-import { stackAndLocalizers } from "./reading-order.js";
+import { stackOf } from "./reading-order.js";
 import { newKey } from "./stack.js";
 
 /** @import { Model } from "./api.js" */
@@ -35,29 +35,29 @@ export async function readSeries(study, series) {
   ]);
   if (!listed.length) throw new Error("there is no such series; choose one from the list");
   const sized = listed.filter((model) => text(model, "00280010"));
-  /** @type {Map<string, Frame["kin"]>} */
-  const kins = new Map();
+  /** @type {Map<string, Frame["group"]>} */
+  const groups = new Map();
   const instances = (sized.length ? sized : listed).map((model) => {
     const path = pathOf(study, series, text(model, "00080018"));
-    const whose = patientOf(conflict || patientOf(model).length ? model : matches[0]);
-    const frames = framesOf(model, path, whose, kins);
+    const patientLines = patientOf(conflict || patientOf(model).length ? model : matches[0]);
+    const frames = framesOf(model, path, patientLines, groups);
     const localizer = model["00080008"]?.Value?.[2] === "LOCALIZER";
-    return { ...placeOf(model), number: +text(model, "00200013"), localizer, path, frames };
+    return { ...placeOf(model), localizer, path, frames };
   });
-  const [slices, localizers] = stackAndLocalizers(instances).map((own) =>
-    own.flatMap(({ frames }) => frames),
-  );
+  // It opens in the middle of its slices. The localizers come after those.
+  const images = instances.filter(({ localizer }) => !localizer);
+  const slices = (stackOf(images) ?? images).flatMap(({ frames }) => frames);
   const number = text(about, "00200011");
   const enhanced = instances.filter(({ frames }) => frames.length > 1);
   return {
     key: newKey(),
-    frames: [...slices, ...localizers],
+    frames: instances.flatMap(({ frames }) => frames),
     start: listed.length > 1 ? Math.ceil(slices.length / 2) || 1 : 1,
     titles: [
       [dateOf(text(matches[0], "00080020")), text(matches[0], "00081030")],
       [number && `Series ${number}`, text(about, "0008103E")],
     ].map((parts) => parts.filter(Boolean).join(" · ")),
-    cautions: conflict ? [CONFLICT] : [],
+    warnings: conflict ? [CONFLICT] : [],
     modality: text(about, "00080060"),
     patient: text(matches[0], "00100020"),
     locate: async () => {
@@ -69,18 +69,18 @@ export async function readSeries(study, series) {
 /**
  * @param {Model} model
  * @param {string} instance Its path.
- * @param {string[]} whose
- * @param {Map<string, Frame["kin"]>} kins
+ * @param {string[]} patientLines
+ * @param {Map<string, Frame["group"]>} groups
  * @returns {Frame[]}
  */
-function framesOf(model, instance, whose, kins) {
+function framesOf(model, instance, patientLines, groups) {
   const length = Math.max(1, +text(model, "00280008") || 1);
   const place = length === 1 ? placeOf(model) : {};
   const slices = Boolean(place.orientation && text(model, "00280010"));
-  const likeness = [text(model, "00280010"), text(model, "00280011"), place.orientation];
-  const name = slices ? `${likeness}` : instance;
-  const kin = kins.get(name) ?? { slices };
-  kins.set(name, kin);
+  const geometry = [text(model, "00280010"), text(model, "00280011"), place.orientation];
+  const name = slices ? `${geometry}` : instance;
+  const group = groups.get(name) ?? { slices };
+  groups.set(name, group);
   return Array.from({ length }, (_, n) => {
     const path = `${instance}/frames/${n + 1}`;
     return {
@@ -88,8 +88,8 @@ function framesOf(model, instance, whose, kins) {
       describe: async (signal) => (await request(`${path}/info`, {}, { signal })).json(),
       values: (query) => request(`${path}/values`, query),
       path,
-      kin,
-      whose,
+      group,
+      patientLines,
       ...place,
     };
   });
@@ -108,9 +108,9 @@ const placeOf = (model) => ({
 async function locate({ path, frames }) {
   const [model] = await search(`${path}/metadata`);
   for (const [n, frame] of frames.entries()) {
-    const groups = { ...model["52009229"]?.Value?.[0], ...model["52009230"]?.Value?.[n] };
-    frame.position ??= placeOf(groups["00209113"]?.Value?.[0]).position;
-    frame.orientation ??= placeOf(groups["00209116"]?.Value?.[0]).orientation;
+    const macros = { ...model["52009229"]?.Value?.[0], ...model["52009230"]?.Value?.[n] };
+    frame.position ??= placeOf(macros["00209113"]?.Value?.[0]).position;
+    frame.orientation ??= placeOf(macros["00209116"]?.Value?.[0]).orientation;
   }
 }
 
@@ -119,13 +119,15 @@ async function locate({ path, frames }) {
  * @param {string} path
  */
 async function everyInstance(path) {
-  const includefield = `00080008,00200013,00200032,00200037,00280008,00280010,00280011,${PATIENT}`;
+  const includefield = `00080008,00200032,00200037,00280008,00280010,00280011,${PATIENT}`;
   /** @type {Map<string, Model>} */
   const found = new Map();
   for (let before = -1; found.size > before; ) {
     before = found.size;
     for (const model of await search(path, { includefield, limit: "5000", offset: `${before}` })) {
-      found.set(text(model, "00080018"), model);
+      const uid = text(model, "00080018");
+      found.delete(uid); // if the series has grown meanwhile, the later page has the true order
+      found.set(uid, model);
     }
   }
   return [...found.values()];
