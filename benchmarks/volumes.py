@@ -67,7 +67,7 @@ def as_stored(volume, voxels):
     """In the memory that the service keeps it in, whose pages may be smaller than NumPy's."""
     memory, slot = FrameMemory(), Slot(0, 0, slot_bytes(volume.stack))
     for index, plane in enumerate(voxels):
-        write_slice(memory, slot, index, plane)
+        write_slice(memory, slot, index, plane[None])
     write_volume(memory, slot, volume)
     return read_volume(memory, slot)
 

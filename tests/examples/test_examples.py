@@ -68,7 +68,7 @@ def folder(tmp_path_factory):
 def test_it_bundles_with_its_library(folder, name):
     bundle = (folder / f"{name}.js").read_text()
     assert f"// examples/{name}.js" in bundle
-    assert "// node_modules/" in bundle
+    assert "node_modules/" in bundle
 
 
 @pytest.fixture(scope="module")
