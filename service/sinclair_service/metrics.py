@@ -1,14 +1,18 @@
 """The Prometheus metrics. No label holds anything from a request or a file."""
 
-from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import accumulate
 from typing import Any
 
-from prometheus_client import CollectorRegistry, Metric, ProcessCollector
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client import (
+    CollectorRegistry,
+    Histogram,
+    Metric,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from sinclair_engine.jobs.job import Urgency
@@ -26,53 +30,33 @@ _QUEUES = {
 }
 
 
-class _Histogram:
-    """The library's urgency takes locks and checks labels, which one event loop has no need of."""
-
-    def __init__(self) -> None:
-        self._counts: defaultdict[str, list[int]] = defaultdict(lambda: [0] * (len(_SECONDS) + 1))
-        self._sums: defaultdict[str, float] = defaultdict(float)
-
-    def observe(self, label: str, seconds: float) -> None:
-        self._counts[label][bisect_left(_SECONDS, seconds)] += 1
-        self._sums[label] += seconds
-
-    def family(self, name: str, text: str, label: str) -> Metric:
-        family = HistogramMetricFamily(name, text, labels=[label])
-        bounds = [*(str(float(bound)) for bound in _SECONDS), "+Inf"]
-        for value, counts in self._counts.items():
-            family.add_metric(
-                [value], [*zip(bounds, accumulate(counts), strict=True)], self._sums[value]
-            )
-        return family
-
-
 class Metrics(Collector):
     def __init__(self, pool: Pool, tiles: TileCache, source: Source, audit: Audit) -> None:
         self._pool, self._tiles, self._source, self._audit = pool, tiles, source, audit
         self._requests: Counter[tuple[str, int]] = Counter()
         self._lookups: Counter[str] = Counter()
-        self._seconds, self._stages = _Histogram(), _Histogram()
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
+        histogram = partial(Histogram, buckets=_SECONDS, registry=self.registry)
+        self._seconds = histogram("sinclair_request_seconds", "Whole requests", ["route"])
+        self._stages = histogram("sinclair_stage_seconds", "Stages of a render", ["stage"])
         ProcessCollector(registry=self.registry)
         self.registry.register(self)
 
     def count_request(self, route: str, status: int, seconds: float) -> None:
         self._requests[route, status] += 1
-        self._seconds.observe(route, seconds)
+        self._seconds.labels(route).observe(seconds)
 
     def count_picture(self, hit: bool, stages: Mapping[str, float]) -> None:
         self._lookups["hit" if hit else "miss"] += 1
         for stage, seconds in stages.items():
-            self._stages.observe(stage, seconds)
+            self._stages.labels(stage).observe(seconds)
 
     def collect(self) -> Iterator[Metric]:
         requests = CounterMetricFamily("sinclair_requests", "Requests", labels=["route", "status"])
         for (route, status), count in self._requests.items():
             requests.add_metric([route, str(status)], count)
         yield requests
-        yield self._seconds.family("sinclair_request_seconds", "Whole requests", "route")
-        yield self._stages.family("sinclair_stage_seconds", "Stages of a render", "stage")
         pool, scheduler = self._pool, self._pool.scheduler
         in_flight = pool.budget.in_jobs + pool.budget.in_replies
         queues = {label: scheduler.waiting(urgency) for urgency, label in _QUEUES.items()}

@@ -7,7 +7,6 @@ from pkgutil import walk_packages
 from typing import get_args
 
 import numpy as np
-from pydicom import filereader
 
 from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.kernels.catalogue import catalogue
@@ -24,8 +23,6 @@ _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductio
 
 def warm_up() -> CacheStatus:
     """Gives the worst status in which it found any compiled code."""
-    # pydicom decodes each element's VR with it. This name of the same codec needs no look-up.
-    setattr(filereader, "default_encoding", "latin-1")  # noqa: B010
     # A job imports what it needs when it runs.
     for module in walk_packages([str(Path(__file__).parents[1])], "sinclair_engine."):
         if not module.name.startswith(f"{__package__}."):

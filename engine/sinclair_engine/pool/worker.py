@@ -9,14 +9,11 @@ from sinclair_engine.runtime.log_privacy import silence_libraries
 from sinclair_engine.runtime.memory import lasting_objects
 
 _PR_SET_PDEATHSIG = 1
-# numba and pydicom load these if they are installed, which takes a fifth of a start.
-_UNUSED = ("scipy", "requests")
 
 
 def main(*descriptors: int) -> None:
     _follow_the_parent()
     silence_libraries()
-    sys.modules.update(dict.fromkeys(_UNUSED, None))  # type: ignore[arg-type]
     # Imported only now, so that a parent that dies during these seconds takes us with it.
     with lasting_objects():
         from sinclair_engine.pool.lanes import run_lanes

@@ -6,7 +6,6 @@ picture. It still answers whatever matches none of ours: its own pages, 404s and
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 from fastapi import FastAPI
@@ -16,7 +15,6 @@ from starlette.types import ASGIApp
 from sinclair_service.sources.interface import Address
 
 _ADDRESS = re.compile(r"/dicomweb/(?:studies/([^/]+)(?:/series/([^/]+)(?:/instances/([^/]+))?)?)?")
-_REMEMBERED, _LONGEST_REMEMBERED = 4096, 512
 
 
 class Resource(NamedTuple):
@@ -28,7 +26,7 @@ class Resource(NamedTuple):
 
 class Dispatch:
     def __init__(self, app: FastAPI) -> None:
-        self._app, self._remembered = app, lru_cache(_REMEMBERED)(self._match)
+        self._app = app
         self._routes: dict[tuple[str, int], list[APIRoute]] = {}
         for route in app.routes:
             if isinstance(route, APIRoute):
@@ -36,10 +34,6 @@ class Dispatch:
                     self._routes.setdefault((method, route.path.count("/")), []).append(route)
 
     def find(self, method: str, path: str) -> Resource:
-        """A reader scrolls to and fro, so most paths have been seen before."""
-        return (self._remembered if len(path) <= _LONGEST_REMEMBERED else self._match)(method, path)
-
-    def _match(self, method: str, path: str) -> Resource:
         address = Address(*named.groups("")) if (named := _ADDRESS.match(path)) else None
         for route in self._routes.get((method, path.count("/")), ()):
             if found := route.path_regex.match(path):
