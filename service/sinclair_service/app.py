@@ -117,4 +117,6 @@ def _wrapped(routes: Dispatch, service: Service) -> ASGIApp:
                 "Retry-After",
             ],
         )
-    return RequestLog(PathPrefix(app, service.settings.prefix), service)
+    if prefix := service.settings.prefix:
+        app = PathPrefix(app, prefix)
+    return RequestLog(app, service)

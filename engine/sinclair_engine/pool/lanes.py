@@ -2,7 +2,6 @@
 
 import logging
 import os
-import pickle
 import sys
 import threading
 from collections.abc import Hashable
@@ -14,7 +13,7 @@ from sinclair_engine.jobs.context import JobContext
 from sinclair_engine.jobs.frame_memory import FrameMemory, Slot
 from sinclair_engine.jobs.job import Job, Lane
 from sinclair_engine.jobs.worker_cache import WorkerCache
-from sinclair_engine.pool.messages import LENGTH, Deferred, pack
+from sinclair_engine.pool.messages import LENGTH, Deferred, pack_reply, unpack_order
 from sinclair_engine.pool.warm_up import warm_up
 from sinclair_engine.runtime.log_privacy import kind_and_place
 from sinclair_engine.runtime.priority import give_way
@@ -61,7 +60,7 @@ def run_lanes(frames: int, *lanes: int) -> None:
 
 
 def _send(outgoing: BinaryIO, message: object) -> None:
-    outgoing.write(pack(message))
+    outgoing.write(pack_reply(message))
     outgoing.flush()
 
 
@@ -69,7 +68,7 @@ def _receive(incoming: BinaryIO) -> Any:
     head = incoming.read(LENGTH.size)
     if len(head) < LENGTH.size:
         raise EOFError
-    return pickle.loads(incoming.read(LENGTH.unpack(head)[0]))
+    return unpack_order(incoming.read(LENGTH.unpack(head)[0]))
 
 
 def _outcome(job: Job[Any], context: JobContext, lane: Lane) -> object:

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Hashable
 from dataclasses import is_dataclass
 from enum import Enum
+from functools import cache
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +43,16 @@ class Deferred(NamedTuple):
     cost: Cost
 
 
-def pack(message: object) -> bytes:
+def pack_order(message: object) -> bytes:
+    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    return LENGTH.pack(len(data)) + data
+
+
+def unpack_order(data: bytes) -> Any:
+    return _OrderUnpickler(io.BytesIO(data)).load()
+
+
+def pack_reply(message: object) -> bytes:
     _Pickler(data := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(message)
     return LENGTH.pack(data.tell()) + data.getbuffer()
 
@@ -62,8 +73,17 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
+class _OrderUnpickler(pickle.Unpickler):
+    @staticmethod
+    @cache  # pickle would import each class again for every picture
+    def find_class(module: str, name: str) -> Any:
+        return resolve_name(f"{module}:{name}")
+
+
 class _ReplyUnpickler(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
+    @staticmethod
+    @cache
+    def find_class(module: str, name: str) -> Any:
         """It imports nothing."""
         found = getattr(sys.modules.get(module), name, None)
         if found is range or found is _numbers:

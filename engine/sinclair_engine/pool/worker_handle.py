@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 
 from sinclair_engine.jobs.job import Lane
-from sinclair_engine.pool.messages import LENGTH, Order, Reply, Written, pack, unpack_reply
+from sinclair_engine.pool.messages import LENGTH, Order, Reply, Written, pack_order, unpack_reply
 
 # Parallelism is across requests, so a worker's libraries get one thread each.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
@@ -79,7 +79,7 @@ class WorkerHandle:
             pairs = [[closing.enter_context(end) for end in socket.socketpair()] for _ in Lane]
             pipes = [_Replies(partial(self._on_reply, lane), self._gone, closing) for lane in Lane]
             ends = [theirs for _, theirs in pairs], [pipe.theirs for pipe in pipes]
-            pairs[Lane.QUICK][0].sendall(pack(greeting))  # at once: the loop may soon be busy
+            pairs[Lane.QUICK][0].sendall(pack_order(greeting))  # at once: the loop may soon be busy
             self._process = _spawn([frames, *(end.fileno() for kind in ends for end in kind)])
             try:
                 for (ours, theirs), pipe in zip(pairs, pipes, strict=True):
@@ -102,7 +102,7 @@ class WorkerHandle:
     def send(self, lane: Lane, order: Order) -> None:
         """If the process has just ended, the end of its replies is about to say so."""
         if not (transport := self._transports[lane]).is_closing():
-            transport.write(pack(order))
+            transport.write(pack_order(order))
 
     def kill(self) -> None:
         self._process.kill()

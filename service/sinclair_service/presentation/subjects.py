@@ -44,7 +44,7 @@ class PresentedFrame(InstanceFrame):
         (image, state), number = await self._files(), self.image.number
         job = PresentedRenderJob(image.origin, number, request, state=state.file)
         versions = *self.image.address, number, image.version, *self.state, state.version
-        return Snapshot(versions, nullcontext(job), (image, state))
+        return Snapshot(versions, lambda: nullcontext(job), (image, state))
 
     def learn_from(self, error: SinclairError) -> bool:
         return self.image.learn_from(error)

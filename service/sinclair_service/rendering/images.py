@@ -68,9 +68,11 @@ class ImageFrame(InstanceFrame):
     async def snapshot(self, request: RenderRequest, urgency: Urgency) -> Snapshot:
         located = await self.locate()
         scale = "ask" if request.window else await self.scale()
-        job = RenderJob(located.origin, self.number, request, scale, self.is_cached(urgency))
+        number, keep = self.number, self.is_cached(urgency)
         return Snapshot(
-            (*self.address, self.number, located.version, scale), nullcontext(job), located
+            (*self.address, number, located.version, scale),
+            lambda: nullcontext(RenderJob(located.origin, number, request, scale, keep)),
+            located,
         )
 
     def is_cached(self, urgency: Urgency) -> bool:
@@ -116,5 +118,6 @@ class ImageFrame(InstanceFrame):
         return located
 
     async def scale(self) -> SharedScale:
-        scope = self.images.scopes.get((self.address, self.number, self._version))
-        return await self.images.scales.of(self.address, scope) if scope else "ask"
+        if (key := (self.address, self.number, self._version)) not in self.images.scopes:
+            return "ask"
+        return await self.images.scales.of(self.address, self.images.scopes[key])

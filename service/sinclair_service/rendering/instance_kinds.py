@@ -1,7 +1,6 @@
 """Finds which kind of instance an address names, and so which subjects its frames are."""
 
 from collections.abc import Awaitable, Callable, Iterable
-from contextlib import suppress
 from typing import Protocol, TypeVar
 
 from cachetools import LRUCache
@@ -34,13 +33,17 @@ class InstanceKinds:
         self, address: Address, work: Callable[[InstanceKind], Awaitable[Result]]
     ) -> Result:
         """Tries each kind. Asking the source first would cost an image a round trip."""
-        usual = self.kinds[0]
-        for kind in dict.fromkeys([self._unusual.get(address, usual), *self.kinds]):
-            with suppress(NoPixelsError):
+        usual, remembered = self.kinds[0], address in self._unusual
+        for kind in (
+            dict.fromkeys([self._unusual[address], *self.kinds]) if remembered else self.kinds
+        ):
+            try:
                 result = await work(kind)
-                if kind is not usual or address in self._unusual:
-                    self._unusual[address] = kind
-                return result
+            except NoPixelsError:
+                continue
+            if remembered or kind is not usual:
+                self._unusual[address] = kind
+            return result
         raise NoPixelsError("the object is not an image: it has no pixel data")
 
     async def on_frame(

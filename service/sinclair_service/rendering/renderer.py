@@ -29,7 +29,7 @@ class Picture(NamedTuple):
 class Renderer:
     def __init__(self, pool: Pool, tiles: TileCache, options: Options) -> None:
         self._pool, self._tiles = pool, tiles
-        self._identity = f"{renderer_version()} {options}"
+        self._identity = _digest(f"{renderer_version()} {options}")
 
     async def picture(
         self,
@@ -39,15 +39,14 @@ class Renderer:
         urgency: Urgency = Urgency.NOW,
     ) -> Picture:
         async def attempt() -> Picture:
-            versions, loading, lease, warnings = await subject.snapshot(request, urgency)
+            versions, make_job, lease, warnings = await subject.snapshot(request, urgency)
             # The ETag is also the cache key. It covers everything that decides the bytes.
-            inputs = f"{self._identity} {versions!r} {request.spelling}"
-            etag = f'"{hashlib.blake2b(inputs.encode(), digest_size=16).hexdigest()}"'
+            etag = '"' + _digest(f"{self._identity} {versions!r} {request.spelling}") + '"'
             if etag in if_none_match:
                 return Picture(etag, None, True, warnings)
             if rendered := self._tiles.get(etag):
                 return Picture(etag, rendered, True, warnings)
-            async with loading as job:
+            async with make_job() as job:
                 if subject.is_cached(urgency):
                     rendered = await self._tiles.fill(etag, job, lease, urgency)
                 else:
@@ -55,3 +54,7 @@ class Renderer:
             return Picture(etag, rendered, False, warnings)
 
         return await subject.retrying(attempt)
+
+
+def _digest(text: str) -> str:
+    return hashlib.blake2b(text.encode(), digest_size=16).hexdigest()

@@ -23,8 +23,8 @@ class Snapshot(NamedTuple):
     versions: Hashable
     """All that its picture depends on, but for the request. Its `repr` goes into the ETag."""
 
-    job: AbstractAsyncContextManager[PictureJob]
-    """The job knows its cost. This is entered only on a miss, so it may load what the job needs."""
+    job: Callable[[], AbstractAsyncContextManager[PictureJob]]
+    """The job knows its cost. This is called only on a miss, so it may load what the job needs."""
 
     lease: object = None  # the job's files last for as long as this is held
     warnings: Warnings = ()  # those that are known without the picture

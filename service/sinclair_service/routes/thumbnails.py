@@ -115,7 +115,7 @@ class _Placeholder(Subject):
 
         @asynccontextmanager
         async def job() -> AsyncIterator[PlaceholderJob]:
-            async with withheld.job as withheld_job:
+            async with withheld.job() as withheld_job:
                 yield PlaceholderJob(withheld_job, request)
 
-        return Snapshot(("placeholder", withheld.versions), job(), withheld.lease)
+        return Snapshot(("placeholder", withheld.versions), job, withheld.lease)

@@ -84,7 +84,7 @@ class _Upload(Subject):
 
     async def snapshot(self, request: RenderRequest, urgency: Urgency) -> Snapshot:
         job = RenderJob(self.file, self.frame, request)
-        return Snapshot((self.digest, self.frame), nullcontext(job))
+        return Snapshot((self.digest, self.frame), lambda: nullcontext(job))
 
     def is_cached(self, urgency: Urgency) -> bool:
         return False

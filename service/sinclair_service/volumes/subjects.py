@@ -61,7 +61,7 @@ class VolumeCut(Subject):
             async with self.volumes.builder.loaded(volume, version) as slot:
                 yield CutJob(slot, self.cut, request)
 
-        return Snapshot((version.digest, self.cut), job(), warnings=warnings)
+        return Snapshot((version.digest, self.cut), job, warnings=warnings)
 
     def learn_from(self, error: SinclairError) -> bool:
         if changed := super().learn_from(error):

@@ -36,7 +36,9 @@ class RequestContext:
             _KEY: self,
             "method": "GET" if self.is_head else scope["method"],
         }
-        self._first_lines: dict[bytes, bytes] = dict(reversed(scope["headers"]))
+        self._lines: dict[str, list[bytes]] = {}
+        for name, value in scope["headers"]:
+            self._lines.setdefault(name.decode("latin-1"), []).append(value)
 
     @staticmethod
     def of(scope: Scope) -> "RequestContext":
@@ -49,13 +51,11 @@ class RequestContext:
 
     def header(self, name: str) -> str:
         """Of a header that is given twice, the first counts."""
-        return self._first_lines.get(name.encode(), b"").decode("latin-1")
+        return self._lines[name][0].decode("latin-1") if name in self._lines else ""
 
     def list_header(self, name: str) -> str:
         """All its lines as one (RFC 9110 5.3)."""
-        wanted = name.encode()
-        lines = [value for key, value in self.scope["headers"] if key == wanted]
-        return b", ".join(lines).decode("latin-1")
+        return b", ".join(self._lines.get(name, ())).decode("latin-1")
 
     @cached_property
     def query(self) -> dict[str, str]:

@@ -7,13 +7,12 @@ from contextlib import contextmanager
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
-_UNWATCHED_SECONDS = 0.05  # most work is over too soon to need a watcher
-
 
 @contextmanager
 def until_disconnect(receive: Receive) -> Iterator[None]:
     """The block ends in `ClientDisconnect`. It must neither read the body nor end the reply."""
-    task, watchers = asyncio.current_task(), list[asyncio.Task[None]]()
+    watchers: list[asyncio.Task[None]] = []
+    task = asyncio.current_task()
     assert task
 
     async def watch() -> None:
@@ -21,9 +20,8 @@ def until_disconnect(receive: Receive) -> Iterator[None]:
             pass
         task.cancel()
 
-    timer = task.get_loop().call_later(
-        _UNWATCHED_SECONDS, lambda: watchers.append(asyncio.create_task(watch()))
-    )
+    # A block that never waits, such as a cache hit, is over before this is called.
+    start = task.get_loop().call_soon(lambda: watchers.append(asyncio.create_task(watch())))
     try:
         yield
     except asyncio.CancelledError:
@@ -31,6 +29,6 @@ def until_disconnect(receive: Receive) -> Iterator[None]:
             raise ClientDisconnect from None
         raise
     finally:
-        timer.cancel()
+        start.cancel()
         for watcher in watchers:
             watcher.cancel()

@@ -1,13 +1,13 @@
 """The headers that replies share, and the replies that are ready at once."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from time import perf_counter
 
 from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
-from sinclair_engine.coded_warning import CodedWarning, Warnings
+from sinclair_engine.coded_warning import Warnings
 from sinclair_service.rendering.renderer import Picture
 from sinclair_service.web.context import RequestContext
 
@@ -26,13 +26,15 @@ class PictureReply(Response):
     ) -> None:
         self._request, rendered = request, picture.rendered
         self.status_code, self.body = (200, rendered.body) if rendered else (304, b"")
-        stages = {**picture.stages, "total": perf_counter() - request.started}
-        timing = ", ".join([f"{name};dur={seconds * 1e3:.2f}" for name, seconds in stages.items()])
+        timing = b""
+        for name, seconds in picture.stages.items():
+            timing += b"%s;dur=%.2f, " % (name.encode(), seconds * 1e3)
+        timing += b"total;dur=%.2f" % ((perf_counter() - request.started) * 1e3)
         self.raw_headers = [
             (b"etag", picture.etag.encode()),
             *_RAW_PRIVATE,
             (b"x-cache", b"hit" if picture.hit else b"miss"),
-            (b"server-timing", timing.encode()),
+            (b"server-timing", timing),
         ]
         warnings += picture.warnings
         if rendered:
@@ -78,10 +80,11 @@ async def send_piece(send: Send, piece: bytes, timeout_seconds: float) -> None:
         await send({"type": "http.response.body", "body": piece, "more_body": True})
 
 
-def warning_headers(warnings: Iterable[CodedWarning]) -> dict[str, str]:
+def warning_headers(warnings: Warnings) -> dict[str, str]:
     """The texts are ours, or have been escaped. The codes are in the same order."""
-    if not (distinct := dict.fromkeys(warnings)):
+    if not warnings:
         return {}
+    distinct = dict.fromkeys(warnings)
     return {
         "Warning": ", ".join(f'299 sinclair "{warning}"' for warning in distinct),
         "X-Warning-Codes": ", ".join(warning.code for warning in distinct),

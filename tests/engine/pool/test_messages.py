@@ -10,11 +10,11 @@ from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import UnreadableError
 from sinclair_engine.jobs.frame_memory import FrameMemory
-from sinclair_engine.pool.messages import LENGTH, pack, unpack_reply
+from sinclair_engine.pool.messages import LENGTH, pack_reply, unpack_reply
 
 
 def crossed(message):
-    return unpack_reply(pack(message)[LENGTH.size :])
+    return unpack_reply(pack_reply(message)[LENGTH.size :])
 
 
 class Call:

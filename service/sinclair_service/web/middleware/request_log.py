@@ -26,7 +26,9 @@ class RequestLog:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = RequestContext(self._service, scope, receive)
         given = request.header("x-request-id")
-        name = request.id = given if _USABLE_ID.fullmatch(given) else f"{getrandbits(64):016x}"
+        name = request.id = (
+            given if given and _USABLE_ID.fullmatch(given) else f"{getrandbits(64):016x}"
+        )
         extra = [(b"x-request-id", name.encode()), (b"x-content-type-options", b"nosniff")]
 
         def sending(message: Message) -> Awaitable[None]:
