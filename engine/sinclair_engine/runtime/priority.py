@@ -6,13 +6,9 @@ share, and only gives way at the moment that something else wakes.
 
 import ctypes
 import os
-import platform
-import struct
 import sys
 from contextlib import suppress
 
-_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
-_LONG_SLICE_NS = 50_000_000
 _LIBC = ctypes.PyDLL(None)
 
 
@@ -22,11 +18,7 @@ def give_way(niceness: int = 0) -> None:
         return
     with suppress(OSError):  # a sandbox may forbid it
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-        niceness = os.nice(niceness)
-        # Since Linux 6.12, a thread that asks for long slices is interrupted for any other.
-        if call := _SCHED_SETATTR.get(platform.machine()):
-            fields = 48, os.SCHED_BATCH, 0, niceness, 0, _LONG_SLICE_NS, 0, 0
-            _LIBC.syscall(call, 0, struct.pack("=IIQiIQQQ", *fields), 0)
+        os.nice(niceness)
 
 
 def current_core() -> int:
@@ -34,7 +26,10 @@ def current_core() -> int:
 
 
 def keep_off(core: int, thread: int) -> None:
-    """Linux takes a halted virtual core for a busy one, and often wakes a thread on the waker's."""
+    """Linux takes a halted virtual core for a busy one, and often wakes a thread on the waker's.
+
+    For a reader who pauses between pictures, that makes each a quarter slower.
+    """
     if sys.platform == "linux":
         with suppress(OSError):  # there may be no other core
             os.sched_setaffinity(thread, os.sched_getaffinity(0) - {core})
