@@ -15,6 +15,10 @@ _SLOW_IDS = [
     r"::test_the_prefetcher_stands_alone",
     # Soaks, fuzzing, installs, and the resamplers' tests run again with bounds checks
     r"/test_(soak|fuzz|install|loop_bounds)\.py",
+    # Faults that take a long time to heal, and starts that must compile again
+    r"/test_(healing|hanging_share)\.py",
+    r"::test_(with_too_few_watches|watches_that_run_out|a_reader_does_not_notice)",
+    r"::test_it_starts_and_serves_on_the_",
 ]
 
 
