@@ -17,6 +17,8 @@ from tests.support.files import decode
 from tests.support.peers import eventually
 
 SINCLAIR = str(Path(sys.executable).with_name("sinclair"))
+# Only the tests need these. numba and pydicom load them if they can, which is a third of a start.
+NOT_INSTALLED = str(Path(__file__).with_name("not_installed"))
 
 
 class Server(httpx.Client):
@@ -72,6 +74,9 @@ def serving(source=None, *, command=(SINCLAIR,), wait=True, env=None, **settings
     """Settings are given by their names in lower case."""
     settings = {"port": 0, "workers": 2} | settings
     variables = {f"SINCLAIR_{name.upper()}": str(value) for name, value in settings.items()}
+    variables["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [NOT_INSTALLED, os.getenv("PYTHONPATH")])
+    )
     with tempfile.TemporaryDirectory() as scratch:
         log_file = Path(scratch, "log")
         with log_file.open("w") as log:

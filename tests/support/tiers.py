@@ -8,7 +8,8 @@ PEERS = {"Orthanc", "chromium", "firefox-esr", "nginx", "npm"}
 _BROWSER_FIXTURES = {"browser", "site"}
 _SLOW_IDS = [
     # With a real peer. Most such tests have its name as a parameter.
-    r"(?i:orthanc|nginx|firefox)",
+    r"(?i:orthanc|nginx|firefox|dcmtk_agrees)",
+    r"test_dialects\.py::.*\[(?!Dcm4chee)",  # one imitated PACS stands for the seven
     r"test_listings\.py::.*\[upstream",
     r"::test_links_behind_a_proxy",
     r"::test_the_viewer(s_links|s_later_links|_works_with|_names_each)",
@@ -17,7 +18,7 @@ _SLOW_IDS = [
     r"/test_(soak|fuzz|install|loop_bounds)\.py",
     # Faults that take a long time to heal, and starts that must compile again
     r"/test_(healing|hanging_share)\.py",
-    r"::test_(with_too_few_watches|watches_that_run_out|a_reader_does_not_notice)",
+    r"::test_(with_too_few_watches|watches_that_run_out|a_reader_does_not_notice|a_restart_reads)",
     r"::test_it_starts_and_serves_on_the_",
 ]
 

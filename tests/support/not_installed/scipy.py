@@ -1,0 +1,1 @@
+raise ImportError("an installed Sinclair has no scipy")
