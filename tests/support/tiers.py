@@ -9,11 +9,16 @@ _BROWSER_FIXTURES = {"browser", "site"}
 _SLOW_IDS = [
     # With a real peer. Most such tests have its name as a parameter.
     r"(?i:orthanc|nginx|firefox|dcmtk_agrees)",
-    r"test_dialects\.py::.*\[(?!Dcm4chee)",  # one imitated PACS stands for the seven
     r"test_listings\.py::.*\[upstream",
     r"::test_links_behind_a_proxy",
     r"::test_the_viewer(s_links|s_later_links|_works_with|_names_each)",
     r"::test_the_prefetcher_stands_alone",
+    # The same tests again for each imitated PACS. The quick tests keep one.
+    r"\[(Google|Azure|DicomCloud|Static|BehindAProxy|HealthImaging|mock)\b",
+    r"/test_uncertain_replies\.py",
+    # Those that start the service or the command many times
+    r"/test_(check|sharing)\.py",
+    r"::test_(oauth2_over|sigterm_drains|a_hang_costs|the_later_commands)",
     # Soaks, fuzzing, installs, and the resamplers' tests run again with bounds checks
     r"/test_(soak|fuzz|install|loop_bounds)\.py",
     # Faults that take a long time to heal, and starts that must compile again
