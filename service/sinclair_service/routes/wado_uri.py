@@ -100,7 +100,7 @@ async def _presented(request: RequestContext, wanted: RenderRequest) -> Response
         )
     if "frameNumber" in query:
         raise InvalidRequestError(
-            "a presentation state names its reference frames; leave out frameNumber"
+            "a presentation state names its own frames; leave out frameNumber"
         )
     state = Address(image.study, *(query[name] for name in _STATE))
     try:

@@ -34,7 +34,7 @@ def negotiate(accept: str, wrapping: Wrapping = "never") -> Negotiated:
         for kind in IMAGE_TYPES:
             plain = [kind, "image/*", "*/*"]
             wrapped = [f"{MULTIPART} {pattern}" for pattern in plain] + ["multipart/*"]
-            if wrapping == "always":  # a bare type then names the wrapping
+            if wrapping == "always":  # a bare type then names that of the parts
                 wrapped += plain
             patterns = wrapped if multipart else plain
             offers[Negotiated(kind, multipart)] = _rank(patterns, ranges)

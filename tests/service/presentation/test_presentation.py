@@ -173,7 +173,7 @@ def test_errors(server):
         (server.get(f"{route(KEY)}/rendered?viewport=9,9,0,0,5,5"), "its own area"),
         (server.get(f"{route(NOISE)}/presentation"), "no presentation state"),
         (wado(server, NOISE, KEY, windowCenter=4, windowWidth=9), "its own window"),
-        (wado(server, NOISE, KEY, frameNumber=1), "frameNumber"),
+        (wado(server, NOISE, KEY, frameNumber=1), "its own frames; leave out frameNumber"),
         (wado(server, NOISE, KEY, presentationSeriesUID=None), "together"),
         (wado(server, NOISE, KEY, presentationUID="2.25.404"), "no presentation state"),
         (wado(server, NOISE, NOISE), "no presentation state"),
