@@ -47,7 +47,7 @@ def draw_plane(
 ) -> tuple[Bytes, list[CodedWarning]]:
     appearance, warnings = volume.appearance, list(volume.warnings)
     if not request.window:
-        volume = volume.for_default_window()
+        volume = volume.for_default_window
     if appearance.holds_labels and request.kernel != "nearest":
         warnings.append(NEAREST_FOR_LABELS)
     if not len(plane.distances):

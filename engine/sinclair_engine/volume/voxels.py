@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,7 @@ class Volume:
     warnings: Warnings
     suv_ratios: Singles | None = None  # each slice's SUV factor over the middle one's, if unequal
 
+    @cached_property
     def for_default_window(self) -> "Volume":
         """That window is in SUV, as each frame's is, and so takes each slice's factor."""
         if self.suv_ratios is None:
