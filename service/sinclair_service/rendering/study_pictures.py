@@ -55,10 +55,7 @@ async def study_pictures(
 
 
 def with_pictures(images: Images, listed: list[Listed], omissions: Omissions) -> list[Listed]:
-    for entry in listed:
-        if reason := _no_picture(images, entry):
-            omissions.add(entry.address, reason)
-    return [entry for entry in listed if entry.address not in omissions]
+    return omissions.remaining(listed, partial(_no_picture, images))
 
 
 def _no_picture(images: Images, entry: Listed) -> Reason | None:

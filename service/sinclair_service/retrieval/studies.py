@@ -74,10 +74,7 @@ class StudyRetriever:
         self, within: Address, reason_against: Callable[[Listed], Reason | None], omitted: Omissions
     ) -> list[Listed]:
         listed = await self._inspector.instances(within, self._source.store.file, omitted)
-        for entry in listed:
-            if reason := reason_against(entry):
-                omitted.add(entry.address, reason)
-        return [entry for entry in listed if entry.address not in omitted]
+        return omitted.remaining(listed, reason_against)
 
     async def _of_each(
         self,

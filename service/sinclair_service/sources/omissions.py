@@ -1,5 +1,6 @@
 """What the reply for a study or a series leaves out, and how it says so (PS3.18 8.5)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sinclair_engine.coded_warning import CodedWarning, Warnings
@@ -11,7 +12,7 @@ from sinclair_engine.errors import (
     TooLargeError,
     UnreadableError,
 )
-from sinclair_service.sources.interface import Address
+from sinclair_service.sources.interface import Address, Listed
 
 
 class Reason(NamedTuple):
@@ -64,6 +65,15 @@ class Omissions:
         if address not in self._addresses:
             self._addresses.add(address)
             self._by_reason.setdefault(reason, []).append(address)
+
+    def remaining(
+        self, listed: list[Listed], reason_against: Callable[[Listed], Reason | None]
+    ) -> list[Listed]:
+        """Leaves out those for which there is a reason, and gives all that are not left out."""
+        for entry in listed:
+            if reason := reason_against(entry):
+                self.add(entry.address, reason)
+        return [entry for entry in listed if entry.address not in self]
 
     def add_failure(self, address: Address, error: SinclairError) -> None:
         self._failures.append(error)
