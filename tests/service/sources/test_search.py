@@ -88,7 +88,7 @@ def serve(stack, source, held, folder):
     else:
         pacs = stack.enter_context(mock_pacs())
         pacs.meddle, url = source(held).answer, pacs.url
-    server = stack.enter_context(serving(url, workers=1, token="t", wait=source == "folder"))
+    server = stack.enter_context(serving(url, workers=1, token="t"))
     server.headers["Authorization"], server.source = "Bearer t", source
     return server
 

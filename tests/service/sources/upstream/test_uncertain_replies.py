@@ -213,7 +213,7 @@ def test_a_client_secret_with_odd_characters(in_body):
         pacs.meddle = provider
         oauth = {"token_url": f"{pacs.origin}/token", "client_id": "id", "client_secret": secret}
         settings = {f"upstream_{name}": value for name, value in oauth.items()}
-        with serving(pacs.url, workers=1, wait=False, **settings) as front:
+        with serving(pacs.url, workers=1, **settings) as front:
             assert [front.get("/dicomweb/studies").status_code for _ in "12"] == [200, 200]
     assert len(asked) == 2 + in_body
 

@@ -227,10 +227,10 @@ def test_oauth2_over_mutual_tls(tmp_path):
         settings = {
             f"upstream_{k}": v for k, v in (oauth | {"certificate": ours, "key": our_key}).items()
         }
-        with serving(pacs.url, workers=1, wait=False, upstream_ca=theirs, **settings) as front:
+        with serving(pacs.url, workers=1, upstream_ca=theirs, **settings) as front:
             assert [front.get("/dicomweb/studies").status_code for _ in "12"] == [200, 200]
             revoked.add("token0")
             assert front.get("/dicomweb/studies").status_code == 200
             assert issued == ["token0", "token1"]
-        with serving(pacs.url, workers=1, wait=False, **settings) as front:
+        with serving(pacs.url, workers=1, **settings) as front:
             assert_problem(front.get("/dicomweb/studies"), 502, "TLS")
