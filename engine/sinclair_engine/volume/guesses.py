@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from sinclair_engine.arrays import Doubles
 from sinclair_engine.volume.members import (
     Group,
     by_place,
+    depths_of,
     last_resort,
     parts_by,
     repeats_in,
     steps_of,
 )
-from sinclair_engine.volume.overlap import CROWDED, is_even, mostly_alike
+from sinclair_engine.volume.overlap import CROWDED, are_stacks, is_even, mostly_alike
 
 _MAX_RUNS, _FEW = 64, 0.1
 _ON_THE_GRID, _LEAST_UNLIKE_MM = 0.05, 0.15  # positions may be rounded to a tenth of a millimetre
@@ -37,24 +39,16 @@ def by_spacing(members: Group) -> list[Group]:
 
 def numbered_runs(members: Group) -> list[Group]:
     """The passes, if each numbers its slices from the start; or else all the slices as one."""
-    numbered = parts_by(members, lambda member: member.slice.number)
-    if all(len({member.depth for member in alike}) == 1 for alike in numbered):
+    ordered = sorted(members, key=lambda member: (member.depth, last_resort(member)))
+    numbered = parts_by(ordered, lambda member: member.slice.number)
+    restarted = len(numbered) > 1 and any(len(depths_of(alike)) > 1 for alike in numbered)
+    if not restarted or max(map(len, numbered)) > _MAX_RUNS:
         return [members]
-    runs: list[Group] = []
-    for alike in numbered:
-        if len(alike) > _MAX_RUNS:
-            return [members]
-        waiting = sorted(runs, key=_next_depth)
-        in_step = len(alike) == len(runs)
-        for member in sorted(alike, key=lambda member: (member.depth, last_resort(member))):
-            if not waiting:
-                runs.append([member])
-                continue
-            fits = [(abs(_next_depth(run) - member.depth), -len(run)) for run in waiting]
-            waiting.pop(0 if in_step else fits.index(min(fits))).append(member)
-    moves = (np.diff([member.depth for member in run]) for run in runs if len(run) > 1)
-    steady = all(len(steps) > 1 and mostly_alike(steps) for steps in moves)
-    return runs if steady and all(repeats_in(run) == 1 for run in runs) else [members]
+    # First slices do not show which way a pass goes, so the second slices are tried both ways.
+    runs = min(_followed(numbered, False), _followed(numbered, True), key=_unsteadiness)
+    stacks = [run for run in runs if len(run) > 1]
+    steady = all(mostly_alike(_moves(run)) and repeats_in(run) == 1 for run in stacks)
+    return runs if steady and are_stacks(stacks) else [members]
 
 
 def copies(members: Group) -> list[Group]:
@@ -68,6 +62,34 @@ def copies(members: Group) -> list[Group]:
         for volume, member in zip(volumes, sorted(place, key=last_resort), strict=False):
             volume.append(member)
     return volumes
+
+
+def _followed(numbered: list[Group], crossing: bool) -> list[Group]:
+    """Each slice continues the run that leads nearest to it. Where runs meet, the UIDs decide."""
+    runs: list[Group] = []
+    for n, alike in enumerate(numbered):
+        waiting = sorted(runs, key=_next_depth, reverse=crossing and n == 1)
+        if len(depths_of(alike)) == 1:
+            waiting.sort(key=lambda run: last_resort(run[0]))
+        in_step = len(alike) == len(runs)
+        for member in alike:
+            if not waiting:
+                runs.append([member])
+                continue
+            fits = [(abs(_next_depth(run) - member.depth), -len(run)) for run in waiting]
+            waiting.pop(0 if in_step else fits.index(min(fits))).append(member)
+    return runs
+
+
+def _unsteadiness(runs: list[Group]) -> tuple[float, float]:
+    """How much the moves change within the runs, and then how unlike their lengths are."""
+    moves = list(map(_moves, runs))
+    changes = sum(abs(np.diff(run)).sum() for run in moves)
+    return round(changes, 2), np.ptp(abs(np.concatenate(moves)))
+
+
+def _moves(run: Group) -> Doubles:
+    return np.diff([member.depth for member in run])
 
 
 def _next_depth(run: Group) -> float:

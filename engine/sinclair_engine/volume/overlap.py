@@ -11,7 +11,10 @@ from sinclair_engine.volume.members import Group, depths_of, repeats_in, steps_o
 CROWDED = 0.7
 """Of a step. Where two passes overlap, each slice is at most half a step from one of the other."""
 
-_HOLE, _ALIKE, _MOST = 1.5, 0.1, 0.7
+ALIKE = 0.1
+"""Of a step. Steps that differ by less are the same."""
+
+_HOLE, _MOST = 1.5, 0.7
 
 
 class Coverage:
@@ -41,7 +44,7 @@ class Coverage:
         below, above = depths[at - 1], depths[at]
         beside = (depths[n + 1] - depths[n] for n in (at - 2, at) if 0 <= n < len(depths) - 1)
         step, clearance = max(beside, default=math.inf), self._clearance
-        if above - below > _HOLE * step:
+        if above - below > max(_HOLE * step, thickness):
             clearance = min(clearance, CROWDED * step, CROWDED * thickness)
         return min(depth - below, above - depth) < clearance
 
@@ -92,11 +95,18 @@ def joined_at_their_ends(volumes: list[Group]) -> list[Group]:
     return stacks + alone
 
 
+def are_stacks(volumes: list[Group]) -> bool:
+    """Any two slices line up, so they count only if their step is that of all the others."""
+    steps = list(map(steps_of, volumes))
+    fewest = min(map(len, steps))
+    return fewest > 1 or (fewest == 1 and is_even(np.concatenate(steps)))
+
+
 def is_even(steps: Doubles) -> bool:
-    return bool(np.ptp(steps) <= 2 * _ALIKE * steps.min())
+    return bool(np.ptp(steps) <= 2 * ALIKE * steps.min())
 
 
 def mostly_alike(steps: Doubles) -> bool:
     """A missing slice, or a return for the next packet, makes one step unlike the others."""
     usual = np.sort(steps)[(len(steps) - 1) // 2]
-    return bool(np.mean(abs(steps - usual) <= _ALIKE * abs(usual)) >= _MOST)
+    return bool(np.mean(abs(steps - usual) <= ALIKE * abs(usual)) >= _MOST)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Doubles
 from sinclair_engine.volume.members import Group, Key, by_place, joined
-from sinclair_engine.volume.overlap import Coverage, mostly_alike
+from sinclair_engine.volume.overlap import ALIKE, Coverage, mostly_alike
 
 _PAUSE = 2.25  # times the usual step in value; one missing slice doubles it
 _FLYBACK = 1.2
@@ -88,16 +88,22 @@ def _reach(parts: list[Group], start: int, clearance: float) -> int:
     return len(parts)
 
 
-def _likelihood_of_a_new_pass(parts: list[Group], value: Key) -> list[tuple[bool, float]]:
-    """After each part: whether the scanner goes back to a start, and for how long it pauses."""
+def _likelihood_of_a_new_pass(parts: list[Group], value: Key) -> list[tuple[int, float]]:
+    """After each part: how many signs of a new pass there are, and for how long it pauses.
+
+    The signs are a return to a start, a pause, and a move unlike the last, the next or both.
+    """
     moves = np.diff([sum(member.depth for member in part) / len(part) for part in parts])
     against_last, against_next = moves * np.r_[0, moves[:-1]] < 0, moves * np.r_[moves[1:], 0] < 0
     against_next[-1] = against_last[-1]
     longer = abs(moves) > _FLYBACK * abs(np.r_[moves[1:], 0])
     goes_back = against_next & (against_last | longer)
+    changes = ~np.isclose(moves[1:], moves[:-1], rtol=ALIKE)
     waits = np.diff([value(part[0]) for part in parts])
     pauses = np.where(waits > _PAUSE * np.sort(waits)[(len(waits) - 1) // 2], waits, 0)
-    return list(zip(goes_back.tolist(), pauses.tolist(), strict=True))
+    unlike_last, unlike_next = np.r_[False, changes], np.r_[changes, False]
+    signs = np.sum([goes_back, pauses > 0, unlike_last, unlike_next, unlike_last & unlike_next], 0)
+    return list(zip(signs.tolist(), pauses.tolist(), strict=True))
 
 
 def _matched(values: Doubles, complete: Doubles) -> list[int] | None:

@@ -19,6 +19,7 @@ from sinclair_engine.volume.members import (
 )
 from sinclair_engine.volume.overlap import (
     Coverage,
+    are_stacks,
     clearance_of,
     joined_at_their_ends,
     were_interleaved,
@@ -158,7 +159,7 @@ def _interleaved(members: Group, value: Key, trust: _Trust) -> list[Group]:
     passes = one_after_another(parts_by(members, value), value, clearance_of(members, trusted))
     if len(passes) == 1 or not were_interleaved(passes, members, trusted):
         return [members]
-    if trusted or all(len(volume) > 3 and is_orderly(volume, value) for volume in passes):
+    if trusted or (are_stacks(passes) and all(is_orderly(volume, value) for volume in passes)):
         return joined_at_their_ends(passes)
     return [members]
 

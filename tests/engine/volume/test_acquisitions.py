@@ -325,6 +325,37 @@ def test_instance_numbers_are_the_last_resort_and_a_warning_says_so(second, rest
     assert len(caught) == 2
 
 
+@pytest.mark.parametrize("told_by", ["AcquisitionTime", "ContentTime", "numbers", "restarts"])
+@pytest.mark.parametrize("seed", range(4))
+def test_passes_of_any_length_and_direction_are_never_interleaved(told_by, seed):
+    random = np.random.default_rng(seed)
+    for _ in range(20):
+        first, second = random.choice([2, 3, 4, 9]), random.choice([3, 4, 5, 12])
+        start = 2 * (random.integers(2 - second, first - 2) + random.choice([0.25, 0.5, 0.75, 1]))
+        ranges = [2 * np.arange(first), start + 2 * np.arange(second)]
+        if sum(min(ranges[0]) <= depth <= max(ranges[0]) for depth in ranges[1]) < 2 < first:
+            continue  # they only continue one another
+        if start % 2 == 0 and told_by in ("numbers", "restarts"):
+            ranges[1] = ranges[0][::-1]  # a slice that continues either pass is anybody's
+        else:
+            ranges = [depths[:: random.choice([1, -1])] for depths in ranges]
+        keyword = told_by if told_by.endswith("Time") else "Manufacturer"
+        datasets = numbered(passes(*ranges, told_by=keyword))
+        if told_by == "restarts":
+            numbered(datasets[first:])
+        for n, dataset in enumerate(datasets):
+            change(dataset, SOPInstanceUID=f"2.25.{n}")
+        for labels in labels_in(shuffled(datasets, random)):
+            assert np.count_nonzero(np.diff(labels)) <= (first == 2), (ranges, labels)
+
+
+@pytest.mark.parametrize("told_by", ["AcquisitionTime", "Manufacturer"])
+def test_a_short_pass_and_the_way_back(told_by):
+    there, back = [0, 3, 6, 9], [10.5, 7.5, 4.5, 1.5]
+    datasets = numbered(passes(there, back, told_by=told_by, SliceThickness=3))
+    assert labels_in(datasets) == [[1] * 4, [2] * 4]
+
+
 def test_numbers_that_count_through_each_place_in_turn():
     datasets = dynamic("InstanceNumber", lambda t, n: 3 * n + t)
     assert labels_in(datasets) == meant(datasets)
