@@ -16,7 +16,7 @@ _MAX_NAMED, _MAX_LENGTH = 8, 40
 
 def split_query(query: bytes) -> dict[str, str]:
     values: dict[str, str] = {}
-    for name, value in parse_qsl(query.decode("utf-8", "replace"), keep_blank_values=True):
+    for name, value in _pairs(query):
         if name.lower() in _LISTS and name in values:
             values[name] += "," + value
         elif values.setdefault(name, value) != value:
@@ -60,3 +60,11 @@ def fields(name: str, text: str, form: str, least: int, most: int) -> list[str]:
     if not least <= len(parts) <= most:
         raise InvalidRequestError(f"{name} must have the form {form}")
     return parts + [""] * (most - len(parts))
+
+
+def _pairs(query: bytes) -> list[tuple[str, str]]:
+    """Older record systems escape a name as Latin-1."""
+    try:
+        return parse_qsl(query.decode(), keep_blank_values=True, errors="strict")
+    except UnicodeDecodeError:
+        return parse_qsl(query.decode("latin-1"), keep_blank_values=True, encoding="latin-1")

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from fastapi import Response
 
-from sinclair_engine.coded_warning import Warnings
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.request import RenderRequest
 from sinclair_service.query import split_query
 from sinclair_service.rendering.instance_kinds import InstanceKind, check_frames
@@ -23,6 +23,9 @@ from sinclair_service.web.pictures import (
 from sinclair_service.web.router import FRAMES, INSTANCE, SERIES, STUDY, Router
 
 _ANY = (*IMAGE_TYPES, MULTIPART)
+_ONLY_THE_FIRST = CodedWarning(
+    "first-frame-only", "this is the first of the image's several frames"
+)
 
 router = Router("Rendering")
 
@@ -62,11 +65,12 @@ async def instance_reply(
     The frames of any other kind of instance are never served in part, so they come as multipart.
     """
     address = request.address
-    one_is_meant = numbers or (kind.is_cine and not wanted.format.animation)
-    if not multipart and (one_is_meant or await kind.count(address) == 1):
+    count = 1 if len(numbers) == 1 and not multipart else await kind.count(address)
+    if not multipart and (count == 1 or (kind.is_cine and not wanted.format.animation)):
         frame = await kind.frame(address, numbers[0] if numbers else 1)
+        warnings += (_ONLY_THE_FIRST,) if count > 1 else ()
         return await picture_reply(request, frame, wanted, warnings)
-    check_frames(numbers, count := await kind.count(address))
+    check_frames(numbers, count)
     places = ((address, number) for number in numbers or range(1, count + 1))
     pictures = pictures_of(request, places, lambda place: kind.frame(*place), wanted)
     if kind.is_cine and not multipart:

@@ -117,7 +117,7 @@ class Catalogue(Protocol):
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
         """QIDO-RS."""
 
-    def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:
+    def metadata(self, within: Address, root: str = "") -> AsyncGenerator[tuple[bytes, Warnings]]:
         """The instances' attributes as DICOM JSON, with links under `root` if there is one.
 
         A piece holds one instance, or several with commas between them.

@@ -28,7 +28,7 @@ class Headers:
         if all(entry.version for entry in listed):
             return models
         async with aclosing(self._source.catalogue.metadata(within)) as pieces:
-            async for piece in pieces:
+            async for piece, _ in pieces:
                 for model in json.loads(b"[%b]" % piece):
                     if text(model, "NumberOfFrames") in ("", "1") and not _may_be_mosaic(model):
                         models[text(model, "SOPInstanceUID")] = json.dumps(model).encode()

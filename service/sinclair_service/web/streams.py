@@ -99,12 +99,17 @@ def parts_reply(
     return stream
 
 
-def json_list(items: AsyncGenerator[bytes], media_type: str, warnings: Warnings) -> Stream:
+def json_list(
+    items: AsyncGenerator[tuple[bytes, Warnings]], media_type: str, warnings: Warnings
+) -> Stream:
     async def pieces() -> AsyncGenerator[bytes]:
         async with aclosing(items):
-            yield b"[" + await anext(items, b"")
-            async for item in items:
+            first, of_first = await anext(items, (b"", ()))
+            stream.warnings += of_first
+            yield b"[" + first
+            async for item, _ in items:
                 yield b"," + item
         yield b"]"
 
-    return Stream(pieces(), media_type, warnings)
+    stream = Stream(pieces(), media_type, warnings)
+    return stream

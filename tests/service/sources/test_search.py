@@ -226,6 +226,10 @@ def test_a_signature_finds_and_counts_only_its_study(server):
     assert "There are 1 additional" in search(server, "studies?limit=0", **signed)[1]
 
 
+def test_a_name_that_is_escaped_as_latin_1(server):
+    assert search(server, "studies?PatientName=M%F6ller*")[0] == [42]
+
+
 def test_one_id_from_two_issuers_is_two_patients(server):
     assert search(server, "studies/2.25.50/series?IssuerOfPatientID=SOUTH")[0] == [2]
     if server.source is not Careless:

@@ -36,6 +36,14 @@ def test_colour_frames_and_monochrome1(server, archive):
     )
 
 
+def test_the_first_frame_does_not_pass_for_the_whole_cine(server, archive):
+    def codes(path):
+        return server.get(f"{path}/rendered").headers.get("x-warning-codes")
+
+    assert codes(archive.cine) == "first-frame-only"
+    assert codes(f"{archive.cine}/frames/1") is codes(archive.ramp) is None
+
+
 def test_a_viewport_fits_the_frame_or_a_region(server, archive):
     path, levels = f"{archive.ct}/rendered", archive.ct_levels
     assert_close(server.picture(path, viewport="900,300"), zoomed(levels, Fraction(300, 512)))

@@ -5,6 +5,7 @@ from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
 from contextlib import aclosing
 from typing import TypeVar
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.errors import NotFoundError
 from sinclair_engine.metadata.jobs import MetadataJob
 from sinclair_engine.pool.pool import Pool
@@ -48,7 +49,9 @@ class FolderCatalogue:
             return found
         return found._replace(warnings=(*found.warnings, LAST_KNOWN))
 
-    async def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:
+    async def metadata(
+        self, within: Address, root: str = ""
+    ) -> AsyncGenerator[tuple[bytes, Warnings]]:
         async def read(batch: list[Address]) -> bytes:
             files = [((await self._store.current(a)).file, bulk_root(root, a)) for a in batch]
             return await self._pool.run(MetadataJob(tuple(files)))
@@ -56,7 +59,7 @@ class FolderCatalogue:
         listed = [Listed(within, {})] if within.instance else await self.instances(within)
         async with aclosing(ordered_map(_batches(listed), read, 2 * self._pool.size)) as models:
             async for model in models:
-                yield model
+                yield model, ()
 
     async def _list(self, read: Callable[[Index], Result]) -> Result:
         if not self._keeper.whole:

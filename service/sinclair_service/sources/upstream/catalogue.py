@@ -4,6 +4,7 @@ import json
 from collections.abc import AsyncGenerator, Mapping
 from time import monotonic
 
+from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.condition import Condition, condition_of_syntax
 from sinclair_engine.errors import NotFoundError
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
@@ -52,11 +53,16 @@ class UpstreamCatalogue:
     async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
         return await self.searcher.search(level, within, query)
 
-    async def metadata(self, within: Address, root: str = "") -> AsyncGenerator[bytes]:
+    async def metadata(
+        self, within: Address, root: str = ""
+    ) -> AsyncGenerator[tuple[bytes, Warnings]]:
         async for part, models in self._metadata(checked(within)):
-            restored, _ = await self._sampler.with_stored_text(models, part, garbled_in_metadata)
-            for model in restored:
-                yield json.dumps(relinked(model, root, within) if root else model).encode()
+            found = await self._sampler.with_stored_text(models, part, garbled_in_metadata)
+            for model in found.matches:
+                yield (
+                    json.dumps(relinked(model, root, within) if root else model).encode(),
+                    found.warnings,
+                )
 
     async def _metadata(self, within: Address) -> AsyncGenerator[tuple[Address, list[Model]]]:
         """Not every server describes a whole study, so one may come series by series."""

@@ -61,6 +61,15 @@ def test_a_list_that_falls_short_of_its_count_is_an_error(behind):
         )
 
 
+def test_metadata_says_that_a_garbled_name_could_not_be_restored(behind):
+    class NoFiles(Standard):
+        def instance(self, stored):
+            return 404, {}, b""
+
+    _, front = behind(NoFiles, garbled := image(GREY[0], PatientName="M?ller^J?rg"))
+    assert front.get(f"{route(garbled)}/metadata").headers["x-warning-codes"] == "name-garbled"
+
+
 def test_decompressed_colour_is_never_guessed(behind):
     class NoOtherWay(Dcm4chee):
         def frame(self, stored, index, accept):
