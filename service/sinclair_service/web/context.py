@@ -62,6 +62,11 @@ class RequestContext:
         return split_query(self.scope["query_string"])
 
     @property
+    def client(self) -> str | None:
+        """Its address, or that which a trusted proxy has forwarded."""
+        return (self.scope.get("client") or [None])[0]
+
+    @property
     def accept(self) -> str:
         return self.query.get("accept") or self.list_header("accept")
 

@@ -9,6 +9,7 @@ from urllib.parse import unquote_plus
 from starlette.types import Receive, Scope, Send
 
 from sinclair_engine.errors import SinclairError
+from sinclair_engine.runtime.readers import READER
 from sinclair_service.access.claims import LacksScopeError
 from sinclair_service.access.reader import Reader
 from sinclair_service.errors import ForbiddenError
@@ -46,6 +47,7 @@ class AccessGate:
                     request.header("authorization"), signature
                 )
                 _authorise(reader, request.address, method)
+                READER.set((reader.name, request.client))
         except SinclairError as error:
             app = problem_for(error)
             reader = error.reader if isinstance(error, LacksScopeError) else reader
@@ -66,17 +68,14 @@ class AccessGate:
         raise ForbiddenError("this Host is not allowed; add it to SINCLAIR_ALLOWED_HOSTS")
 
     def _record(self, request: RequestContext, reader: Reader | None) -> None:
-        status, uids, listed = (
-            request.status or 500,
-            request.address._asdict(),
-            request.listed_studies,
-        )
+        status, listed = request.status or 500, request.listed_studies
+        uids = request.address._asdict()
         failed = status >= 400 or request.broken_off
         self._service.audit.record(
             request=request.id,
             who=reader.name if reader else None,
             via=reader.via if reader else None,
-            client=(request.scope.get("client") or [None])[0],
+            client=request.client,
             route=request.route,
             **{level: uid[:_MAX_RECORDED] for level, uid in uids.items() if uid},
             **({} if listed is None else {"studies": listed}),
