@@ -125,6 +125,9 @@ class Settings(BaseSettings):
     queue_limit: int = Field(256, ge=0)
     max_streams: int = Field(64, ge=0)
     send_timeout: float = Field(60, gt=0)
+    head_timeout: float = Field(20, gt=0)
+    max_connections: int = Field(1024, ge=1)
+    reply_spool_mb: int = Field(2048, ge=0)
 
     revalidate_seconds: float = Field(30, ge=0)
     upstream_timeout: float = Field(30, gt=0)

@@ -4,7 +4,7 @@ import re
 
 from sinclair_service.web.context import RequestContext
 
-_HOST = re.compile(r"([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(:\d{1,5})?")
+_HOST = re.compile(r"([A-Za-z0-9_.-]{1,253}|\[[0-9A-Fa-f:.]{1,45}\])(:\d{1,5})?")
 
 
 def retrieval_root(request: RequestContext) -> str:
