@@ -12,6 +12,7 @@ from sinclair_engine.request import RenderRequest
 from sinclair_engine.runtime.version import renderer_version
 from sinclair_service.rendering.subject import Subject
 from sinclair_service.rendering.tile_cache import TileCache
+from sinclair_service.sources.reply_spool import Body, Outbox
 
 
 class Picture(NamedTuple):
@@ -24,6 +25,15 @@ class Picture(NamedTuple):
     def stages(self) -> dict[str, float]:
         """The seconds that the engine spent for this very request."""
         return {} if self.hit or not self.rendered else self.rendered.seconds
+
+
+class StreamedPicture(NamedTuple):
+    """One of many, which may have to wait for its client."""
+
+    body: Body
+    warnings: Warnings
+    of_subject: Warnings
+    frame_time: float | None
 
 
 class Renderer:
@@ -54,6 +64,15 @@ class Renderer:
             return Picture(etag, rendered, False, warnings)
 
         return await subject.retrying(attempt)
+
+    async def streamed(
+        self, subject: Subject, request: RenderRequest, outbox: Outbox
+    ) -> StreamedPicture:
+        """It yields to single pictures."""
+        _, rendered, _, of_subject = await self.picture(subject, request, "", Urgency.BULK)
+        assert rendered
+        body = outbox.keep(rendered.body)
+        return StreamedPicture(body, rendered.warnings, of_subject, rendered.frame_time)
 
 
 def _digest(text: str) -> str:

@@ -5,11 +5,10 @@ from contextlib import aclosing
 from functools import partial
 
 from sinclair_engine.errors import NoPixelsError, SinclairError
-from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.rendering.images import ImageFrame, Images
-from sinclair_service.rendering.renderer import Picture
+from sinclair_service.rendering.renderer import StreamedPicture
 from sinclair_service.sources.interface import Address, FrameAddress, Listed
 from sinclair_service.sources.omissions import (
     INSTANCE_ERRORS,
@@ -20,18 +19,17 @@ from sinclair_service.sources.omissions import (
     Reason,
 )
 from sinclair_service.sources.patients import conflict_warnings
+from sinclair_service.sources.reply_spool import Outbox
 
 NO_IMAGE = "there is no image here: nothing has pixel data"
 
 
 async def study_pictures(
-    images: Images, within: Address, wanted: RenderRequest, omissions: Omissions
-) -> AsyncGenerator[tuple[FrameAddress, Picture]]:
-    async def render(place: FrameAddress) -> tuple[FrameAddress, Picture | SinclairError]:
+    images: Images, within: Address, wanted: RenderRequest, omissions: Omissions, outbox: Outbox
+) -> AsyncGenerator[tuple[FrameAddress, StreamedPicture]]:
+    async def render(place: FrameAddress) -> tuple[FrameAddress, StreamedPicture | SinclairError]:
         try:
-            return place, await images.renderer.picture(
-                ImageFrame(images, *place), wanted, "", Urgency.BULK
-            )
+            return place, await images.renderer.streamed(ImageFrame(images, *place), wanted, outbox)
         except INSTANCE_ERRORS as error:
             return place, error
 
@@ -49,7 +47,7 @@ async def study_pictures(
             if isinstance(outcome, SinclairError):
                 omissions.add_failure(address, outcome)
             else:
-                yield (address, frame), outcome._replace(warnings=warnings)
+                yield (address, frame), outcome._replace(of_subject=warnings)
     if not omissions.started:
         raise omissions.error(NoPixelsError(NO_IMAGE))
 

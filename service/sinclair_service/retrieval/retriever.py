@@ -9,27 +9,26 @@ from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.retrieve.jobs import AllBulkDataJob, BulkValueJob, FileLayoutJob, FrameBytesJob
 from sinclair_engine.retrieve.offers import ANY_TYPE, DECODED, DICOM, EXPLICIT, Offer, Preferences
 from sinclair_engine.retrieve.results import Retrieved
-from sinclair_service.concurrency.daemon_threads import DaemonThreads
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.errors import UpstreamRefusalError
-from sinclair_service.retrieval.contents import laid_out, of_bytes, part_of
-from sinclair_service.service import Service
+from sinclair_service.retrieval.contents import laid_out, of_body, part_of
 from sinclair_service.sources.interface import Address, Located
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.parts import Part, Parts
 
 
 class Retriever:
     """What can refuse does so when it is awaited. The parts are then made as they are read."""
 
-    def __init__(self, service: Service) -> None:
-        self._source, self._pool = service.source, service.pool
-        self._readers = DaemonThreads(8)  # a share that hangs must not take the loop's threads
+    def __init__(self, request: RequestContext) -> None:
+        self._source, self._pool = request.service.source, request.service.pool
+        self._outbox = request.outbox
 
     async def file(
         self, address: Address, located: Located, preferences: Preferences, warnings: Warnings = ()
     ) -> Part:
         layout = await self._pool.run(FileLayoutJob(located.file, preferences))
-        pieces = laid_out(located, layout, self._pool, self._readers)
+        pieces = laid_out(located, layout, self._pool, self._outbox)
         return part_of(address.path, Offer(DICOM, layout.syntax), pieces, layout.length, warnings)
 
     async def frame(
@@ -42,7 +41,7 @@ class Retriever:
         async def one(number: int) -> Part:
             frame = await self.frame(address, number, preferences, Urgency.BULK)
             path = f"{address.path}/frames/{number}"
-            return of_bytes(path, frame.offer, frame.body, frame.warnings)
+            return of_body(path, frame.offer, self._outbox.keep(frame.body), frame.warnings)
 
         return ordered_map(numbers, one, self._pool.size)
 
@@ -56,13 +55,15 @@ class Retriever:
         located = await self._source.store.file(address)
         layout = await self._pool.run(FileLayoutJob(located.file, (Offer(ANY_TYPE, ""),), True))
         path, pixels = f"{address.path}/bulkdata/{tag}", layout._replace(head=b"", tail=b"")
-        pieces = laid_out(located, pixels, self._pool, self._readers)
+        pieces = laid_out(located, pixels, self._pool, self._outbox)
         return in_turn([part_of(path, first.offer, pieces, pixels.length, first.warnings)])
 
     async def bulk(self, address: Address, path: str) -> Parts:
         located = await self._header(address)
         value = await self._pool.run(BulkValueJob(located.origin, path))
-        return in_turn([of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)])
+        return in_turn(
+            [of_body(f"{address.path}/bulkdata/{path}", DECODED[0], self._outbox.keep(value))]
+        )
 
     async def all_bulk(
         self, address: Address, preferences: Preferences, only_pixels: bool
@@ -71,7 +72,7 @@ class Retriever:
         located = await self._header(address)
         found = await self._pool.run(AllBulkDataJob(located.origin))
         others = [
-            of_bytes(f"{address.path}/bulkdata/{path}", DECODED[0], value)
+            of_body(f"{address.path}/bulkdata/{path}", DECODED[0], self._outbox.keep(value))
             for path, value in found.values.items()
             if not only_pixels
         ]

@@ -1,7 +1,7 @@
 """WADO-RS retrieval of files, frames and bulk data (PS3.18 10.4)."""
 
 import re
-from collections.abc import AsyncGenerator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 
 from fastapi import Response
@@ -18,7 +18,7 @@ from sinclair_engine.retrieve.offers import (
 )
 from sinclair_service.errors import ForbiddenError
 from sinclair_service.rendering.instance_kinds import check_frames
-from sinclair_service.retrieval.contents import of_bytes
+from sinclair_service.retrieval.contents import head_of
 from sinclair_service.retrieval.retriever import Retriever
 from sinclair_service.retrieval.studies import NO_BULK_DATA, StudyRetriever
 from sinclair_service.sources.links import PIXEL_TAGS
@@ -28,10 +28,9 @@ from sinclair_service.web.negotiation import MULTIPART, preferences_of
 from sinclair_service.web.parts import Framing, Parts
 from sinclair_service.web.replies import PRIVATE, warning_headers
 from sinclair_service.web.router import FRAMES, INSTANCE, SERIES, STUDY, Router
-from sinclair_service.web.streams import Stream, parts_reply
+from sinclair_service.web.streams import parts_reply
 
 _BULK_PATH = re.compile(r"([0-9A-F]{8}\.[0-9]{1,9}\.){0,32}[0-9A-F]{8}", re.IGNORECASE)
-_SMALL = 4 << 20  # a frame that is sent at once, and does not count as a stream
 
 router = Router("Retrieving")
 
@@ -54,9 +53,9 @@ def file_reply(request: RequestContext, preferences: Preferences, wrapped: bool)
 
     async def the_file() -> Parts:
         located = await service.store.file(address)
-        yield await service.feature(Retriever).file(address, located, preferences)
+        yield await Retriever(request).file(address, located, preferences)
 
-    studies = service.feature(StudyRetriever)
+    studies = StudyRetriever(request)
     parts = the_file() if address.instance else studies.files(address, preferences, omissions)
     return parts_reply(request, parts, wrapped, omissions=omissions)
 
@@ -65,31 +64,23 @@ def file_reply(request: RequestContext, preferences: Preferences, wrapped: bool)
 async def frames(request: RequestContext) -> Response:
     service, address, numbers = request.service, request.address, request.frames
     preferences, wrapped = _negotiate(request, OCTETS, may_be_bare=len(numbers) == 1)
-    retriever = service.feature(Retriever)
+    retriever = Retriever(request)
     if len(numbers) > 1:
         check_frames(numbers, await service.images.count(address))
         return parts_reply(request, retriever.frames(address, numbers, preferences), wrapped)
 
     # A viewer asks for a hundred of these at once, and waits for each.
     frame = await retriever.frame(address, numbers[0], preferences, Urgency.NOW)
-    part = of_bytes(f"{address.path}/frames/{numbers[0]}", frame.offer, frame.body, frame.warnings)
-    framing = Framing(service.settings.prefix, wrapped)
-    body = b"".join([framing.head(part), frame.body, framing.end_of_part, framing.end])
-    if len(body) <= _SMALL:
-        headers = PRIVATE | warning_headers(frame.warnings)
-        return Response(body, headers=headers, media_type=framing.content_type(part))
-
-    async def pieces() -> AsyncGenerator[bytes]:
-        with service.pool.budget.holding(len(body)):
-            for start in range(0, len(body), _SMALL):
-                yield body[start : start + _SMALL]
-
-    return Stream(pieces(), framing.content_type(part), frame.warnings)
+    path, framing = f"{address.path}/frames/{numbers[0]}", Framing(service.settings.prefix, wrapped)
+    head = head_of(path, frame.offer, len(frame.body), frame.warnings)
+    body = b"".join([framing.head(head), frame.body, framing.end_of_part, framing.end])
+    headers = PRIVATE | warning_headers(frame.warnings)
+    return Response(body, headers=headers, media_type=framing.content_type(head))
 
 
 @router.route(f"{INSTANCE}/bulkdata/{{path}}", "What a BulkDataURI names", [MULTIPART])
 async def bulk_data(request: RequestContext) -> Response:
-    retriever, address = request.service.feature(Retriever), request.address
+    retriever, address = Retriever(request), request.address
     path = request.path_parameters["path"].upper()
     preferences, wrapped = _negotiate(request, OCTETS, may_be_bare=True)
     if not _BULK_PATH.fullmatch(path):
@@ -115,17 +106,13 @@ async def all_bulk_data(request: RequestContext) -> Response:
 
 
 def _bulk_reply(request: RequestContext, preferences: Preferences, only_pixels: bool) -> Response:
-    service, address, omissions = request.service, request.address, Omissions()
+    address, omissions = request.address, Omissions()
     if not only_pixels:
         frame_offer(preferences, "")  # all but the pixels can only be an octet stream
     if address.instance:
-        parts = _prepared(
-            lambda: service.feature(Retriever).all_bulk(address, preferences, only_pixels)
-        )
+        parts = _prepared(lambda: Retriever(request).all_bulk(address, preferences, only_pixels))
     else:
-        parts = service.feature(StudyRetriever).bulk_data(
-            address, preferences, only_pixels, omissions
-        )
+        parts = StudyRetriever(request).bulk_data(address, preferences, only_pixels, omissions)
     return parts_reply(request, parts, wrapped=True, omissions=omissions)
 
 

@@ -17,7 +17,6 @@ from sinclair_engine.retrieve.offers import (
 )
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.retrieval.retriever import Retriever, in_turn
-from sinclair_service.service import Service
 from sinclair_service.sources.interface import Address, Listed
 from sinclair_service.sources.omissions import (
     DAMAGED,
@@ -28,6 +27,7 @@ from sinclair_service.sources.omissions import (
     Omissions,
     Reason,
 )
+from sinclair_service.web.context import RequestContext
 from sinclair_service.web.parts import Part, Parts
 
 NO_BULK_DATA = "there is no bulk data here: every value is in the metadata"
@@ -39,8 +39,9 @@ _HAVE_NO_CHOICE = (Condition.VIDEO, Condition.NO_PIXELS)
 
 
 class StudyRetriever:
-    def __init__(self, service: Service) -> None:
-        self._source, self._retriever = service.source, service.feature(Retriever)
+    def __init__(self, request: RequestContext) -> None:
+        service = request.service
+        self._source, self._retriever = service.source, Retriever(request)
         self._inspector, self._at_once = service.images.inspector, 2 * service.pool.size
         self._max_frame_pixels = service.settings.options.max_frame_pixels
 

@@ -48,7 +48,7 @@ async def rendered(request: RequestContext) -> Response:
             lambda kind: instance_reply(request, kind, numbers, wanted, warnings, multipart),
         )
     omissions = Omissions()
-    pictures = study_pictures(service.images, address, wanted, omissions)
+    pictures = study_pictures(service.images, address, wanted, omissions, request.outbox)
     return multipart_reply(request, pictures, _location, wanted, warnings, omissions)
 
 
@@ -74,7 +74,7 @@ async def instance_reply(
     places = ((address, number) for number in numbers or range(1, count + 1))
     pictures = pictures_of(request, places, lambda place: kind.frame(*place), wanted)
     if kind.is_cine and not multipart:
-        return animation_reply(pictures, wanted, warnings)
+        return animation_reply(request, pictures, wanted, warnings)
     return multipart_reply(request, pictures, _location, wanted, warnings)
 
 

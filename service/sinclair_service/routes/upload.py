@@ -7,7 +7,7 @@ from functools import partial
 
 from fastapi import Request, Response
 
-from sinclair_engine.errors import BusyError, TooLargeError
+from sinclair_engine.errors import TooLargeError
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.jobs.origin import SourceFile
 from sinclair_engine.measure.jobs import InfoJob, ValuesJob
@@ -56,9 +56,8 @@ async def render_upload(request: RequestContext) -> Response:
     wanted = build_request(query, media_type, service.settings.kernel)
     frame = whole("frame", query.get("frame", "1"))
     shape = shape_of(query) if wants_info and query.keys() & SHAPES else None
-    if service.uploads.locked():
-        raise BusyError("too many uploads are under way; try again shortly")
-    async with service.uploads:
+    service.uploads.admit()
+    with service.uploads.held():
         spooled = await service.spool.add("", partial(_receive, request))
         try:
             file = spooled.file._replace(keep=False)

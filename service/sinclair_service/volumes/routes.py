@@ -63,7 +63,7 @@ async def reformatted(request: RequestContext) -> Response:
 
     pictures = pictures_of(request, swivel.angles if swivel else [None], turned, wanted, 1)
     if swivel and wanted.format.animation and not multipart:
-        return animation_reply(pictures, wanted, warnings, 1000 / swivel.rate)
+        return animation_reply(request, pictures, wanted, warnings, 1000 / swivel.rate)
     location = quote(request.scope["path"], safe="/,")
     return multipart_reply(request, pictures, lambda _: location, wanted, warnings)
 

@@ -10,6 +10,7 @@ from sinclair_service.access.reader import Reader
 from sinclair_service.query import split_query, whole
 from sinclair_service.service import Service
 from sinclair_service.sources.interface import Address
+from sinclair_service.sources.reply_spool import Outbox
 
 _KEY = "sinclair"
 
@@ -26,6 +27,8 @@ class RequestContext:
     status: int | None = None
     broken_off = False
     listed_studies: list[str] | None = None
+
+    _outbox: Outbox | None = None
 
     def __init__(self, service: Service, scope: Scope, receive: Receive) -> None:
         """The server needs its scope unchanged, so this has a copy, in which HEAD is a GET."""
@@ -48,6 +51,13 @@ class RequestContext:
     def close(self) -> None:
         """Ends the reference cycle, so that what the request held is freed at once."""
         del self.scope[_KEY]
+        if self._outbox:
+            self._outbox.close()
+
+    @property
+    def outbox(self) -> Outbox:
+        self._outbox = self._outbox or Outbox(self.service.replies)
+        return self._outbox
 
     def header(self, name: str) -> str:
         """Of a header that is given twice, the first counts."""
@@ -64,7 +74,7 @@ class RequestContext:
     @property
     def client(self) -> str | None:
         """Its address, or that which a trusted proxy has forwarded."""
-        return (self.scope.get("client") or [None])[0]
+        return str(client[0]) if (client := self.scope.get("client")) else None
 
     @property
     def accept(self) -> str:

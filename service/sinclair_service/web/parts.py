@@ -9,20 +9,20 @@ from sinclair_service.web.negotiation import MULTIPART
 from sinclair_service.web.replies import warning_headers
 
 
-class Part(NamedTuple):
+class PartHead(NamedTuple):
     content_type: str
     location: str  # a path, without the service's prefix
-    pieces: AsyncGenerator[bytes]  # so that memory does not grow with a file's length
     length: int
     warnings: Warnings
+
+
+class Part(NamedTuple):
+    head: PartHead
+    pieces: AsyncGenerator[bytes]  # so that memory does not grow with a file's length
     reply_warnings: Warnings  # the first part's go into the reply's head
 
 
 Parts = AsyncGenerator[Part]
-
-
-async def in_one_piece(body: bytes) -> AsyncGenerator[bytes]:
-    yield body
 
 
 class Framing:
@@ -33,13 +33,13 @@ class Framing:
         self.end_of_part = b"\r\n" if wrapped else b""
         self.end = f"--{self._boundary}--\r\n".encode() if wrapped else b""
 
-    def content_type(self, first: Part) -> str:
+    def content_type(self, first: PartHead) -> str:
         if not self._boundary:
             return first.content_type
         kind = first.content_type.partition(";")[0]
         return f'{MULTIPART}; type="{kind}"; boundary={self._boundary}'
 
-    def head(self, part: Part, more_warnings: Warnings = ()) -> bytes:
+    def head(self, part: PartHead, more_warnings: Warnings = ()) -> bytes:
         if not self._boundary:
             return b""
         headers = {

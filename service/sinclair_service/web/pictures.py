@@ -7,19 +7,18 @@ from typing import TypeVar
 from fastapi import Response
 
 from sinclair_engine.coded_warning import Warnings
-from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.request import RenderRequest
 from sinclair_service.concurrency.ordered_map import ordered_map
-from sinclair_service.rendering.renderer import Picture
+from sinclair_service.rendering.renderer import StreamedPicture
 from sinclair_service.rendering.subject import Subject
 from sinclair_service.sources.omissions import Omissions
 from sinclair_service.web.context import RequestContext
-from sinclair_service.web.parts import Part, Parts, in_one_piece
+from sinclair_service.web.parts import Part, PartHead, Parts
 from sinclair_service.web.replies import PictureReply
 from sinclair_service.web.streams import Stream, parts_reply
 
 Key = TypeVar("Key")
-Pictures = AsyncGenerator[tuple[Key, Picture]]
+Pictures = AsyncGenerator[tuple[Key, StreamedPicture]]
 
 
 async def picture_reply(
@@ -50,11 +49,11 @@ def pictures_of(
     wanted: RenderRequest,
     per_worker: int = 2,
 ) -> Pictures[Key]:
-    """In order. They yield to single pictures."""
+    """In order."""
 
-    async def render(key: Key) -> tuple[Key, Picture]:
+    async def render(key: Key) -> tuple[Key, StreamedPicture]:
         renderer = request.service.renderer
-        return key, await renderer.picture(await subject_of(key), wanted, "", Urgency.BULK)
+        return key, await renderer.streamed(await subject_of(key), wanted, request.outbox)
 
     return ordered_map(keys, render, per_worker * request.service.pool.size)
 
@@ -69,17 +68,15 @@ def multipart_reply(
 ) -> Stream:
     async def parts() -> Parts:
         async with aclosing(pictures):
-            async for key, (_, rendered, _, of_subject) in pictures:
-                assert rendered
-                body = in_one_piece(rendered.body), len(rendered.body)
-                yield Part(
-                    wanted.media_type, location_of(key), *body, rendered.warnings, of_subject
-                )
+            async for key, (body, of_picture, of_subject, _) in pictures:
+                head = PartHead(wanted.media_type, location_of(key), body.length, of_picture)
+                yield Part(head, body.pieces(), of_subject)
 
     return parts_reply(request, parts(), True, warnings, omissions)
 
 
 def animation_reply(
+    request: RequestContext,
     pictures: Pictures[Key],
     wanted: RenderRequest,
     warnings: Warnings,
@@ -91,10 +88,12 @@ def animation_reply(
         assert wanted.format.animation
         animation = wanted.format.animation()
         async with aclosing(pictures):
-            async for _, (_, rendered, _, of_subject) in pictures:
-                assert rendered
-                stream.warnings = warnings + of_subject + rendered.warnings
-                yield animation.add(rendered.body, frame_time or rendered.frame_time)
+            async for _, picture in pictures:
+                stream.warnings = warnings + picture.of_subject + picture.warnings
+                duration = frame_time or picture.frame_time
+                body = request.outbox.keep(animation.add(await picture.body.whole(), duration))
+                async for piece in body.pieces():
+                    yield piece
         yield animation.end
 
     stream = Stream(pieces(), wanted.media_type)

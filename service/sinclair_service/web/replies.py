@@ -1,6 +1,5 @@
 """The headers that replies share, and the replies that are ready at once."""
 
-import asyncio
 from collections.abc import Callable
 from time import perf_counter
 
@@ -11,7 +10,6 @@ from sinclair_engine.coded_warning import Warnings
 from sinclair_service.rendering.renderer import Picture
 from sinclair_service.web.context import RequestContext
 
-_PIECE = 1 << 20
 PRIVATE = {"Cache-Control": "private", "Vary": "Accept"}
 _RAW_PRIVATE = [(name.lower().encode(), value.encode()) for name, value in PRIVATE.items()]
 
@@ -24,7 +22,7 @@ class PictureReply(Response):
     def __init__(
         self, request: RequestContext, picture: Picture, media_type: str, warnings: Warnings
     ) -> None:
-        self._request, rendered = request, picture.rendered
+        rendered = picture.rendered
         self.status_code, self.body = (200, rendered.body) if rendered else (304, b"")
         timing = b""
         for name, seconds in picture.stages.items():
@@ -49,35 +47,15 @@ class PictureReply(Response):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         status, headers = self.status_code, self.raw_headers
         await send({"type": "http.response.start", "status": status, "headers": headers})
-        try:
-            rest = await self._send_in_pieces(send) if len(self.body) > _PIECE else self.body
-        except TimeoutError:
-            self._request.broken_off = True
-            return
-        await send({"type": "http.response.body", "body": rest})
+        await send({"type": "http.response.body", "body": self.body})
         if self.once_sent:
             self.once_sent()
-
-    async def _send_in_pieces(self, send: Send) -> bytes:
-        """A large picture counts against the memory budget until its client has read it."""
-        service = self._request.service
-        with service.pool.budget.holding(len(self.body)):
-            for at in range(0, len(self.body), _PIECE):
-                piece = bytes(self.body[at : at + _PIECE])
-                await send_piece(send, piece, service.settings.send_timeout)
-        return b""
 
 
 def json_reply(
     content: object, warnings: Warnings = (), media_type: str = "application/json"
 ) -> Response:
     return JSONResponse(content, headers=PRIVATE | warning_headers(warnings), media_type=media_type)
-
-
-async def send_piece(send: Send, piece: bytes, timeout_seconds: float) -> None:
-    """It waits until the client has taken most of the piece before."""
-    async with asyncio.timeout(timeout_seconds):
-        await send({"type": "http.response.body", "body": piece, "more_body": True})
 
 
 def warning_headers(warnings: Warnings) -> dict[str, str]:

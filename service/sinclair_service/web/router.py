@@ -16,6 +16,7 @@ from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.problems import problem_for
 from sinclair_service.web.schema import Parameter
+from sinclair_service.web.streams import LargeReply
 
 STUDY = "/dicomweb/studies/{study}"
 SERIES = STUDY + "/series/{series}"
@@ -24,6 +25,7 @@ FRAME, FRAMES = INSTANCE + "/frames/{frame}", INSTANCE + "/frames/{frames}"
 
 Handler = Callable[[RequestContext], Awaitable[Response]]
 _CLIENT_LEFT = 499  # nginx's code; nobody receives it
+_MAX_SENT_AT_ONCE = 1 << 20
 
 
 class _Route(APIRoute):
@@ -44,7 +46,9 @@ class _Route(APIRoute):
     async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             with nullcontext() if self._has_body else until_disconnect(receive):
-                reply = await self._handler(RequestContext.of(scope))
+                reply = await self._handler(request := RequestContext.of(scope))
+            if len(getattr(reply, "body", b"")) > _MAX_SENT_AT_ONCE:
+                reply = LargeReply(request, reply)
             await reply(scope, receive, send)  # a stream raises only before it has sent anything
         except SinclairError as error:
             await problem_for(error)(scope, receive, send)

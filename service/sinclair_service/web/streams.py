@@ -2,20 +2,21 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing
+from functools import partial
 
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from sinclair_engine.coded_warning import Warnings
-from sinclair_engine.errors import BusyError, SinclairError
+from sinclair_engine.errors import SinclairError
 from sinclair_service.sources.omissions import Omissions
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.parts import Framing, Parts
-from sinclair_service.web.replies import PRIVATE, send_piece, warning_headers
+from sinclair_service.web.replies import PRIVATE, PictureReply, warning_headers
 
 _log = logging.getLogger("sinclair.streams")
 
@@ -39,21 +40,17 @@ class Stream(Response):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = RequestContext.of(scope)
-        if request.service.streams.locked():
-            raise BusyError("too many streams are under way; try again shortly")
-        async with request.service.streams, aclosing(self._pieces):
+        request.service.streams.admit()
+        async with aclosing(self._pieces):
             with until_disconnect(receive):
-                first = await anext(self._pieces)
+                first = await self._next(request)
             await self._start(send)
-            try:
-                with until_disconnect(receive):
-                    await self._send_all(request, first, send)
-            except (SinclairError, ClientDisconnect, TimeoutError) as error:
-                request.broken_off = True
-                level = logging.WARNING if isinstance(error, SinclairError) else logging.DEBUG
-                _log.log(level, "a stream was broken off: %s", str(error) or "the client left")
-                return
-        await send({"type": "http.response.body"})
+            await _send_body(request, send, first, partial(self._next, request))
+
+    async def _next(self, request: RequestContext) -> bytes | None:
+        """A stream has its slot while it works, and not while it waits for its client."""
+        with request.service.streams.held():
+            return await anext(self._pieces, None)
 
     async def _start(self, send: Send) -> None:
         self.status_code = 206 if self.omissions.partial else 200
@@ -61,14 +58,42 @@ class Stream(Response):
         start = {"status": self.status_code, "headers": self.raw_headers}
         await send({"type": "http.response.start", **start})
 
-    async def _send_all(self, request: RequestContext, piece: bytes | None, send: Send) -> None:
-        pool, settings = request.service.pool, request.service.settings
-        while piece is not None and not request.is_head:
-            # As many more pieces may be lying ready behind this one.
-            with pool.budget.holding(len(piece) * (1 + 2 * pool.size)):
-                await send_piece(send, piece, settings.send_timeout)
-            await asyncio.sleep(0)  # pieces that are ready at once must not hold up other replies
-            piece = await anext(self._pieces, None)
+
+class LargeReply(Response):
+    """A finished reply that is too large to be left in its connection's buffer."""
+
+    def __init__(self, request: RequestContext, whole: Response) -> None:
+        self.status_code, self.raw_headers = whole.status_code, whole.raw_headers
+        self._body = request.outbox.keep(bytes(whole.body))
+        if isinstance(whole, PictureReply) and whole.once_sent:
+            whole.once_sent()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        start = {"status": self.status_code, "headers": self.raw_headers}
+        await send({"type": "http.response.start", **start})
+        following = partial(anext, self._body.pieces(), None)
+        await _send_body(RequestContext.of(scope), send, b"", following)
+
+
+async def _send_body(
+    request: RequestContext,
+    send: Send,
+    piece: bytes | None,
+    following: Callable[[], Awaitable[bytes | None]],
+) -> None:
+    """A client that stops reading is cut off by its connection."""
+    try:
+        with until_disconnect(request.receive):
+            while piece is not None and not request.is_head:
+                await asyncio.sleep(0)  # pieces that are ready must not hold up other replies
+                await send({"type": "http.response.body", "body": piece, "more_body": True})
+                piece = await following()
+    except (SinclairError, ClientDisconnect) as error:
+        request.broken_off = True
+        level = logging.WARNING if isinstance(error, SinclairError) else logging.DEBUG
+        _log.log(level, "a stream was broken off: %s", str(error) or "the client left")
+    else:
+        await send({"type": "http.response.body"})
 
 
 def parts_reply(
@@ -84,10 +109,10 @@ def parts_reply(
         waiting = b""
         async with aclosing(parts):
             async for part in parts:
-                stream.media_type = framing.content_type(part)
+                stream.media_type = framing.content_type(part.head)
                 stream.warnings = warnings + part.reply_warnings
                 late = stream.omissions.report() if stream.omissions.started else ()
-                waiting += framing.head(part, late)
+                waiting += framing.head(part.head, late)
                 async with aclosing(part.pieces):
                     async for piece in part.pieces:
                         yield waiting + piece
