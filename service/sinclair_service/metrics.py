@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
+from importlib.metadata import version
 from typing import Any
 
 from prometheus_client import (
@@ -35,10 +36,12 @@ class Metrics(Collector):
         self._pool, self._tiles, self._source, self._audit = pool, tiles, source, audit
         self._requests: Counter[tuple[str, int]] = Counter()
         self._lookups: Counter[str] = Counter()
+        self._version = version("sinclair")
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         histogram = partial(Histogram, buckets=_SECONDS, registry=self.registry)
         self._seconds = histogram("sinclair_request_seconds", "Whole requests", ["route"])
+        self._waits = histogram("sinclair_first_byte_seconds", "Until a reply begins", ["route"])
         self._stages = histogram("sinclair_stage_seconds", "Stages of a render", ["stage"])
         ProcessCollector(registry=self.registry)
         self.registry.register(self)
@@ -46,6 +49,10 @@ class Metrics(Collector):
     def count_request(self, route: str, status: int, seconds: float) -> None:
         self._requests[route, status] += 1
         self._seconds.labels(route).observe(seconds)
+
+    def count_first_byte(self, route: str, seconds: float) -> None:
+        """Unlike the time of the whole request, this does not depend on how fast a client reads."""
+        self._waits.labels(route).observe(seconds)
 
     def count_picture(self, hit: bool, stages: Mapping[str, float]) -> None:
         self._lookups["hit" if hit else "miss"] += 1
@@ -61,11 +68,14 @@ class Metrics(Collector):
         in_flight = pool.budget.in_jobs + pool.budget.in_replies
         queues = {label: scheduler.waiting(urgency) for urgency, label in _QUEUES.items()}
         frames = {"hit": scheduler.lookups[False], "miss": scheduler.lookups[True]}
+        yield _gauge("build_info", "The release", {self._version: 1}, "version")
+        yield _gauge("source_ready", "0 until a folder is indexed", int(self._source.ready))
         yield _gauge("workers_ready", "Warm engine processes", pool.ready_workers)
         yield _gauge("tile_cache_bytes", "Rendered pictures", self._tiles.nbytes)
         yield _gauge("frame_cache_bytes", "Decoded frames", pool.frame_bytes)
         yield _gauge("volume_bytes", "Volumes", pool.store.volume_bytes)
         yield _gauge("memory_budget_bytes", "The whole budget", pool.plan.total)
+        yield _gauge("memory_work_bytes", "Its share for frames and large jobs", pool.plan.work)
         yield _gauge("in_flight_bytes", "Large jobs and replies", in_flight)
         yield _gauge("queue_length", "Jobs waiting", queues, "urgency")
         yield _counter("worker_restarts", "Engine processes replaced", pool.restarts)
