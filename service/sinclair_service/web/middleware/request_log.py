@@ -33,7 +33,8 @@ class RequestLog:
 
         def sending(message: Message) -> Awaitable[None]:
             if message["type"] == "http.response.start":
-                request.status = message["status"]
+                request.status, waited = message["status"], perf_counter() - request.started
+                self._service.metrics.count_first_byte(request.route or "none", waited)
                 message["headers"] = [*message.get("headers", ()), *extra]
             return send(message)
 
