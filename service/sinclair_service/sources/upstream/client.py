@@ -13,7 +13,7 @@ from typing import TypeVar
 import aiohttp
 from yarl import URL
 
-from sinclair_engine.errors import NotFoundError
+from sinclair_engine.errors import BusyError, NotFoundError, SinclairError
 from sinclair_engine.pool.budget import MIB
 from sinclair_service.errors import (
     UpstreamCredentialsError,
@@ -27,6 +27,7 @@ from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.upstream.auth import Authorization, upstream_tls
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
+from sinclair_service.sources.upstream.indexer.errors import relayed_error
 from sinclair_service.sources.upstream.root import Root
 
 Result = TypeVar("Result")
@@ -39,7 +40,7 @@ _THREADED_FROM = 1 << 16  # less JSON is parsed sooner than a thread is woken
 
 
 class _Retry(Exception):
-    def __init__(self, cause: UpstreamError, seconds: float = 0) -> None:
+    def __init__(self, cause: SinclairError, seconds: float = 0) -> None:
         self.cause, self.seconds = cause, seconds
 
 
@@ -61,6 +62,7 @@ class Client:
         self._connections = asyncio.Semaphore(settings.upstream_connections)
         self.outcomes: Counter[str] = Counter()
         self.seconds = 0.0
+        self.is_indexer = False  # once it is known to be, its errors are passed on
 
     async def close(self) -> None:
         await self._http.close()
@@ -125,6 +127,9 @@ class Client:
             for _ in range(_MAX_REDIRECTS):
                 async with await self._send(url, headers) as reply:
                     if reply.status not in _REDIRECTS or "location" not in reply.headers:
+                        if self.is_indexer and (relayed := await relayed_error(reply)):
+                            busy = isinstance(relayed, BusyError)
+                            raise _Retry(relayed, _retry_after(reply)) if busy else relayed
                         _check(reply)
                         return await read(reply)
                     url = self.root.redirected(url, reply.headers["location"])
