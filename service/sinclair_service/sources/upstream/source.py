@@ -12,21 +12,21 @@ from sinclair_service.settings import Settings, is_private_channel
 from sinclair_service.sources.check_steps import report, step, timed
 from sinclair_service.sources.interface import Source
 from sinclair_service.sources.spool import Spool
-from sinclair_service.sources.upstream.catalogue import UpstreamCatalogue
-from sinclair_service.sources.upstream.client import Client
-from sinclair_service.sources.upstream.store import UpstreamStore
+from sinclair_service.sources.upstream.indexer.catalogue import IndexerCatalogue
+from sinclair_service.sources.upstream.indexer.store import IndexerStore
+from sinclair_service.sources.upstream.reachability import MonitoredClient
 
 
 class UpstreamSource(Source):
     """It is always ready: replicas share the upstream, so its failure takes none out of service."""
 
-    catalogue: UpstreamCatalogue
-    store: UpstreamStore
+    catalogue: IndexerCatalogue
+    store: IndexerStore
 
     def __init__(self, settings: Settings, _: Pool, spool: Spool) -> None:
-        self._client, self._settings = Client(settings), settings
-        self.store = UpstreamStore(self._client, spool, settings)
-        self.catalogue = UpstreamCatalogue(self._client, self.store, settings.revalidate_seconds)
+        self._client, self._settings = MonitoredClient(settings), settings
+        self.store = IndexerStore(self._client, spool, settings)
+        self.catalogue = IndexerCatalogue(self._client, self.store, settings.revalidate_seconds)
 
     def metrics(self) -> Iterator[Metric]:
         fetches = CounterMetricFamily("sinclair_upstream_requests", "Fetches", labels=["outcome"])
@@ -36,6 +36,8 @@ class UpstreamSource(Source):
         seconds, spooled = self._client.seconds, self.store.cache.nbytes
         yield CounterMetricFamily("sinclair_upstream_seconds", "Time in fetches", seconds)
         yield GaugeMetricFamily("sinclair_upstream_cache_bytes", "Fetched files", spooled)
+        reachable = int(self._client.reachable())
+        yield GaugeMetricFamily("sinclair_source_reachable", "Whether it answers", reachable)
 
     async def run(self) -> None:
         try:
@@ -50,6 +52,7 @@ class UpstreamSource(Source):
                 took = await timed(self._client.models("/studies", {"limit": "1"}))
             except NotFoundError:
                 raise UpstreamError("there is no search for studies at this URL") from None
+            await self.store.link.detected()
             has_wildcards = await abilities.matches() and await abilities.wildcards()
         report("ok", "Connection", f"the PACS answered in {took}.")
         if (url := str(settings.source).lower()).startswith("https"):
@@ -59,6 +62,8 @@ class UpstreamSource(Source):
         sent = settings.upstream_token or settings.upstream_user or settings.upstream_token_url
         outcome = "they were accepted." if sent or "@" in url else "none are needed."
         report("ok", "Credentials", outcome)
-        if not has_wildcards:
+        if self._client.is_indexer:
+            report("ok", "Indexer", "it is a Sinclair on a folder, and its index is used.")
+        elif not has_wildcards:
             text = "the PACS matches no wildcards, so Sinclair reads its list and matches."
             report("note", "Search", text)
