@@ -2,7 +2,7 @@
 # DICOM_FOLDER=/srv/dicom docker compose up    a folder, mounted read-only
 # PACS_URL=https://pacs/dicom-web docker compose up
 # docker compose --profile ohif up ohif       OHIF on the same, at http://127.0.0.1:3000
-# For the profile "tls", see docs/deployment.md.
+# For the profiles "tls" and "indexer", see docs/deployment.md.
 name: sinclair
 
 # A value here would override .env, so each one gives way to it.
@@ -27,7 +27,7 @@ x-sinclair: &sinclair
       required: false
   stop_grace_period: 40s
   volumes:
-    - ${DICOM_FOLDER:-./docker/kubernetes}:/data:ro # unused, and harmless, without a folder
+    - &folder ${DICOM_FOLDER:-./docker/kubernetes}:/data:ro # unused, and harmless, without a folder
 
 services:
   sinclair:
@@ -55,7 +55,7 @@ services:
     deploy:
       replicas: 3
 
-  nginx:
+  nginx: &nginx
     <<: *hardened
     profiles: [tls]
     image: nginx:1.28-alpine
@@ -70,3 +70,61 @@ services:
       - ./docker/site.conf:/etc/nginx/site.conf:ro
       - ./docker/replicas.conf:/etc/nginx/replicas.conf:ro
       - ./docker/tls:/etc/nginx/tls:ro
+
+  # The profile "indexer": one service indexes the folder, and replicas stand in front of it.
+  indexer:
+    <<: *sinclair
+    profiles: [indexer]
+    env_file: # not .env, whose credentials are the readers'
+      - path: .env.indexer
+        required: false
+    environment:
+      - SINCLAIR_SOURCE=${DICOM_FOLDER:+/data}
+      - SINCLAIR_TOKEN=${INDEXER_TOKEN:-}
+      - SINCLAIR_AUDIT_LOG=-
+      # Each replica makes up to 16 fetches at once, so these admit 32 replicas.
+      - SINCLAIR_MAX_STREAMS=512
+      - SINCLAIR_QUEUE_LIMIT=512
+    healthcheck:
+      start_period: 90m # the first scan
+    networks: [indexer]
+    volumes:
+      - *folder
+      - index:/var/cache/sinclair
+
+  indexer-replica:
+    <<: *sinclair
+    profiles: [indexer]
+    environment:
+      - SINCLAIR_SOURCE=http://indexer:8000/dicomweb
+      - SINCLAIR_UPSTREAM_TOKEN=${INDEXER_TOKEN:-}
+      - SINCLAIR_TOKEN=${SINCLAIR_TOKEN:-}
+      - SINCLAIR_AUDIT_LOG=${SINCLAIR_AUDIT_LOG:--}
+      - SINCLAIR_UPSTREAM_CACHE_MB=${SINCLAIR_UPSTREAM_CACHE_MB:-4096}
+      - SINCLAIR_MAX_FETCH_MB=${SINCLAIR_MAX_FETCH_MB:-4096}
+      - SINCLAIR_UPSTREAM_TIMEOUT=${SINCLAIR_UPSTREAM_TIMEOUT:-90}
+      - FORWARDED_ALLOW_IPS=* # only nginx and the indexer can reach a replica
+    depends_on: [indexer] # not on its health: until it is ready, readers get a 503 that says why
+    deploy:
+      replicas: 3
+    networks:
+      indexer:
+      replicas:
+        aliases: [replica]
+    volumes: []
+
+  indexer-nginx:
+    <<: *nginx
+    profiles: [indexer]
+    depends_on:
+      indexer-replica:
+        condition: service_healthy
+    networks: [replicas]
+
+networks:
+  indexer:
+    internal: true
+  replicas:
+
+volumes:
+  index:

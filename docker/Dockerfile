@@ -20,8 +20,9 @@ RUN python3 -m venv /opt/sinclair \
 FROM python AS sinclair
 COPY --from=build /opt/sinclair /opt/sinclair
 RUN install -d -o 10001 -g 10001 -m 700 /var/cache/sinclair
-# All that is written goes to this volume. The loops are compiled there at the first start, for
-# the processor that runs them, so the image holds no code for the builder's.
+# All that is written goes to this volume, temporary files too, so it must be on disk. The loops
+# are compiled there at the first start, for the processor that runs them, so the image holds no
+# code for the builder's.
 VOLUME /var/cache/sinclair
 ENV PATH=/opt/sinclair/bin:$PATH \
     SINCLAIR_HOST=0.0.0.0 \

@@ -1,4 +1,5 @@
-# Set the image, the source, the host and the ingress class; then see docs/deployment.md.
+# Set the image, the source, the pod network, the host and the ingress class; then see
+# docs/deployment.md.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -30,11 +31,13 @@ spec:
             - {name: SINCLAIR_SOURCE, value: "https://pacs.example/dicom-web"}
             - {name: SINCLAIR_TOKEN_FILE, value: /run/secrets/sinclair/token}
             - {name: SINCLAIR_AUDIT_LOG, value: "-"}
+            # The ingress controller's addresses. Without them, all its clients count as one.
+            - {name: FORWARDED_ALLOW_IPS, value: 10.244.0.0/16}
           ports:
             - {name: http, containerPort: 8000}
           resources:
             requests: {cpu: "2", memory: 2Gi}
-            limits: {cpu: "2", memory: 3Gi, ephemeral-storage: 12Gi}
+            limits: {cpu: "2", memory: 3Gi, ephemeral-storage: 13Gi}
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
@@ -58,7 +61,7 @@ spec:
             - {name: secrets, mountPath: /run/secrets/sinclair, readOnly: true}
       volumes:
         - name: cache
-          emptyDir: {}
+          emptyDir: {} # also the temporary folder, so it must be on disk
         - name: secrets
           secret: {secretName: sinclair}
 ---

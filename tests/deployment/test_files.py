@@ -22,7 +22,8 @@ ROOT = DOCKER.parent
     "command",
     [
         "check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml",
-        "kubernetes-validate --strict docker/kubernetes/sinclair.yaml",
+        "kubernetes-validate --strict docker/kubernetes/sinclair.yaml "
+        "docker/kubernetes/indexer/indexer.yaml",
     ],
 )
 def test_they_follow_their_schemas(command):
@@ -43,7 +44,7 @@ def test_the_reference_lists_every_setting_and_nothing_names_another():
         ROOT / "README.md",
         ROOT / "docker-compose.yml",
         DOCKER / "Dockerfile",
-        *DOCKER.glob("*/*.yaml"),
+        *DOCKER.rglob("*.y*ml"),
     ]
     for page in pages:
         named = {
