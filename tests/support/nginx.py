@@ -14,7 +14,8 @@ DOCKER = Path(__file__).parents[2] / "docker"
 
 
 @contextmanager
-def nginx(*replica_ports):
+def nginx(*replica_ports, changes=()):
+    """`changes` are pairs of a text in nginx.conf, and the one to put in its place."""
     executable, port = program("nginx"), free_port()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -24,6 +25,9 @@ def nginx(*replica_ports):
         main, site, replica = (
             (DOCKER / f"{n}.conf").read_text() for n in ("nginx", "site", "replicas")
         )
+        for old, new in changes:
+            assert old in main
+            main = main.replace(old, new)
         (folder / "nginx.conf").write_text(main.replace("/tmp/", f"{folder}/"))
         site = site.replace("8443", f"127.0.0.1:{port}").replace("/dev/stdout", f"{folder}/log")
         (folder / "site.conf").write_text(site)
@@ -44,7 +48,7 @@ def nginx(*replica_ports):
                         return client.get("/healthz").is_success
 
                 eventually(answers)
-                client.log_file = folder / "log"
+                client.log_file, client.tls = folder / "log", trusted
                 yield client
         finally:
             process.terminate()
