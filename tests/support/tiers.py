@@ -2,7 +2,7 @@
 
 import re
 
-PEERS = {"Orthanc", "chromium", "firefox-esr", "nginx", "npm"}
+PEERS = {"Orthanc", "chromium", "firefox-esr", "nginx", "npm", "promtool"}
 """A test that asks `program` for one of these fails unless it is slow."""
 
 _BROWSER_FIXTURES = {"browser", "site"}
@@ -12,13 +12,14 @@ _SLOW_IDS = [
     r"test_listings\.py::.*\[upstream",
     r"::test_links_behind_a_proxy",
     r"::test_the_viewer(s_links|s_later_links|_works_with|_names_each)",
+    r"::test_promtool",
     r"::test_the_prefetcher_stands_alone",
     # The same tests again for each imitated PACS. The quick tests keep one.
     r"\[(Google|Azure|DicomCloud|Static|BehindAProxy|HealthImaging|mock)\b",
     r"/test_uncertain_replies\.py",
     # Those that start the service or the command many times
     r"/test_(check|sharing)\.py",
-    r"::test_(oauth2_over|sigterm_drains|a_hang_costs|the_later_commands)",
+    r"::test_(oauth2_over|sigterm_drains|a_hang_costs|the_later_commands|only_silence_ends)",
     # Soaks, fuzzing, installs, and the resamplers' tests run again with bounds checks
     r"/test_(soak|fuzz|install|loop_bounds)\.py",
     # Faults that take a long time to heal, and starts that must compile again

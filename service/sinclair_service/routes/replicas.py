@@ -13,7 +13,6 @@ from sinclair_engine.errors import InvalidRequestError, NotFoundError
 from sinclair_engine.retrieve.jobs import FrameBytesJob
 from sinclair_engine.retrieve.offers import ANY_SYNTAX, ANY_TYPE, OCTETS, Offer
 from sinclair_engine.retrieve.results import FileLayout
-from sinclair_service.concurrency.daemon_threads import DaemonThreads
 from sinclair_service.environment.source_schemes import kind_of
 from sinclair_service.errors import ForbiddenError
 from sinclair_service.retrieval.contents import laid_out
@@ -84,7 +83,7 @@ async def file(request: RequestContext) -> Response:
     """Its bytes, whatever state it is in. No engine process is needed."""
     service, located = request.service, await _in_the_version_asked_for(request)
     layout = FileLayout("", span=range(_size(located)))
-    return Stream(laid_out(located, layout, service.pool, service.feature(_readers)), OCTETS)
+    return Stream(laid_out(located, layout, service.pool, request.outbox), OCTETS)
 
 
 @router.route(f"{INSTANCE}/index/frames/{{frame}}")
@@ -116,7 +115,3 @@ def _folder_service(request: RequestContext) -> Service:
 
 def _size(located: Located) -> int:
     return int(located.file.version.partition("_")[0])  # see `file_version`
-
-
-def _readers(_: Service) -> DaemonThreads:
-    return DaemonThreads(8)  # a share that hangs must not take the loop's threads
