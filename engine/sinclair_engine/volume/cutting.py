@@ -1,24 +1,22 @@
 """Runs a planned cut. Everything is checked here, and nothing in the loops."""
 
-from functools import lru_cache
-from itertools import pairwise
-
 import numpy as np
 
-from sinclair_engine.arrays import Doubles, Singles
+from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops.ringing import ALLOWANCE
 from sinclair_engine.runtime.threads import shares, side_by_side
 from sinclair_engine.volume.camera import Cut
 from sinclair_engine.volume.loops import taps
-from sinclair_engine.volume.loops.aligned import DEPTH, Sheets, aligned_loop
+from sinclair_engine.volume.loops.aligned import Sheets, aligned_loop
+from sinclair_engine.volume.loops.layout import DEPTH
 from sinclair_engine.volume.loops.oblique import Lattice, oblique_loop
 from sinclair_engine.volume.plane import Plane
+from sinclair_engine.volume.spans import depth_spans
 from sinclair_engine.volume.stack import Stack
 from sinclair_engine.volume.voxels import Volume, Voxels16, shape_of
 
 _JOINS = {"maximum_ip": taps.MAXIMUM, "minimum_ip": taps.MINIMUM, "average_ip": taps.SUM}
 _WORTH_A_THREAD = 1 << 20
-_STRAIGHT = (0.0, 1.0, 1.0, 0.0)
 _Shared = tuple[taps.Voxels, taps.Spans, taps.Cubic]
 
 
@@ -32,39 +30,10 @@ def cut_plane(
     flat = taps.Voxels(voxels.ravel(), volume.rescales.ravel(), columns, rows * columns)
     outer, allowance = 0.5 if curved else 0.0, ALLOWANCE if limited else np.inf
     cubic = taps.Cubic(np.float32(outer), kernel == "nearest", np.float32(allowance))
-    shared = flat, _spans(volume, curved), cubic
+    shared = flat, depth_spans(volume, curved), cubic
     mode = _JOINS[cut.method] if cut.method and len(plane.distances) > 1 else taps.MAXIMUM
     values = (_aligned if plane.aligned else _oblique)(stack, shared, plane, mode)
     return np.ascontiguousarray(values)
-
-
-@lru_cache(maxsize=8)
-def _spans(volume: Volume, curved: bool) -> taps.Spans:
-    """How to sample between slices that need not be evenly spaced, and never across a gap."""
-    stack = volume.stack
-    depths, reaches = stack.depths, stack.reaches
-    breaks = [0, *(n + 1 for n, _ in stack.gaps), len(depths)]
-    edges, slices, terms = [], [], []
-    for first, stop in pairwise(breaks):
-        run, last = depths[first:stop], stop - 1
-        edges += [run[0] - reaches[first], *run, run[-1] + reaches[last]]
-        between = (np.arange(first, last)[:, None] + [-1, 0, 1, 2]).clip(first, last)
-        slices += [[first] * 4, *between, [last] * 4, [last] * 4]
-        inner = _slopes(np.diff(run)) if curved else [_STRAIGHT] * (last - first)
-        terms += [_STRAIGHT, *inner, _STRAIGHT, (np.nan,) * 4]
-    fours, shares = np.array(slices[:-1]), np.array(terms[:-1]).round(4).astype(np.float32)
-    rescales = volume.rescales[fours].reshape(-1, 8)
-    traits = np.c_[np.nan_to_num(shares, nan=-1), rescales, np.diff(fours)]
-    kinds = np.unique(traits, axis=0, return_inverse=True)[1]
-    return taps.Spans(np.array(edges), fours.ravel(), shares.ravel(), kinds.ravel())
-
-
-def _slopes(steps: Doubles) -> Doubles:
-    """At each slice, that of the parabola through it and its neighbours. At an end, the chord's"""
-    before, after = np.r_[np.inf, steps][:-1], np.r_[steps, np.inf][1:]
-    shares = [steps / (steps + beside) for beside in (before, after)]
-    outer = [share * steps / beside for share, beside in zip(shares, (before, after), strict=True)]
-    return np.stack([outer[0], 1 - shares[0], 1 - shares[1], outer[1]], axis=1)
 
 
 def _blank(shape: tuple[int, int], mode: int) -> tuple[Singles, Singles]:

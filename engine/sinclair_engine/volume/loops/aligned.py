@@ -14,7 +14,7 @@ from numba import types
 from sinclair_engine.arrays import Doubles, Indices, Singles
 from sinclair_engine.resample.loops import simd
 from sinclair_engine.resample.loops.jit import compile_loop, inlined, read_only, step
-from sinclair_engine.volume.loops.layout import MARGIN
+from sinclair_engine.volume.loops.layout import COLUMNS, DEPTH, MARGIN, ROWS
 from sinclair_engine.volume.loops.taps import (
     CUBIC,
     RUN_UNIT,
@@ -29,10 +29,9 @@ from sinclair_engine.volume.loops.taps import (
     join,
     mix_or_nearest,
     mix_run,
-    span_weights,
+    span_at,
 )
 
-COLUMNS, ROWS, DEPTH = range(3)
 _PLANES = 32  # so many neighbouring columns share a cache line
 
 
@@ -66,7 +65,7 @@ def _cut(
     flat, flat_counts, values = out.reshape(-1), counts.reshape(-1), np.empty(width, np.float32)
     if sheets.sight == DEPTH:
         for depth in sheets.planes:
-            span, w = _span_at(depth, 0, spans, cubic)
+            span, w = span_at(depth, 0, spans, cubic)
             for y in range(0 if np.isnan(w[0]) else height):
                 at = (int(sheets.rows[y]) + MARGIN) * voxels.row_pitch + sheets.left + MARGIN
                 _mix_runs(voxels, spans.slices[4 * span :], at, 0, w, cubic, values)
@@ -78,7 +77,7 @@ def _cut(
         planes, span = sheets.planes[first : first + most], 0
         held[:] = -1
         for y in range(height):
-            span, w = _span_at(sheets.rows[y], span, spans, cubic)
+            span, w = span_at(sheets.rows[y], span, spans, cubic)
             if np.isnan(w[0]) or not spans.edges[0] <= sheets.rows[y] <= spans.edges[-1]:
                 continue
             for index in spans.slices[4 * span : 4 * span + 4]:
@@ -91,17 +90,6 @@ def _cut(
                     lines[plane * width :], most * width, spans.slices[4 * span :], w, cubic, values
                 )
                 join(values, width, mode, flat, flat_counts, y * width)
-
-
-@inlined
-def _span_at(depth: float, span: int, spans: Spans, cubic: Cubic) -> tuple[int, Weights]:
-    edges = spans.edges
-    while span < edges.size - 2 and depth >= edges[span + 1]:
-        span += 1
-    while span > 0 and depth < edges[span]:
-        span -= 1
-    t = np.float32((depth - edges[span]) / (edges[span + 1] - edges[span]))
-    return span, span_weights(t, span, spans, cubic)
 
 
 @step

@@ -31,6 +31,7 @@ from sinclair_engine.volume.loops.taps import (
     mix,
     mix_run,
     weights,
+    within,
 )
 
 _BLOCK, _BAND = 64, 8  # the width and height of a tile, whose voxels stay in cache through a slab
@@ -87,9 +88,9 @@ def _cut(
                     v = vectors[0, 1] + y * vectors[2, 1] + plane * vectors[3, 1]
                     z = vectors[0, 2] + y * vectors[2, 2] + plane * vectors[3, 2]
                     start, stop = left, min(left + _BLOCK, width)
-                    start, stop = _within(u, pace[0], -0.5, lattice.columns - 0.5, start, stop)
-                    start, stop = _within(v, pace[1], -0.5, lattice.rows - 0.5, start, stop)
-                    start, stop = _within(z, pace[2], spans.edges[0], spans.edges[-1], start, stop)
+                    start, stop = within(u, pace[0], -0.5, lattice.columns - 0.5, start, stop)
+                    start, stop = within(v, pace[1], -0.5, lattice.rows - 0.5, start, stop)
+                    start, stop = within(z, pace[2], spans.edges[0], spans.edges[-1], start, stop)
                     count = stop - start
                     if count:
                         at = u + start * pace[0], v + start * pace[1], z + start * pace[2]
@@ -98,18 +99,6 @@ def _cut(
                             _fill_from_nearest(runs, floats, count, values)
                         to = (y - lattice.top) * width + start
                         join(values, count, mode, flat, flat_counts, to)
-
-
-@inlined
-def _within(
-    at: float, pace: float, low: float, high: float, start: int, stop: int
-) -> tuple[int, int]:
-    """Narrows a row to the samples whose coordinate lies from `low` to `high`."""
-    if abs(pace) < 1e-12:
-        return start, stop if low <= at <= high else start
-    one, other = (low - at) / pace, (high - at) / pace
-    first, last = max(min(one, other), start), min(max(one, other), stop - 1)
-    return (int(np.ceil(first)), int(np.floor(last)) + 1) if first <= last else (start, start)
 
 
 @step

@@ -77,6 +77,29 @@ def span_weights(t: Any, span: int, spans: Spans, cubic: Cubic) -> Weights:
 
 
 @inlined
+def span_at(depth: float, span: int, spans: Spans, cubic: Cubic) -> tuple[int, Weights]:
+    edges = spans.edges
+    while span < edges.size - 2 and depth >= edges[span + 1]:
+        span += 1
+    while span > 0 and depth < edges[span]:
+        span -= 1
+    t = np.float32((depth - edges[span]) / (edges[span + 1] - edges[span]))
+    return span, span_weights(t, span, spans, cubic)
+
+
+@inlined
+def within(
+    at: float, pace: float, low: float, high: float, start: int, stop: int
+) -> tuple[int, int]:
+    """Narrows a row to the samples whose coordinate lies from `low` to `high`."""
+    if abs(pace) < 1e-12:
+        return start, stop if low <= at <= high else start
+    one, other = (low - at) / pace, (high - at) / pace
+    first, last = max(min(one, other), start), min(max(one, other), stop - 1)
+    return (int(np.ceil(first)), int(np.floor(last)) + 1) if first <= last else (start, start)
+
+
+@inlined
 def mix(before: Any, a: Any, b: Any, after: Any, w: Weights, allowance: Any) -> Any:
     """It is held to the ringing limit. NaN stays NaN."""
     value = fused(w[3], after, fused(w[2], b, fused(w[1], a, w[0] * before)))
