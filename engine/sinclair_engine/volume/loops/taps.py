@@ -46,6 +46,8 @@ class Cubic(NamedTuple):
     allowance: Any  # the ringing limit's, or infinite for no limit
 
 
+Sampler = tuple[Voxels, Spans, Cubic]
+
 _SINGLES, _WHOLE = read_only(types.float32), types.int64
 VOXELS = types.NamedTuple([read_only(types.int16), _SINGLES, _WHOLE, _WHOLE], Voxels)
 SPANS = types.NamedTuple(
