@@ -16,7 +16,7 @@ from sinclair_engine.resample.loops.code_cache import CacheStatus
 from sinclair_engine.resample.loops.jit import CACHE_STATUSES
 from sinclair_engine.resample.loops.oblique import oblique_loop
 from sinclair_engine.resample.separable import loop
-from sinclair_engine.volume.loops import aligned, oblique
+from sinclair_engine.volume.loops import aligned, oblique, shear, warp
 
 _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductions on the 1% grid
 
@@ -32,6 +32,8 @@ def warm_up() -> CacheStatus:
     padding.loops()
     aligned.aligned_loop()
     oblique.oblique_loop()
+    shear.shear_loop()
+    warp.warp_loop()
     for kernel in catalogue().values():
         for q in _COMMON_Q:
             ilut(kernel, q)

@@ -26,6 +26,8 @@ _EDGES = np.array(
 ).T
 _ALONG, _DECIMALS, _SLIVER = 1e-4, 4, 1e-3
 _MAX_FINER = 4  # how much closer than the pixels the samples may lie, for slices that are closer
+_MAX_PLANES = 500_000  # only slices that claim to be far apart give more
+_THIN = 12  # up to so many planes take no longer than a shear-warp
 
 
 class Plane(NamedTuple):
@@ -36,10 +38,16 @@ class Plane(NamedTuple):
     shape: tuple[int, int]  # rows and columns of samples
     distances: Doubles
     axes: tuple[int, ...]  # the voxel axis that each of the last three runs along; or -1
+    faces: tuple[float, float]  # the distances between which the slab holds any of the volume
 
     @property
     def aligned(self) -> bool:
         return min(self.axes) >= 0
+
+    @property
+    def sheared(self) -> bool:
+        """Whether it is projected by shear-warp, and not plane by plane."""
+        return not self.aligned and len(self.distances) > _THIN
 
 
 def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
@@ -68,7 +76,15 @@ def plan(stack: Stack, cut: Cut, view: View, support: int) -> Plane:
         firsts.append(anchor[n] + first * pitches[n])
     vectors = np.array([start + firsts @ paces[:2], *(paces * np.array([*pitches, 1])[:, None])])
     distances = _distances(stack, cut, low[2], high[2], anchor[2], nearest, paces[2], axes[2])
-    return Plane(cropped(whole, sides, counts), vectors, (counts[1], counts[0]), distances, axes)
+    layout, shape = cropped(whole, sides, counts), (counts[1], counts[0])
+    return Plane(layout, vectors, shape, distances, axes, (low[2], high[2]))
+
+
+def check_amount(amount: float, limit: float = _MAX_PLANES) -> None:
+    if amount > limit:
+        raise InvalidRequestError(
+            "this cut has too many samples; ask for a part, or a thinner slab"
+        )
 
 
 def _layout(corners: Doubles, view: View, turning: bool) -> tuple[Grid, list[float]]:
@@ -148,6 +164,7 @@ def _distances(
     if axis == 2:
         pitch = max(stack.pitch / 2, min(stack.spacing) / _MAX_FINER)
     count = max(math.ceil((far - near) / pitch - _SLIVER), 2)
+    check_amount(count)
     if cut.method == "average_ip":
         return np.asarray(near + (np.arange(count) + 0.5) * (far - near) / count)
     if axis < 0:

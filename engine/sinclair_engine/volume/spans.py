@@ -16,12 +16,10 @@ _STRAIGHT = (0.0, 1.0, 1.0, 0.0)
 def depth_spans(volume: Volume, curved: bool) -> taps.Spans:
     """How to sample between slices that need not be evenly spaced, and never across a gap."""
     stack = volume.stack
-    depths, reaches = stack.depths, stack.reaches
-    breaks = [0, *(n + 1 for n, _ in stack.gaps), len(depths)]
-    edges, slices, terms = [], [], []
+    breaks = [0, *(n + 1 for n, _ in stack.gaps), len(stack.depths)]
+    slices, terms = [], []
     for first, stop in pairwise(breaks):
-        run, last = depths[first:stop], stop - 1
-        edges += [run[0] - reaches[first], *run, run[-1] + reaches[last]]
+        run, last = stack.depths[first:stop], stop - 1
         between = (np.arange(first, last)[:, None] + [-1, 0, 1, 2]).clip(first, last)
         slices += [[first] * 4, *between, [last] * 4, [last] * 4]
         inner = _slopes(np.diff(run)) if curved else [_STRAIGHT] * (last - first)
@@ -30,7 +28,15 @@ def depth_spans(volume: Volume, curved: bool) -> taps.Spans:
     rescales = volume.rescales[fours].reshape(-1, 8)
     traits = np.c_[np.nan_to_num(shares, nan=-1), rescales, np.diff(fours)]
     kinds = np.unique(traits, axis=0, return_inverse=True)[1]
-    return taps.Spans(np.array(edges), fours.ravel(), shares.ravel(), kinds.ravel())
+    return taps.Spans(np.concatenate(stack.runs), fours.ravel(), shares.ravel(), kinds.ravel())
+
+
+def even_spans(count: int, outer: float) -> taps.Spans:
+    """Across a slice's rows or columns, and into their margins. `outer` is the `Cubic`'s."""
+    edges = np.arange(-1, count + 1)
+    terms = np.tile(np.array([outer, 1 - outer, 1 - outer, outer], np.float32), count + 1)
+    fours = np.add.outer(edges[:-1], [-1, 0, 1, 2])
+    return taps.Spans(edges.astype(np.float64), fours.ravel(), terms, np.zeros(count + 1, np.int64))
 
 
 def _slopes(steps: Doubles) -> Doubles:

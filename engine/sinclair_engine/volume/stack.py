@@ -7,7 +7,7 @@ normal. Depths need not be even, and with gantry tilt the columns and rows drift
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -99,10 +99,24 @@ class Stack:
         return np.asarray(np.nan_to_num(np.fmin(steps[:-1], steps[1:]), nan=np.nanmin(steps)) / 2)
 
     @cached_property
+    def runs(self) -> list[Doubles]:
+        """For each run of slices between gaps: where it begins, their depths, and where it ends."""
+        depths, reaches = self.depths, self.reaches
+        return [
+            np.r_[depths[a] - reaches[a], depths[a:b], depths[b - 1] + reaches[b - 1]]
+            for a, b in pairwise([0, *(n + 1 for n, _ in self.gaps), len(depths)])
+        ]
+
+    @cached_property
+    def bounds(self) -> Doubles:
+        """The coordinates of the two outer faces, for each axis."""
+        ends = self.depths[0] - self.reaches[0], self.depths[-1] + self.reaches[-1]
+        return np.array([*((-0.5, n - 0.5) for n in self.size), ends])
+
+    @cached_property
     def corners(self) -> Doubles:
         """The outer corners. Bits 2, 1 and 0 of a corner's number are column, row and depth."""
-        ends = self.depths[0] - self.reaches[0], self.depths[-1] + self.reaches[-1]
-        return self.point(np.array([*product(*((-0.5, n - 0.5) for n in self.size), ends)]))
+        return self.point(np.array([*product(*self.bounds)]))
 
     @cached_property
     def middle(self) -> Doubles:

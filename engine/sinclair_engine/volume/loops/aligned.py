@@ -32,7 +32,7 @@ from sinclair_engine.volume.loops.taps import (
     span_at,
 )
 
-_PLANES = 32  # so many neighbouring columns share a cache line
+PLANES = 32  # so many neighbouring columns share a cache line
 
 
 class Sheets(NamedTuple):
@@ -61,7 +61,7 @@ def _cut(
     out: Singles,
     counts: Singles,
 ) -> None:
-    (height, width), most = out.shape, min(sheets.planes.size, _PLANES)
+    (height, width), most = out.shape, min(sheets.planes.size, PLANES)
     flat, flat_counts, values = out.reshape(-1), counts.reshape(-1), np.empty(width, np.float32)
     if sheets.sight == DEPTH:
         for depth in sheets.planes:
