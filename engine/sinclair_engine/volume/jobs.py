@@ -90,12 +90,11 @@ class CutJob(PictureJob):
         return context.once(self.plane).layout.size
 
     def cost(self, context: "JobContext") -> Cost:
-        """The plane is held as floats: cut, counted or filled, and turned."""
-        plane = context.once(self.plane)
-        samples = plane.shape[0] * plane.shape[1]
-        nanoseconds = samples * len(plane.distances) * (1 if plane.aligned else 20)
-        cutting = Cost(nanoseconds / 1e9, 12 * samples)
-        return cutting.plus(cost.encoding(self.request, self.size(context)))
+        from sinclair_engine.volume.cut_cost import cutting
+
+        volume, _ = context.mapped(self.volume, read_volume)
+        of_cut = cutting(volume.stack, context.once(self.plane), self.cut.method == "average_ip")
+        return of_cut.plus(cost.encoding(self.request, self.size(context)))
 
     def run(self, context: "JobContext") -> Rendered:
         from sinclair_engine.picture.pipeline import Drawn, render

@@ -11,29 +11,26 @@ from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.display.annotation import annotate
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.paint import NEAREST_FOR_LABELS, paint
-from sinclair_engine.errors import InvalidRequestError
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.options import Options
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.resample.geometry import check_size
 from sinclair_engine.volume.camera import Cut
+from sinclair_engine.volume.cut_cost import cutting
 from sinclair_engine.volume.cutting import cut_plane
-from sinclair_engine.volume.plane import Plane, plan
+from sinclair_engine.volume.plane import Plane, check_amount, plan
 from sinclair_engine.volume.stack import Stack
 from sinclair_engine.volume.voxels import Volume, Voxels16
 
-_MAX_SAMPLES = 4e9
+_MAX_SECONDS = 15  # half of the default time limit, as the estimate is good within twofold
 _FLOATS = PixelFormat(0, 0, 1, 1, 32, 32, 31, True, True, "MONOCHROME2", False)
 
 
 def checked_plane(stack: Stack, cut: Cut, request: RenderRequest, options: Options) -> Plane:
     plane = plan(stack, cut, request.view, catalogue()[request.kernel].support)
     check_size(plane.layout, options.max_output_pixels, request.format.max_side)
-    samples = plane.shape[0] * plane.shape[1]
-    if samples > options.max_frame_pixels or samples * len(plane.distances) > _MAX_SAMPLES:
-        raise InvalidRequestError(
-            "this cut has too many samples; ask for a part, or a thinner slab"
-        )
+    check_amount(plane.shape[0] * plane.shape[1], options.max_frame_pixels)
+    check_amount(cutting(stack, plane, cut.method == "average_ip").seconds, _MAX_SECONDS)
     return plane
 
 
