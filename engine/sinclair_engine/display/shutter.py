@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw
 
-from sinclair_engine.arrays import Mask, Pixels
+from sinclair_engine.arrays import Doubles, Mask, Pixels
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import scopes
@@ -16,7 +16,7 @@ from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.overlay import overlay_plane
 
 _EDGES = ("LeftVertical", "RightVertical", "UpperHorizontal", "LowerHorizontal")
-_FAR = 1 << 20
+_FAR, _MANY_VERTICES = 1 << 20, 2000
 
 
 class Shutter(NamedTuple):
@@ -60,6 +60,15 @@ def read_shutter(
     return None if shown.all() else Shutter(~shown, level, colour)
 
 
+def polygon_of(scope: Attributes) -> Doubles:
+    """Its vertices as x and y, from 0. A traced outline repeats each pixel many times."""
+    numbers = np.clip(scope.numbers("VerticesOfThePolygonalShutter"), -_FAR, _FAR) - 1
+    points = np.stack([numbers[1::2], numbers[:-1:2]], axis=1)
+    if len(points) > _MANY_VERTICES:
+        return np.asarray(points[np.r_[True, np.diff(points, axis=0).any(axis=1)]])
+    return points
+
+
 def _opening(scope: Attributes, shape: str, form: PixelFormat, aspect: Fraction) -> Mask:
     y, x = np.arange(1, form.rows + 1)[:, None], np.arange(1, form.columns + 1)
     if shape == "RECTANGULAR":
@@ -74,8 +83,7 @@ def _opening(scope: Attributes, shape: str, form: PixelFormat, aspect: Fraction)
                 return np.asarray((x - column) ** 2 <= radius**2 - ((y - row) * float(aspect)) ** 2)
         raise DefectError("its circle is missing or has no area")
     if shape == "POLYGONAL":
-        numbers = np.clip(scope.numbers("VerticesOfThePolygonalShutter"), -_FAR, _FAR) - 1
-        points = np.stack([numbers[1::2], numbers[:-1:2]], axis=1)
+        points = polygon_of(scope)
         if len(points) < 3 or np.linalg.matrix_rank(points - points[0]) < 2:
             raise DefectError("its polygon has no area")
         canvas = Image.new("1", (form.columns, form.rows))
