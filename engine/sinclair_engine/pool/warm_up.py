@@ -11,6 +11,7 @@ import numpy as np
 from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import FINEST_Q, ilut
+from sinclair_engine.presentation.loops.coverage import coverage_loop
 from sinclair_engine.resample.loops import padding
 from sinclair_engine.resample.loops.code_cache import CacheStatus
 from sinclair_engine.resample.loops.jit import CACHE_STATUSES
@@ -34,6 +35,7 @@ def warm_up() -> CacheStatus:
     oblique.oblique_loop()
     shear.shear_loop()
     warp.warp_loop()
+    coverage_loop()
     for kernel in catalogue().values():
         for q in _COMMON_Q:
             ilut(kernel, q)
