@@ -1,62 +1,95 @@
-"""Draws a state's graphics at the output's size, anti-aliased."""
+"""Draws a state's graphics at the output's size, anti-aliased.
 
-import math
+AGG keeps every pixel that a path's edges cross, drops those past four million, and holds the
+interpreter meanwhile. So what is far longer than any annotation goes to `long_paths`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
 
 import aggdraw
-import numpy as np
 from PIL import Image
 
-from sinclair_engine.arrays import Doubles
+from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.presentation.layers import Graphic
+from sinclair_engine.presentation.long_paths import draw_long_paths
+from sinclair_engine.presentation.outlines import MAX_VERTICES, Outline
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 
-_FAR = 4e6  # AGG counts in 24 bits
-_FLAT_WITHIN, _MAX_SIDES, _MAX_PIECES = 0.05, 2048, 32
+# Nanoseconds for a crossed pixel and for a vertex, in AGG and in the loop for long paths
+_AGG, _LOOP = (100, 800), (6, 150)
+_LONG_GRAPHIC, _LONG_RUN = 25e6, 250e6  # nanoseconds in AGG
+_FOR_EACH, _FILLED, _COPIED, _COVERED = 200_000, 0.1, 3, 8
 
 
-def draw_graphics(image: Image.Image, graphics: list[Graphic], line_width: float) -> None:
-    canvas = aggdraw.Draw(image)
+@dataclass
+class Run:
+    """Lines of one colour that follow each other, or else one filled graphic."""
+
+    graphics: list[Graphic] = field(default_factory=list)
+    crossed: float = 0
+    vertices: int = 0
+    long: bool = False
+
+
+def runs_of(graphics: list[Graphic], line_width: float, size: tuple[int, int]) -> list[Run]:
+    runs, last_colour = list[Run](), None
     for graphic in graphics:
-        width, colour = graphic.thickness or line_width, graphic.colour
-        points, filled = _outline(graphic).clip(-_FAR, _FAR), graphic.filled
-        if len(points) == 1 or not np.ptp(points, axis=0).any():
-            points, filled = _ellipse(points[0], np.eye(2) * 1.3 * width), True
-        if filled and len(points) > 2:
-            # Without a pen, aggdraw widens the shape by a quarter of a pixel.
-            canvas.polygon(points.ravel().tolist(), aggdraw.Pen(colour, 0), aggdraw.Brush(colour))
-        elif len(points) > 2 and np.allclose(points[0], points[-1], 0, 1e-6):
-            canvas.polygon(points[:-1].ravel().tolist(), aggdraw.Pen(colour, width))
-        else:
-            canvas.line(points.ravel().tolist(), aggdraw.Pen(colour, width))
-    canvas.flush()
+        stop_if_cancelled()
+        outline = Outline.of(graphic, line_width)
+        crossed, vertices = outline.crossed(size), len(outline.points)
+        colour = graphic.colour if outline.width else None
+        if not colour or colour != last_colour or runs[-1].vertices + vertices > MAX_VERTICES:
+            runs.append(Run())
+        run, last_colour = runs[-1], colour
+        run.graphics.append(graphic)
+        run.crossed, run.vertices = run.crossed + crossed, run.vertices + vertices
+        run.long |= _nanoseconds(_AGG, crossed, vertices) > _LONG_GRAPHIC
+        run.long |= _nanoseconds(_AGG, run.crossed, run.vertices) > _LONG_RUN
+    return runs
 
 
-def _outline(graphic: Graphic) -> Doubles:
-    points = graphic.points
-    if graphic.kind == "CIRCLE":
-        return _ellipse(points[0], np.eye(2) * math.dist(*points))
-    if graphic.kind == "ELLIPSE":
-        return _ellipse(points.mean(axis=0), (points[1::2] - points[::2]) / 2)
-    return _curve(points) if graphic.kind == "INTERPOLATED" and len(points) > 2 else points
+def cost_of_runs(runs: list[Run], size: tuple[int, int]) -> Cost:
+    pixels, nanoseconds = size[0] * size[1], 0.0
+    for long, alike in groupby(runs, lambda run: run.long):
+        nanoseconds += 0 if long else _COPIED * pixels
+        for run in alike:
+            nanoseconds += _nanoseconds(_LOOP if long else _AGG, run.crossed, run.vertices)
+            nanoseconds += _FOR_EACH * len(run.graphics)
+            if long:
+                nanoseconds += _COVERED * pixels
+            elif run.graphics[0].filled:
+                nanoseconds += _FILLED * min(pixels, (run.crossed / 4) ** 2)
+    nbytes = ((12 << 20) + 50 * run.vertices if run.long else 0 for run in runs)
+    return Cost(nanoseconds / 1e9, max(nbytes, default=0))
 
 
-def _ellipse(middle: Doubles, half_axes: Doubles) -> Doubles:
-    sides = math.pi * math.sqrt(np.abs(half_axes).sum() / 2 / _FLAT_WITHIN)
-    angles = np.linspace(0, 2 * np.pi, 4 * (min(int(sides), _MAX_SIDES) // 4 + 3) + 1)
-    return np.asarray(middle + np.c_[np.cos(angles), np.sin(angles)] @ half_axes)
+def draw_graphics(image: Image.Image, runs: list[Run], line_width: float) -> None:
+    def outlines(run: Run) -> Iterator[Outline]:
+        for graphic in run.graphics:
+            stop_if_cancelled()
+            yield Outline.of(graphic, line_width)
+
+    for long, alike in groupby(runs, lambda run: run.long):
+        if long:
+            for run in alike:
+                draw_long_paths(image, list(outlines(run)), run.graphics[0].colour)
+            continue
+        canvas = aggdraw.Draw(image)
+        for run in alike:
+            colour = run.graphics[0].colour
+            for outline in outlines(run):
+                # Without a pen, aggdraw widens a filled shape by a quarter of a pixel.
+                points, pen = outline.points, aggdraw.Pen(colour, outline.width)
+                if not outline.width:
+                    canvas.polygon(points.ravel().tolist(), pen, aggdraw.Brush(colour))
+                elif outline.closed:
+                    canvas.polygon(points[:-1].ravel().tolist(), pen)
+                else:
+                    canvas.line(points.ravel().tolist(), pen)
+        canvas.flush()
 
 
-def _curve(points: Doubles) -> Doubles:
-    """A Catmull-Rom spline. The standard asks only that it pass through the points."""
-    before, after = 2 * points[0] - points[1], 2 * points[-1] - points[-2]
-    if np.array_equal(points[0], points[-1]):  # it is closed
-        before, after = points[-2], points[1]
-    around = np.vstack([before, points, after])
-    slopes, rises = (around[2:] - around[:-2]) / 2, np.diff(points, axis=0)
-    pieces = min(int(np.abs(rises).sum(axis=1).mean() / 3) + 1, _MAX_PIECES)
-    t = np.arange(pieces)[:, None, None] / pieces
-    between = (
-        points[:-1]
-        + t * t * (3 - 2 * t) * rises
-        + t * (1 - t) * ((1 - t) * slopes[:-1] - t * slopes[1:])
-    )
-    return np.vstack([between.swapaxes(0, 1).reshape(-1, 2), points[-1]])
+def _nanoseconds(rates: tuple[int, int], crossed: float, vertices: int) -> float:
+    return rates[0] * crossed + rates[1] * vertices

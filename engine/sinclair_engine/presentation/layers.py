@@ -14,6 +14,7 @@ from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.lut_sequence import DefectError
 from sinclair_engine.display.overlay import GROUPS, joined, overlay_plane
 from sinclair_engine.presentation.state import AppliedState
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 
 Locate = Callable[[Doubles, str], Doubles]
 """Takes points in their units, PIXEL or DISPLAY, to the output."""
@@ -63,14 +64,14 @@ class Layer:
 
 
 def read_layers(
-    state: AppliedState, frame: Frame, locate: Locate, overlays: bool, warnings: list[CodedWarning]
+    state: AppliedState, frame: Frame | None, locate: Locate, warnings: list[CodedWarning]
 ) -> list[Layer]:
-    """Those that hold anything, from the lowest up."""
+    """Those that hold anything, from the lowest up. Without a frame, they have no overlays."""
     layers = {
         item.text("GraphicLayer"): Layer(item.number("GraphicLayerOrder") or 0, _colour(item))
         for item in state.root.items("GraphicLayerSequence")
     }
-    for name, plane in _overlays(state, frame, warnings) if overlays else ():
+    for name, plane in _overlays(state, frame, warnings) if frame else ():
         layers.setdefault(name, Layer()).overlays.append(plane)
     for item in state.items("GraphicAnnotationSequence"):
         _annotate(layers.setdefault(item.text("GraphicLayer"), Layer()), item, locate, warnings)
@@ -82,6 +83,7 @@ def _annotate(layer: Layer, item: Attributes, locate: Locate, warnings: list[Cod
     drawn = set()
     for kind in ("Graphic", "Text"):
         for mark in item.items(f"{kind}ObjectSequence"):
+            stop_if_cancelled()
             try:
                 if kind == "Text":
                     layer.texts.append(_text(mark, layer.colour, locate, warnings))
@@ -181,13 +183,21 @@ def _text(item: Attributes, colour: Rgb, locate: Locate, warnings: list[CodedWar
 
 
 def _points(item: Attributes, units: str, locate: Locate, *keywords: str) -> Doubles | None:
-    if not (numbers := [number for keyword in keywords for number in item.numbers(keyword)]):
+    if not len(numbers := np.concatenate([_numbers(item, keyword) for keyword in keywords])):
         return None
-    if len(numbers) % 2 or max(map(abs, numbers)) > _FAR:
+    if len(numbers) % 2 or np.abs(numbers).max() > _FAR:
         raise DefectError("its points are malformed")
     if (stated := item.text(units).upper()) not in ("PIXEL", "DISPLAY"):
         raise DefectError("its units are neither PIXEL nor DISPLAY")
-    return locate(np.reshape(numbers, (-1, 2)), stated)
+    return locate(numbers.reshape(-1, 2), stated)
+
+
+def _numbers(item: Attributes, keyword: str) -> Doubles:
+    """As `Attributes.numbers` gives them, but with no Python object for each."""
+    if (raw := item.raw(keyword)) and item.vr(keyword) in (None, "FL"):
+        numbers = np.frombuffer(raw, f"{item.order}f4", len(raw) // 4)
+        return numbers.astype(np.float64) if np.isfinite(numbers).all() else np.empty(0)
+    return np.array(item.numbers(keyword))
 
 
 def _has_shadow_or_dashes(style: Attributes) -> bool:

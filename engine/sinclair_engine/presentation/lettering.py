@@ -15,6 +15,7 @@ from sinclair_engine.arrays import Doubles
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.display.fonts import font_for
 from sinclair_engine.presentation.layers import Graphic, Text
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 
 _MEASURED_AT, _LEADING = 64, 1.17
 _SMALLEST, _LARGEST, _LARGEST_UNBOXED = 9, 160, 32
@@ -40,7 +41,7 @@ def write_text(
         warnings.append(CodedWarning("font-missing", message))
     if not any(drawable):
         return []
-    usual = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _SMALLEST + 2), _LARGEST)
+    usual, unboxed = usual_sizes(area)
     share = _JUSTIFIED.get(text.justification, 0.0)
     if text.box is not None:
         layout = _in_a_box(drawable, text.box, usual)
@@ -48,7 +49,7 @@ def write_text(
     else:
         assert text.anchor is not None
         width, height = np.ptp(area, axis=0)
-        layout = _fitted(drawable, width, height, min(usual, _LARGEST_UNBOXED), 0)
+        layout = _fitted(drawable, width, height, unboxed, 0)
         corner = text.anchor + layout.size if text.points_at_anchor else text.anchor
         box, share = np.array([corner, corner]), 0.0
     block = _block(layout, box, share)
@@ -60,6 +61,12 @@ def write_text(
         return []
     lines = _arrow(text.anchor.clip(*block), text.anchor, min(layout.size, _LARGEST_UNBOXED) / 2)
     return [Graphic("POLYLINE", line, False, text.colour) for line in lines]
+
+
+def usual_sizes(area: Doubles) -> tuple[float, float]:
+    """In pixels, of a text in a box and of one without."""
+    usual = min(max(np.ptp(area, axis=0).min() / _LINES_IN_AN_AREA, _SMALLEST + 2), _LARGEST)
+    return usual, min(usual, _LARGEST_UNBOXED)
 
 
 def _arrow(tail: Doubles, tip: Doubles, barb: float) -> list[Doubles]:
@@ -123,6 +130,7 @@ def _paint(image: Image.Image, layout: TextLayout, box: Doubles, share: float, t
     rim = (0, 0, 0) if max(text.colour) > 96 else (255, 255, 255)  # so that it shows on bone
     down = np.array([(0, 1), (-1, 0), (0, -1), (1, 0)][layout.turns])
     for number, line in enumerate(layout.lines):
+        stop_if_cancelled()
         sides = math.ceil(layout.width) + 2, math.ceil(pitch) + 2
         size = sides[::-1] if layout.turns % 2 else sides
         corner = np.where(down < 0, box[1] - size, box[0]) + down * round(number * pitch)

@@ -14,6 +14,8 @@ from sinclair_engine.errors import (
     TooLargeError,
     UnreadableError,
 )
+from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.origin import SourceFile
 
 StateKind = Literal["grayscale", "colour", "pseudo-colour"]
 _Image = tuple[str, tuple[int, ...]]  # its UID, and its frames or none for all
@@ -21,7 +23,8 @@ _Image = tuple[str, tuple[int, ...]]  # its UID, and its frames or none for all
 _STATES = "1.2.840.10008.5.1.4.1.1.11."
 _KINDS: dict[str, StateKind] = {"1": "grayscale", "2": "colour", "3": "pseudo-colour"}
 MAX_FRAMES = 20_000
-_MAX_BYTES = 32 << 20
+_MAX_BYTES, _SMALL = 32 << 20, 256 << 10
+_PARSED = 12  # bytes of memory for each byte of the file
 _MAX_LAYERS, _MAX_OBJECTS, _MAX_POINTS, _MAX_TEXT = 64, 5000, 200_000, 100_000
 
 
@@ -41,7 +44,7 @@ class Summary(NamedTuple):
 
 class PresentationState:
     def __init__(self, header: Header) -> None:
-        self.root, self.nbytes = header.attributes, 12 * header.length
+        self.root, self.nbytes = header.attributes, _PARSED * header.length
         self.kind = _kind(header)
         if header.length > _MAX_BYTES:
             raise TooLargeError(
@@ -53,7 +56,7 @@ class PresentationState:
                 for series in self.root.items("ReferencedSeriesSequence")
                 for image in series.items("ReferencedImageSequence")
             ]
-            self.objects = self._count()
+            self.objects, self.points = self._count()
         if not self.references or not all(ref.series and ref.instance for ref in self.references):
             raise UnreadableError("the presentation state does not say which images it is for")
         self._items: dict[str, list[tuple[Attributes, list[_Image]]]] = {}
@@ -82,8 +85,8 @@ class PresentationState:
             ]
         return self._items[keyword]
 
-    def _count(self) -> int:
-        """Holds it against the limits, and gives the number of its objects."""
+    def _count(self) -> tuple[int, int]:
+        """Holds it against the limits, and gives the numbers of its objects and its points."""
         annotations = self.root.items("GraphicAnnotationSequence")
         kinds = "GraphicObjectSequence", "TextObjectSequence"
         objects = sum(item.count(kind) for item in annotations for kind in kinds)
@@ -92,10 +95,13 @@ class PresentationState:
         _check("graphic and text objects", objects, _MAX_OBJECTS)
         graphics = [mark for item in annotations for mark in item.items("GraphicObjectSequence")]
         texts = [mark for item in annotations for mark in item.items("TextObjectSequence")]
-        _check("points", sum(len(mark.raw("GraphicData")) for mark in graphics) // 8, _MAX_POINTS)
+        points = sum(len(mark.raw("GraphicData")) for mark in graphics) // 8
+        _check("points", points, _MAX_POINTS)
+        vertices = (self.root.raw("VerticesOfThePolygonalShutter").count(b"\\") + 1) // 2
+        _check("vertices in its shutter", vertices, _MAX_POINTS)
         text_bytes = sum(len(mark.text("UnformattedTextValue")) for mark in texts)
         _check("bytes of text", text_bytes, _MAX_TEXT)
-        return objects
+        return objects, points + vertices
 
 
 class AppliedState:
@@ -115,6 +121,12 @@ class AppliedState:
     def _is_among(self, images: list[_Image]) -> bool:
         number = self.index + 1
         return any(uid == self._uid and (not frames or number in frames) for uid, frames in images)
+
+
+def parsing_cost(state: SourceFile) -> Cost:
+    """From the size with which its version begins. Up to 256 KiB it is small work."""
+    nbytes = min(int(state.version.partition("_")[0]), _MAX_BYTES)
+    return Cost(nbytes * 500 / 1e9, _PARSED * nbytes) if nbytes > _SMALL else Cost()
 
 
 def _kind(header: Header) -> StateKind:
