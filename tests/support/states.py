@@ -72,7 +72,7 @@ def graphic(kind, points, units="PIXEL", filled=False, **attributes):
     return item(
         GraphicAnnotationUnits=units,
         GraphicDimensions=2,
-        NumberOfGraphicPoints=len(numbers) // 2,
+        NumberOfGraphicPoints=min(len(numbers) // 2, 0xFFFF),  # its VR is US
         GraphicData=numbers,
         GraphicType=kind,
         GraphicFilled="Y" if filled else "N",
