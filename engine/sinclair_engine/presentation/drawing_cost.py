@@ -9,12 +9,25 @@ from sinclair_engine.errors import TooLargeError
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.presentation.layers import Text
 from sinclair_engine.presentation.lettering import usual_sizes
+from sinclair_engine.presentation.outlines import MAX_VERTICES
 
 _MAX_SECONDS = 15  # half of the default time limit
 _MAX_SHUTTER_SECONDS = 0.5  # Pillow fills it in one step, which holds up the whole process
 # In nanoseconds
 _TEXT, _LETTER_MEASURED, _LETTER_DRAWN = 500_000, 10_000, 2000
+_OBJECT, _VERTEX, _USUAL_OBJECT, _USUAL_POINT = 150_000, 100, 400_000, 3000
 _EDGE_IN_A_ROW, _CROSSING = 2, 200
+
+
+def of_reading(objects: int, points: int) -> Cost:
+    """And of planning. Each of several curves may get 32 vertices for each of its points."""
+    vertices = min(32 * points, MAX_VERTICES * objects)
+    return Cost((_OBJECT * objects + _VERTEX * vertices) / 1e9, 32 * points)
+
+
+def of_counts(objects: int, points: int) -> Cost:
+    """For a state that has not been planned. Only the bytes are sure."""
+    return Cost((_USUAL_OBJECT * objects + _USUAL_POINT * points) / 1e9, 32 << 20)
 
 
 def of_texts(texts: list[Text], area: Doubles, size: tuple[int, int]) -> Cost:

@@ -15,9 +15,15 @@ from sinclair_engine.display.not_applied import not_applied_of_a_state
 from sinclair_engine.display.paint import opacity_of, paint
 from sinclair_engine.display.shutter import read_shutter
 from sinclair_engine.errors import InvalidRequestError
-from sinclair_engine.jobs.cost import Cost
+from sinclair_engine.jobs.cost import HEAVY_SECONDS, Cost
 from sinclair_engine.presentation.area import Area
-from sinclair_engine.presentation.drawing_cost import checked, of_shutter, of_texts
+from sinclair_engine.presentation.drawing_cost import (
+    checked,
+    of_counts,
+    of_reading,
+    of_shutter,
+    of_texts,
+)
 from sinclair_engine.presentation.graphics import Run, cost_of_runs, draw_graphics, runs_of
 from sinclair_engine.presentation.layers import Layer, read_layers
 from sinclair_engine.presentation.lettering import write_text
@@ -41,6 +47,7 @@ class Presentation:
         if request.view.region and not request.view.region.relative:
             raise InvalidRequestError("a presentation state has its own area; give viewport=vw,vh")
         self._instance, self._request = instance, request
+        self._counts = state.objects, state.points
         self.warnings: list[CodedWarning] = []
         with parsing():
             self._state = AppliedState(state, instance.header.attributes, number)
@@ -51,8 +58,10 @@ class Presentation:
 
     def cost(self) -> Cost:
         """Of its graphics, its text and its shutter. It raises if they would take too long."""
+        if (reading := of_reading(*self._counts)).seconds > HEAVY_SECONDS:
+            return reading.plus(of_counts(*self._counts))  # even to plan it is large work
         with parsing():
-            return self._planned(read_layers(self._state, None, self._locate, []))[1]
+            return reading.plus(self._planned(read_layers(self._state, None, self._locate, []))[1])
 
     def paint(self, frame: Frame) -> tuple[Bytes, bytes | None]:
         state, request, warnings = self._state, self._request, self.warnings

@@ -14,8 +14,6 @@ from sinclair_engine.errors import (
     TooLargeError,
     UnreadableError,
 )
-from sinclair_engine.jobs.cost import Cost
-from sinclair_engine.jobs.origin import SourceFile
 
 StateKind = Literal["grayscale", "colour", "pseudo-colour"]
 _Image = tuple[str, tuple[int, ...]]  # its UID, and its frames or none for all
@@ -23,8 +21,7 @@ _Image = tuple[str, tuple[int, ...]]  # its UID, and its frames or none for all
 _STATES = "1.2.840.10008.5.1.4.1.1.11."
 _KINDS: dict[str, StateKind] = {"1": "grayscale", "2": "colour", "3": "pseudo-colour"}
 MAX_FRAMES = 20_000
-_MAX_BYTES, _SMALL = 32 << 20, 256 << 10
-_PARSED = 12  # bytes of memory for each byte of the file
+_MAX_BYTES = 32 << 20
 _MAX_LAYERS, _MAX_OBJECTS, _MAX_POINTS, _MAX_TEXT = 64, 5000, 200_000, 100_000
 
 
@@ -44,7 +41,7 @@ class Summary(NamedTuple):
 
 class PresentationState:
     def __init__(self, header: Header) -> None:
-        self.root, self.nbytes = header.attributes, _PARSED * header.length
+        self.root, self.nbytes = header.attributes, 12 * header.length
         self.kind = _kind(header)
         if header.length > _MAX_BYTES:
             raise TooLargeError(
@@ -121,12 +118,6 @@ class AppliedState:
     def _is_among(self, images: list[_Image]) -> bool:
         number = self.index + 1
         return any(uid == self._uid and (not frames or number in frames) for uid, frames in images)
-
-
-def parsing_cost(state: SourceFile) -> Cost:
-    """From the size with which its version begins. Up to 256 KiB it is small work."""
-    nbytes = min(int(state.version.partition("_")[0]), _MAX_BYTES)
-    return Cost(nbytes * 500 / 1e9, _PARSED * nbytes) if nbytes > _SMALL else Cost()
 
 
 def _kind(header: Header) -> StateKind:

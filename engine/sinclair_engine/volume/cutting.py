@@ -5,6 +5,7 @@ import numpy as np
 from sinclair_engine.arrays import Singles
 from sinclair_engine.resample.loops.ringing import ALLOWANCE
 from sinclair_engine.runtime.cancellation import stop_if_cancelled
+from sinclair_engine.runtime.threads import side_by_side
 from sinclair_engine.volume.camera import Cut
 from sinclair_engine.volume.loops import taps
 from sinclair_engine.volume.loops.aligned import PLANES, Sheets, aligned_loop
@@ -15,7 +16,6 @@ from sinclair_engine.volume.projecting import project
 from sinclair_engine.volume.shear_warp import ShearWarp
 from sinclair_engine.volume.spans import depth_spans
 from sinclair_engine.volume.stack import Stack
-from sinclair_engine.volume.steps import in_steps
 from sinclair_engine.volume.voxels import Volume, Voxels16, shape_of
 
 _JOINS = {"maximum_ip": taps.MAXIMUM, "minimum_ip": taps.MINIMUM, "average_ip": taps.SUM}
@@ -60,10 +60,11 @@ def _oblique(stack: Stack, sampler: taps.Sampler, plane: Plane, mode: int) -> Si
     out, counts = _blank(plane.shape, mode)
 
     def run(rows: slice) -> None:
+        stop_if_cancelled()
         lattice = Lattice(plane.vectors, plane.distances, *stack.size, rows.start)
         oblique_loop()(*sampler, lattice, mode, out[rows], counts[rows])
 
-    in_steps(run, _bands(len(out), out.size * len(plane.distances) // _OBLIQUE_STEP))
+    side_by_side(run, _bands(len(out), out.size * len(plane.distances) // _OBLIQUE_STEP))
     return _finished(out, counts)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from sinclair_engine.arrays import Singles
 from sinclair_engine.runtime.cancellation import stop_if_cancelled
+from sinclair_engine.runtime.threads import side_by_side
 from sinclair_engine.volume.loops import taps
 from sinclair_engine.volume.loops.band import Band
 from sinclair_engine.volume.loops.layout import DEPTH, SPARE
@@ -12,7 +13,6 @@ from sinclair_engine.volume.loops.warp import warp_loop
 from sinclair_engine.volume.shear_warp import AXES, BAND_ROWS, SHEETS_AT_ONCE, ShearWarp
 from sinclair_engine.volume.spans import even_spans
 from sinclair_engine.volume.stack import Stack
-from sinclair_engine.volume.steps import in_steps
 
 
 def project(
@@ -43,5 +43,5 @@ def project(
                 values += 0 * values  # what has stayed infinite becomes NaN
         warp_loop()(band, plan.to_rays, cubic, out)
 
-    in_steps(fill, plan.rows[:-3:BAND_ROWS])
+    side_by_side(fill, plan.rows[:-3:BAND_ROWS])
     return np.negative(out, out=out) if mode == taps.MINIMUM else out

@@ -1,16 +1,14 @@
 """The frames that a presentation state shows, as subjects."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from dataclasses import dataclass, replace
+from contextlib import nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import SinclairError
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.metadata.jobs import Inspection
-from sinclair_engine.presentation.jobs import PresentedInfoJob, PresentedRenderJob, PresentedSizeJob
-from sinclair_engine.presentation.state import parsing_cost
+from sinclair_engine.presentation.jobs import PresentedInfoJob, PresentedRenderJob
 from sinclair_engine.request import RenderRequest
 from sinclair_service.presentation.references import References
 from sinclair_service.rendering.images import ImageFrame
@@ -46,16 +44,7 @@ class PresentedFrame(InstanceFrame):
         (image, state), number = await self._files(), self.image.number
         job = PresentedRenderJob(image.origin, number, request, state=state.file)
         versions = *self.image.address, number, image.version, *self.state, state.version
-
-        @asynccontextmanager
-        async def sized() -> AsyncIterator[PresentedRenderJob]:
-            if parsing_cost(state.file).heavy:
-                pool = self.image.images.pool
-                yield replace(job, sized=await pool.run(PresentedSizeJob(job), urgency))
-            else:
-                yield job
-
-        return Snapshot(versions, sized, (image, state))
+        return Snapshot(versions, lambda: nullcontext(job), (image, state))
 
     def learn_from(self, error: SinclairError) -> bool:
         return self.image.learn_from(error)

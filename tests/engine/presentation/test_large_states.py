@@ -15,7 +15,7 @@ from sinclair_engine.jobs.origin import SourceFile
 from sinclair_engine.jobs.worker_cache import WorkerCache
 from sinclair_engine.options import Options
 from sinclair_engine.presentation import graphics, long_paths
-from sinclair_engine.presentation.jobs import PresentedInfoJob, PresentedRenderJob, PresentedSizeJob
+from sinclair_engine.presentation.jobs import PresentedRenderJob
 from sinclair_engine.request import RenderRequest, View
 from sinclair_engine.runtime.cancellation import IS_CANCELLED, JobCancelledError
 from tests.support.files import image, item, save, to_bytes
@@ -94,26 +94,20 @@ def test_what_would_run_out_of_time_is_refused():
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("make", "checks"),
     [
-        lambda: large_state(BLACK, graphic("POLYLINE", scattered(BLACK, 40_000))),
-        lambda: with_texts(BLACK, 50, "12.5 mm " * 20),
+        (lambda: large_state(BLACK, graphic("POLYLINE", scattered(BLACK, 40_000))), 9),
+        (lambda: with_texts(BLACK, 50, "12.5 mm " * 20), 70),
     ],
     ids=["points", "texts"],
 )
-def test_it_is_heavy_and_stops_when_nobody_waits(make, tmp_path):
+def test_it_is_heavy_and_stops_when_nobody_waits(make, checks, tmp_path):
     for name, dataset in ("image", BLACK), ("state", make()):
         save(dataset, tmp_path / name)
     frame, state = (SourceFile.of(tmp_path / name) for name in ("image", "state"))
     job, asked = PresentedRenderJob(frame, 1, RenderRequest(View(4)), state=state), count()
     with closing(JobContext(WorkerCache(Options(), 1 << 26))) as context:
         assert job.cost(context).heavy
-        size, cost = PresentedSizeJob(job).run(context)
-        assert (size, cost.heavy) == ((640, 480), True)
-        large = (tmp_path / "state").stat().st_size > 256 << 10
-        assert PresentedInfoJob(frame, 1, state=state).cost(context).heavy == large
-        (leaving := copy_context()).run(
-            IS_CANCELLED.set, lambda: next(asked) > (9 if large else 70)
-        )
+        (leaving := copy_context()).run(IS_CANCELLED.set, lambda: next(asked) > checks)
         with pytest.raises(JobCancelledError):
             leaving.run(job.run, context)
