@@ -49,9 +49,9 @@ class FrameStore:
             self._drop(volume)
 
     @property
-    def lent_volume_bytes(self) -> int:
+    def lent_volumes(self) -> set[Slot]:
         volumes = (key for key in self._stored if isinstance(key, Slot))
-        return sum(slot.nbytes for slot in volumes if slot.serial in self._readers)
+        return {slot for slot in volumes if slot.serial in self._readers}
 
     def give_back(self, key: Hashable, slot: Slot, written: int) -> None:
         """Only when the worker has replied, or is dead."""

@@ -3,12 +3,13 @@
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
-from cachetools import LRUCache
+from cachetools import LRUCache, TTLCache
 
 from sinclair_engine.errors import BusyError, SourceChangedError
 from sinclair_engine.jobs.frame_memory import Slot
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.request import Window
+from sinclair_engine.runtime.readers import READER
 from sinclair_engine.volume.jobs import LoadSliceJob
 from sinclair_engine.volume.memory import write_volume
 from sinclair_engine.volume.voxels import Loaded, Loading, Volume, slot_bytes
@@ -19,12 +20,15 @@ from sinclair_service.volumes.survey import PlannedVolume
 from sinclair_service.volumes.versions import Version, Versions
 
 _MAX_BUILT, _PATIENCE = 1024, 10
+# A reader who turns among more volumes than fit would have each loaded in turn for ever.
+_MAX_LOADS, _LOADS_COUNTED_SECONDS = 2, 60
 
 
 class Builder:
     def __init__(self, pool: Pool, versions: Versions, images: Images) -> None:
         self._pool, self._versions, self._images = pool, versions, images
         self._built: LRUCache[str, Slot] = LRUCache(_MAX_BUILT)
+        self._loads: TTLCache[str, int] = TTLCache(_MAX_BUILT, _LOADS_COUNTED_SECONDS)
         self._under_way: dict[str, list[Loaded]] = {}
         self._builds: SingleFlight[Slot] = SingleFlight(_PATIENCE)
 
@@ -47,6 +51,7 @@ class Builder:
             slot = await self._builds.share(version.digest, lambda: self._build(volume, version))
         if not store.lend(slot, keep=False):
             raise BusyError("the volume was pushed out of memory by other work; try again shortly")
+        self._pool.budget.volumes.note(slot, READER.get())
         try:
             yield slot
         finally:
@@ -62,15 +67,17 @@ class Builder:
             return await pool.run(LoadSliceJob(located.origin, frame, slot, index, loading))
 
         pool, window = self._pool, await self.default_window(volume)
-        slot = pool.budget.reserve(slot_bytes(volume.stack))
+        loads = self._loads[version.digest] = self._loads.get(version.digest, 0)
+        slot = pool.budget.reserve(slot_bytes(volume.stack), READER.get(), loads < _MAX_LOADS)
         indices = range(len(volume.places))
         slices = self._under_way[version.digest] = []
         try:
-            async with aclosing(ordered_map(indices, load, 2 * pool.size)) as loads:
-                async for loaded in loads:
+            async with aclosing(ordered_map(indices, load, 2 * pool.size)) as results:
+                async for loaded in results:
                     slices.append(loaded)
             write_volume(pool.memory, slot, Volume.of(volume.stack, slices, window))
-            self._built[version.digest] = slot
+            self._built[version.digest], self._loads[version.digest] = slot, loads + 1
+            pool.budget.volumes.note(slot, READER.get())
             return slot
         finally:
             self._under_way.pop(version.digest, None)
