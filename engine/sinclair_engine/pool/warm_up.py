@@ -11,13 +11,9 @@ import numpy as np
 from sinclair_engine.encode.formats import FORMATS
 from sinclair_engine.kernels.catalogue import catalogue
 from sinclair_engine.kernels.ilut import FINEST_Q, ilut
-from sinclair_engine.presentation.loops.coverage import coverage_loop
-from sinclair_engine.resample.loops import padding
+from sinclair_engine.pool.compiling import compile_apart, load_loops
 from sinclair_engine.resample.loops.code_cache import CacheStatus
 from sinclair_engine.resample.loops.jit import CACHE_STATUSES
-from sinclair_engine.resample.loops.oblique import oblique_loop
-from sinclair_engine.resample.separable import loop
-from sinclair_engine.volume.loops import aligned, oblique, shear, warp
 
 _COMMON_Q = (1, 2, 3, 4, 6, 8, 16, 200)  # zooms 1, 1.5, 2, 3, 4 and 8; reductions on the 1% grid
 
@@ -28,14 +24,9 @@ def warm_up() -> CacheStatus:
     for module in walk_packages([str(Path(__file__).parents[1])], "sinclair_engine."):
         if not module.name.startswith(f"{__package__}."):
             import_module(module.name)
-    loop()
-    oblique_loop()
-    padding.loops()
-    aligned.aligned_loop()
-    oblique.oblique_loop()
-    shear.shear_loop()
-    warp.warp_loop()
-    coverage_loop()
+    if compile_apart():
+        CACHE_STATUSES.add("missing")
+    load_loops()
     for kernel in catalogue().values():
         for q in _COMMON_Q:
             ilut(kernel, q)
