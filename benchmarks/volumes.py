@@ -1,6 +1,8 @@
 """Planes through a loaded volume on one thread, beside VTK."""
 
+import math
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk
@@ -23,6 +25,7 @@ from sinclair_engine.volume.voxels import slot_bytes
 
 SLICES, SIDE, PLANES = 275, 1024, 20
 SIGHTS = {"Coronal": (0, 1, 0), "Sagittal": (-1, 0, 0), "Double oblique": (0.5, 0.7, 0.5)}
+OFF_THE_AXES = {"Swivelled": (0.8, 0.6, 0), "Double oblique": (0.5, 0.7, 0.5)}
 REQUEST = RenderRequest(View(2, viewport=(SIDE, SIDE)), window=Window(40, 400))
 
 
@@ -61,6 +64,21 @@ def rows(scratch, volumes):
             yield Row(
                 name if planes == 1 else f"{name}, maximum of {planes} planes", "VTK linear", *times
             )
+    yield from projections(volume, voxels)
+
+
+def projections(volume, voxels):
+    """Through the whole volume, off its axes beside along them."""
+    middle = volume.stack.middle
+    for method in ("maximum_ip", "average_ip"):
+        for name, sight in OFF_THE_AXES.items():
+            cuts = (
+                Cut(None, (*(middle - way),), slab=math.inf, method=method)
+                for way in (sight, SIGHTS["Coronal"])
+            )
+            rivals = (partial(ours, volume, voxels, repeat(cut)) for cut in cuts)
+            times = in_turns(*rivals, rounds=3, burst=1)
+            yield Row(f"{name}, {method[:-3]} of the whole", "Ours, from the front", *times)
 
 
 def as_stored(volume, voxels):
