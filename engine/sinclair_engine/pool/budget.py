@@ -150,7 +150,7 @@ class Budget:
         in_flight, plan = self.in_jobs + self.in_replies, self._plan
         if plan.strict and plan.total and monotonic() > self._measured + _MEASURED_SECONDS:
             self._measured, processes = monotonic(), private_bytes()
-            taken = sum(processes) + _SMALL_JOBS * len(processes[1:]) - in_flight
+            taken = sum(processes) + HEAVY_BYTES * len(processes[1:]) - in_flight
             self._work = min(plan.work, max(int(plan.total * _USABLE) - taken, _SMALL_JOBS))
         return self._work - in_flight
 

@@ -108,7 +108,7 @@ def test_a_large_job_leaves_the_volume_that_another_reader_is_cutting(ward):
 
 def test_processes_that_outgrow_the_plan_leave_less_for_volumes(ward):
     volumes = [ward.load("a") for _ in range(3)]
-    ward.processes[0] += 250 * MIB
+    ward.processes[0] += 300 * MIB
     ward.now += 2
     ward.budget.make_room()
     assert ward.kept(*volumes) == [False, True, True]
