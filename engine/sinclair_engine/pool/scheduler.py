@@ -127,7 +127,7 @@ class Scheduler:
 
     def _defer(self, ticket: Ticket, cost: Cost) -> None:
         try:
-            self._budget.check(cost.nbytes)
+            self._budget.admit(cost.nbytes)
         except SinclairError as error:
             ticket.settle(error)
         if not ticket.future.done():

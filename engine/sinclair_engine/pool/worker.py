@@ -12,7 +12,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def main(*descriptors: int) -> None:
-    _follow_the_parent()
+    follow_the_parent()
     silence_libraries()
     # Imported only now, so that a parent that dies during these seconds takes us with it.
     with lasting_objects():
@@ -21,7 +21,7 @@ def main(*descriptors: int) -> None:
     run_lanes(*descriptors)
 
 
-def _follow_the_parent() -> None:
+def follow_the_parent() -> None:
     """Only the parent stops us: it drains first. If it is killed, so are we, even mid-codec."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
