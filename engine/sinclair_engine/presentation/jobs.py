@@ -14,14 +14,14 @@ from sinclair_engine.presentation.state import PresentationState, Summary
 
 if TYPE_CHECKING:
     from sinclair_engine.jobs.context import JobContext
-    from sinclair_engine.picture.pipeline import Painter
+    from sinclair_engine.presentation.picture import Presentation
 
 
 @dataclass(frozen=True, kw_only=True)
 class PresentedRenderJob(RenderJob):
     state: SourceFile
 
-    def painter(self, context: "JobContext") -> "Painter":
+    def painter(self, context: "JobContext") -> "Presentation":
         from sinclair_engine.presentation.picture import Presentation
 
         (instance := context.instance(self.origin)).index_of(self.frame)
@@ -31,10 +31,9 @@ class PresentedRenderJob(RenderJob):
     def cost(self, context: "JobContext") -> Cost:
         """Layers may be in colour, and so may a palette's frame."""
         form, (width, height) = context.instance(self.origin).form, self.size(context)
-        objects = context.parsed(self.state, PresentationState.given).objects
-        out, frame = width * height, form.rows * form.columns
-        nanoseconds = objects * (5e5 + out / 8) + 10 * (out + frame)
-        return super().cost(context).plus(Cost(nanoseconds / 1e9, 12 * (out + frame)))
+        pixels = width * height + form.rows * form.columns
+        of_state = context.once(self.painter).cost()
+        return super().cost(context).plus(of_state).plus(Cost(10 * pixels / 1e9, 12 * pixels))
 
 
 @dataclass(frozen=True, kw_only=True)

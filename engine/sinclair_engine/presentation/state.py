@@ -53,7 +53,7 @@ class PresentationState:
                 for series in self.root.items("ReferencedSeriesSequence")
                 for image in series.items("ReferencedImageSequence")
             ]
-            self.objects = self._count()
+            self.objects, self.points = self._count()
         if not self.references or not all(ref.series and ref.instance for ref in self.references):
             raise UnreadableError("the presentation state does not say which images it is for")
         self._items: dict[str, list[tuple[Attributes, list[_Image]]]] = {}
@@ -82,8 +82,8 @@ class PresentationState:
             ]
         return self._items[keyword]
 
-    def _count(self) -> int:
-        """Holds it against the limits, and gives the number of its objects."""
+    def _count(self) -> tuple[int, int]:
+        """Holds it against the limits, and gives the numbers of its objects and its points."""
         annotations = self.root.items("GraphicAnnotationSequence")
         kinds = "GraphicObjectSequence", "TextObjectSequence"
         objects = sum(item.count(kind) for item in annotations for kind in kinds)
@@ -92,10 +92,13 @@ class PresentationState:
         _check("graphic and text objects", objects, _MAX_OBJECTS)
         graphics = [mark for item in annotations for mark in item.items("GraphicObjectSequence")]
         texts = [mark for item in annotations for mark in item.items("TextObjectSequence")]
-        _check("points", sum(len(mark.raw("GraphicData")) for mark in graphics) // 8, _MAX_POINTS)
+        points = sum(len(mark.raw("GraphicData")) for mark in graphics) // 8
+        _check("points", points, _MAX_POINTS)
+        vertices = (self.root.raw("VerticesOfThePolygonalShutter").count(b"\\") + 1) // 2
+        _check("vertices in its shutter", vertices, _MAX_POINTS)
         text_bytes = sum(len(mark.text("UnformattedTextValue")) for mark in texts)
         _check("bytes of text", text_bytes, _MAX_TEXT)
-        return objects
+        return objects, points + vertices
 
 
 class AppliedState:

@@ -46,6 +46,8 @@ class Cubic(NamedTuple):
     allowance: Any  # the ringing limit's, or infinite for no limit
 
 
+Sampler = tuple[Voxels, Spans, Cubic]
+
 _SINGLES, _WHOLE = read_only(types.float32), types.int64
 VOXELS = types.NamedTuple([read_only(types.int16), _SINGLES, _WHOLE, _WHOLE], Voxels)
 SPANS = types.NamedTuple(
@@ -74,6 +76,29 @@ def span_weights(t: Any, span: int, spans: Spans, cubic: Cubic) -> Weights:
     at, terms = np.uint64(4 * span), spans.terms
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
     return weights(t, cubic.picks, terms[at], terms[at + one], terms[at + two], terms[at + three])
+
+
+@inlined
+def span_at(depth: float, span: int, spans: Spans, cubic: Cubic) -> tuple[int, Weights]:
+    edges = spans.edges
+    while span < edges.size - 2 and depth >= edges[span + 1]:
+        span += 1
+    while span > 0 and depth < edges[span]:
+        span -= 1
+    t = np.float32((depth - edges[span]) / (edges[span + 1] - edges[span]))
+    return span, span_weights(t, span, spans, cubic)
+
+
+@inlined
+def within(
+    at: float, pace: float, low: float, high: float, start: int, stop: int
+) -> tuple[int, int]:
+    """Narrows a row to the samples whose coordinate lies from `low` to `high`."""
+    if abs(pace) < 1e-12:
+        return start, stop if low <= at <= high else start
+    one, other = (low - at) / pace, (high - at) / pace
+    first, last = max(min(one, other), start), min(max(one, other), stop - 1)
+    return (int(np.ceil(first)), int(np.floor(last)) + 1) if first <= last else (start, start)
 
 
 @inlined
