@@ -14,6 +14,7 @@ from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.elements import Encoding, Unread, read_elements
 from sinclair_engine.dicom.inflate import Bookmark, Inflating, first_bookmark
 from sinclair_engine.errors import SinclairError, UnreadableError
+from sinclair_engine.runtime.exhaustion import as_busy
 
 PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA = 0x7FE00010, 0x7FE00008, 0x7FE00009
 FLOAT_VRS = {FLOAT_PIXEL_DATA: "OF", DOUBLE_PIXEL_DATA: "OD"}
@@ -23,6 +24,7 @@ _PAST_THE_META = range(3 << 16, 1 << 32)
 _META_BLOCK, _BLOCK = 1 << 10, 16 << 10
 _MAX_INFLATED_HEADER = 64 << 20
 _PREAMBLE = 128
+_CORRUPT = "the DICOM header is truncated or corrupt"
 _COMMAND_GROUP = bytes.fromhex("0000 0000 04000000")  # ACR-NEMA files open with its length
 
 
@@ -82,7 +84,7 @@ def parsing() -> Iterator[None]:
     except SinclairError:
         raise
     except Exception as error:
-        raise UnreadableError("the DICOM header is truncated or corrupt") from error
+        raise as_busy(error) or UnreadableError(_CORRUPT) from error
 
 
 def _cut_short(body: BinaryIO, start: int, encoding: Encoding) -> bool:

@@ -12,11 +12,14 @@ from sinclair_engine.dicom.json_model import header_from_json
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.errors import SourceChangedError, UnreadableError, WrongInstanceError
+from sinclair_engine.jobs.cost import UNLIMITED, Allowance, Cost, OverAllowance
 from sinclair_engine.jobs.frame_memory import FrameMemory, Slot
 from sinclair_engine.jobs.job import Job
 from sinclair_engine.jobs.origin import Origin, SourceFile, file_version, header_file, pixel_file
 from sinclair_engine.jobs.worker_cache import Sized, WorkerCache
 from sinclair_engine.options import Options
+from sinclair_engine.runtime.cancellation import stop_if_cancelled, uninterrupted
+from sinclair_engine.runtime.exhaustion import as_busy
 
 Value = TypeVar("Value")
 Parsed = TypeVar("Parsed", bound=Sized)
@@ -25,8 +28,13 @@ Parsed = TypeVar("Parsed", bound=Sized)
 class JobContext:
     """It lasts for one job."""
 
-    def __init__(self, cache: WorkerCache, slots: Mapping[Hashable, Slot] | None = None) -> None:
-        self._cache, self._slots = cache, slots or {}
+    def __init__(
+        self,
+        cache: WorkerCache,
+        slots: Mapping[Hashable, Slot] | None = None,
+        allowance: Allowance = UNLIMITED,
+    ) -> None:
+        self._cache, self._slots, self._allowance = cache, slots or {}, allowance
         self.options, self.started = cache.options, perf_counter()
         self._files: dict[SourceFile, BinaryIO] = {}  # on a share, each opening is a round trip
         self._made: dict[Hashable, Any] = {}
@@ -38,6 +46,11 @@ class JobContext:
     def memory(self) -> FrameMemory:
         assert self._cache.memory
         return self._cache.memory
+
+    def require(self, cost: Cost) -> None:
+        """Hands the job back unless it may take that much."""
+        if not self._allowance.covers(cost):
+            raise OverAllowance(cost)
 
     def once(self, make: Callable[["JobContext"], Value]) -> Value:
         """What a method of the job makes for its cost is not made again for its run."""
@@ -92,7 +105,8 @@ class JobContext:
             frame = self._read_from_store.get(slot) or self._cache.frames.get(slot.serial)
             return self._read_from_store.setdefault(slot, frame or self.memory.read(slot))
         instance, (source, lone_syntax) = self.instance(origin), pixel_file(origin)
-        with self.opened(source) as file:
+        stop_if_cancelled()
+        with self.opened(source) as file, uninterrupted():  # other jobs may wait for this frame
             frame = instance.frame(file, index, lone_syntax)
         if slot:
             self.to_store[slot] = replace(frame, latest={})
@@ -112,7 +126,8 @@ class JobContext:
         except FileNotFoundError:
             raise SourceChangedError("the file was removed") from None
         except OSError as error:
-            raise UnreadableError(f"the file cannot be read: {error.strerror}") from error
+            unreadable = UnreadableError(f"the file cannot be read: {error.strerror}")
+            raise as_busy(error) or unreadable from error
 
     def close(self) -> None:
         while self._files:

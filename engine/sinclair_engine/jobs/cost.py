@@ -1,5 +1,6 @@
 """What a job will take, as its header shows. The figures need only be right within twofold."""
 
+import math
 from typing import NamedTuple
 
 from sinclair_engine.dicom.pixel_format import PixelFormat
@@ -18,6 +19,7 @@ _CODESTREAMS = {
     **dict.fromkeys(("201", "202", "203"), (16, 6)),
 }
 _OBLIQUE_TAP = 1.2
+_SLACK_BYTES = 8 << 20  # a cost varies a little with what each process has cached
 
 
 class Cost(NamedTuple):
@@ -26,10 +28,34 @@ class Cost(NamedTuple):
 
     @property
     def heavy(self) -> bool:
-        return self.seconds > HEAVY_SECONDS or self.nbytes > HEAVY_BYTES
+        return not FOR_SMALL.covers(self)
 
     def plus(self, other: "Cost") -> "Cost":
         return Cost(self.seconds + other.seconds, self.nbytes + other.nbytes)
+
+
+class Allowance(NamedTuple):
+    """What a job may take where it runs."""
+
+    seconds: float = math.inf
+    nbytes: float = math.inf
+
+    @staticmethod
+    def for_heavy(granted: int) -> "Allowance":
+        return Allowance(nbytes=granted + _SLACK_BYTES)
+
+    def covers(self, cost: Cost) -> bool:
+        return cost.seconds <= self.seconds and cost.nbytes <= self.nbytes
+
+
+UNLIMITED, FOR_SMALL = Allowance(), Allowance(HEAVY_SECONDS, HEAVY_BYTES)
+
+
+class OverAllowance(BaseException):
+    """The job is to be handed back. Code that tolerates malformed files lets this pass."""
+
+    def __init__(self, cost: Cost) -> None:
+        self.cost = cost
 
 
 def is_compressed(syntax: str) -> bool:

@@ -30,13 +30,7 @@ class Slot(NamedTuple):
 
 class FrameMemory:
     def __init__(self, descriptor: int | None = None) -> None:
-        if descriptor is None and hasattr(os, "memfd_create"):
-            descriptor = os.memfd_create("sinclair-frames")
-            os.fchmod(descriptor, 0o600)
-        elif descriptor is None:
-            with tempfile.TemporaryFile() as file:
-                descriptor = os.dup(file.fileno())
-        self.descriptor = descriptor
+        self.descriptor = nameless_file("sinclair-frames") if descriptor is None else descriptor
 
     def close(self) -> None:
         os.close(self.descriptor)
@@ -84,6 +78,15 @@ class FrameMemory:
         while data:
             written = os.pwrite(self.descriptor, data, offset)
             data, offset = data[written:], offset + written
+
+
+def nameless_file(label: str) -> int:
+    """Its descriptor. It lies in memory where the system allows."""
+    if hasattr(os, "memfd_create"):
+        os.fchmod(descriptor := os.memfd_create(label), 0o600)
+        return descriptor
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
 
 
 def _starts(lengths: list[int]) -> list[int]:

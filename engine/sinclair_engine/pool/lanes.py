@@ -1,36 +1,45 @@
 """An engine process at work: it warms up, says so, then runs jobs until its socket closes."""
 
 import logging
+import mmap
 import os
-import sys
 import threading
 from collections.abc import Hashable
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
+from functools import partial
 from typing import Any, BinaryIO
 
-from sinclair_engine.errors import SinclairError, TooLargeError, UnreadableError
+from sinclair_engine.errors import SinclairError, UnreadableError
 from sinclair_engine.jobs.context import JobContext
+from sinclair_engine.jobs.cost import FOR_SMALL, Allowance, OverAllowance
 from sinclair_engine.jobs.frame_memory import FrameMemory, Slot
 from sinclair_engine.jobs.job import Job, Lane
 from sinclair_engine.jobs.worker_cache import WorkerCache
-from sinclair_engine.pool.messages import LENGTH, Deferred, pack_reply, unpack_order
+from sinclair_engine.pool.messages import LENGTH, Deferred, Stopped, reply_pieces, unpack_order
+from sinclair_engine.pool.precedence import Precedence
 from sinclair_engine.pool.warm_up import warm_up
+from sinclair_engine.runtime.cancellation import IS_CANCELLED, JobCancelledError, stop_if_cancelled
+from sinclair_engine.runtime.exhaustion import as_busy
 from sinclair_engine.runtime.log_privacy import kind_and_place
 from sinclair_engine.runtime.priority import give_way
-from sinclair_engine.runtime.threads import THREADS
+from sinclair_engine.runtime.threads import THREADS, switch_often
 
-_HEAVY_NICENESS, _SWITCH_SECONDS = 5, 0.0002
+_HEAVY_NICENESS = 5
+_JOINED_UP_TO = 1 << 20  # one write wakes the service once
 _log = logging.getLogger("sinclair.engine")
 
 
-def run_lanes(frames: int, *lanes: int) -> None:
-    """The arguments are descriptors: the frames' memory, each lane's orders, and its replies."""
+def run_lanes(frames: int, flags: int, *lanes: int) -> None:
+    """Takes descriptors: the frames' memory, the stop flags, each lane's orders, its replies."""
 
-    def answer(lane: Lane, job: Job[Any], slots: dict[Hashable, Slot], threads: int) -> None:
+    def answer(
+        lane: Lane, job: Job[Any], slots: dict[Hashable, Slot], granted: int, threads: int
+    ) -> None:
         channel = outgoing[lane]
         THREADS.set(threads)
-        with closing(JobContext(cache, slots)) as context:
-            outcome = _outcome(job, context, lane)
+        allowance = Allowance.for_heavy(granted) if lane is Lane.HEAVY else FOR_SMALL
+        with closing(JobContext(cache, slots, allowance)) as context:
+            outcome = _outcome(job, context)
         storing = bool(context.to_store)
         _send(channel, (outcome, cache.nbytes, [*context.was_decoded.values()], storing))
         if storing:
@@ -39,20 +48,30 @@ def run_lanes(frames: int, *lanes: int) -> None:
             _send(channel, context.store_frames())
         context.cache_frames()
 
+    def is_cancelled(lane: Lane) -> bool:
+        if lane is Lane.HEAVY:
+            precedence.pause_for_small_jobs()
+        return bool(stop_flags[lane])
+
     def serve(lane: Lane) -> None:
         """The codecs and the loops release the interpreter, so the lanes run side by side."""
         if lane is not Lane.QUICK:
             give_way(_HEAVY_NICENESS if lane is Lane.HEAVY else 0)
+        IS_CANCELLED.set(partial(is_cancelled, lane))
+        running = precedence.running.get(lane, nullcontext())
         with suppress(ConnectionError, EOFError):
             while True:
-                answer(lane, *_receive(incoming[lane]))
+                order = _receive(incoming[lane])
+                with running:
+                    answer(lane, *order)
 
     incoming = [os.fdopen(descriptor, "rb") for descriptor in lanes[: len(Lane)]]
     outgoing = [os.fdopen(descriptor, "wb") for descriptor in lanes[len(Lane) :]]
+    stop_flags, precedence = mmap.mmap(flags, len(Lane), access=mmap.ACCESS_READ), Precedence()
     options, cache_bytes = _receive(incoming[Lane.QUICK])
     cache = WorkerCache(options, cache_bytes, FrameMemory(frames))
     ready = warm_up(), 0, (), False
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    switch_often()
     for lane in (Lane.QUICK, Lane.SPARE):
         threading.Thread(target=serve, args=[lane], daemon=True).start()
     _send(outgoing[Lane.QUICK], ready)
@@ -60,7 +79,8 @@ def run_lanes(frames: int, *lanes: int) -> None:
 
 
 def _send(outgoing: BinaryIO, message: object) -> None:
-    outgoing.write(pack_reply(message))
+    pieces = reply_pieces(message)
+    outgoing.writelines(pieces if sum(map(len, pieces)) > _JOINED_UP_TO else [b"".join(pieces)])
     outgoing.flush()
 
 
@@ -71,15 +91,19 @@ def _receive(incoming: BinaryIO) -> Any:
     return unpack_order(incoming.read(LENGTH.unpack(head)[0]))
 
 
-def _outcome(job: Job[Any], context: JobContext, lane: Lane) -> object:
+def _outcome(job: Job[Any], context: JobContext) -> object:
     try:
-        if lane is not Lane.HEAVY and (cost := job.cost(context)).heavy:
-            return Deferred(cost)
+        stop_if_cancelled()
+        context.require(job.cost(context))
         return job.run(context)
-    except SinclairError as error:
-        return type(error)(*error.args)  # without the traceback, which holds the job's arrays
-    except MemoryError:
-        return TooLargeError("the frame needs more memory than an engine process has")
+    except OverAllowance as over:
+        return Deferred(over.cost)
+    except JobCancelledError:
+        return Stopped()
     except Exception as error:
+        if busy := as_busy(error):
+            return busy
+        if isinstance(error, SinclairError):
+            return type(error)(*error.args)  # without the traceback, which holds the job's arrays
         _log.error("%s", kind_and_place(error))
         return UnreadableError("the file is malformed in a way that stops it from being rendered")

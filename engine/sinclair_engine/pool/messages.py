@@ -12,7 +12,7 @@ from dataclasses import is_dataclass
 from enum import Enum
 from functools import cache
 from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,8 @@ from sinclair_engine.jobs.job import Job
 
 LENGTH = struct.Struct("<Q")
 
-Order = tuple[Job[Any], dict[Hashable, Slot], int]
-"""A job, the slots that it has been lent, and how many threads it may use."""
+Order = tuple[Job[Any], dict[Hashable, Slot], int, int]
+"""A job, the slots that it has been lent, and how many bytes and threads it may use."""
 
 Reply = tuple[Any, int, list[bool], bool]
 """The result or the error, the bytes in the worker's cache, whether each frame had to be decoded,
@@ -38,9 +38,13 @@ Written = dict[Slot, int]
 
 
 class Deferred(NamedTuple):
-    """The outcome of a job that was not begun, because it belongs in the heavy lane."""
+    """The outcome of a job that was not begun, as it needs the heavy lane or more memory."""
 
     cost: Cost
+
+
+class Stopped(NamedTuple):
+    """The outcome of a job that was told to stop, and did."""
 
 
 def pack_order(message: object) -> bytes:
@@ -53,12 +57,25 @@ def unpack_order(data: bytes) -> Any:
 
 
 def pack_reply(message: object) -> bytes:
-    _Pickler(data := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(message)
-    return LENGTH.pack(data.tell()) + data.getbuffer()
+    return b"".join(reply_pieces(message))
+
+
+def reply_pieces(message: object) -> list[bytes]:
+    """A large string of bytes is a piece by itself, and is not copied."""
+    _Pickler(pieces := _Pieces(), pickle.HIGHEST_PROTOCOL).dump(message)
+    return [LENGTH.pack(sum(map(len, pieces))), *pieces]
 
 
 def unpack_reply(data: memoryview) -> Any:
-    return _ReplyUnpickler(io.BytesIO(data)).load()
+    return read_reply(io.BytesIO(data))
+
+
+def read_reply(file: BinaryIO) -> Any:
+    return _ReplyUnpickler(file).load()
+
+
+class _Pieces(list[bytes]):
+    write = list.append
 
 
 def _numbers(data: bytes, dtype: str, shape: tuple[int, ...]) -> Any:

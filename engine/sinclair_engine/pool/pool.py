@@ -20,6 +20,7 @@ from sinclair_engine.runtime.cpus import available_cpus
 from sinclair_engine.runtime.faults import Faults
 
 _MAX_BACKOFF, _TICK_SECONDS = 5.0, 0.1
+_SECONDS_TO_STOP = 3.0  # for a job that is past its time limit, before its process is killed
 _log = logging.getLogger("sinclair.engine")
 
 
@@ -73,7 +74,7 @@ class Pool:
         return self.store.nbytes - self.store.volume_bytes + cached
 
     async def run(self, job: Job[Result], urgency: Urgency | None = None) -> Result:
-        """The job's result. Cancelling this takes a waiting job off the queue."""
+        """The job's result. Cancelling this takes the job off the queue, or stops it."""
         ticket = self.submit(job, job.urgency if urgency is None else urgency)
         try:
             return cast(Result, await ticket.future)
@@ -120,18 +121,25 @@ class Pool:
             await asyncio.sleep(_TICK_SECONDS)
             for worker in self._workers:
                 for ticket in worker.tickets.values():
-                    if ticket.deadline < monotonic():
-                        self._handles[worker].kill()
-                        reason = f"the render took longer than {self._timeout:g} s"
-                        ticket.settle(RenderTimeoutError(reason))
+                    if (late := monotonic() - ticket.deadline) > 0:
+                        self._end_overdue(worker, ticket, late)
             self.scheduler.refuse_overdue()
             self.scheduler.dispatch()  # a slow client may have let go of its memory
+            self.scheduler.preempt()
+
+    def _end_overdue(self, worker: Worker, ticket: Ticket, late: float) -> None:
+        """Killing the process would cost its other jobs their work, so that comes last."""
+        ticket.settle(RenderTimeoutError(f"the render took longer than {self._timeout:g} s"))
+        if ticket.stopping and late > _SECONDS_TO_STOP:
+            self._handles[worker].kill()
+        worker.stop_job(ticket)
 
     async def _supervise(self, worker: Worker) -> None:
         backoff = 0.0
         while True:
             handle = self._handles[worker] = WorkerHandle(partial(self._on_reply, worker))
-            worker.send, worker.alive, crashed = handle.send, handle.alive, False
+            worker.send, worker.stop, worker.alive = handle.send, handle.stop, handle.alive
+            crashed = False
             try:
                 crashed = await handle.run(self._greeting, self.memory.descriptor)
             except OSError as error:

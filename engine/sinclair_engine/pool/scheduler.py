@@ -2,7 +2,7 @@
 
 A job first goes to a lane for small work. If its header shows that it is large, the worker
 hands it back, and it waits for a heavy lane and for memory. While one job decodes a frame, all
-others that need that frame wait for it.
+others that need that frame wait for it. Turns go round the readers (`queues.py`).
 """
 
 from collections import Counter
@@ -15,15 +15,19 @@ from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Lane, Urgency
 from sinclair_engine.pool.budget import Budget
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.messages import Deferred, Order, Reply, Written
+from sinclair_engine.pool.messages import Deferred, Order, Reply, Stopped, Written
 from sinclair_engine.pool.queues import Queue, Ticket
+from sinclair_engine.runtime.readers import READER
 
 _MAX_SEEN = 8192
+_MAX_LEAD_SECONDS = 0.1  # a small job that was slow, as on a share, costs its reader no more
+_PREEMPT_AFTER_SECONDS = 0.5
 
 
 @dataclass(eq=False)
 class Worker:
     send: Callable[[Lane, Order], None] = field(init=False)
+    stop: Callable[[Lane], None] = field(init=False)
     alive: Callable[[], bool] = field(init=False)
     warmed: bool = False
     tickets: dict[Lane, Ticket] = field(default_factory=dict)
@@ -32,6 +36,13 @@ class Worker:
     @property
     def ready(self) -> bool:
         return self.warmed and self.alive()
+
+    def stop_job(self, ticket: Ticket) -> None:
+        """If the job runs here. It keeps its lane and its slots until the worker has replied."""
+        for lane, running in self.tickets.items():
+            if running is ticket:
+                ticket.stopping = True
+                self.stop(lane)
 
 
 class Scheduler:
@@ -46,42 +57,48 @@ class Scheduler:
     ) -> None:
         self._workers, self._cores, self._store, self._budget = workers, cores, store, budget
         self._queue_limit, self._timeout = queue_limit, timeout
-        self._small, self._heavy = Queue(), Queue()
+        self._small, self._heavy = Queue(_MAX_LEAD_SECONDS), Queue()
         self._decoding: set[Hashable] = set()
         self._last_seen: dict[Hashable, Worker] = {}  # who is likely to have a file's header
         self.lookups: Counter[bool] = Counter()
         """The frames that jobs needed, by whether they had to be decoded."""
 
     def waiting(self, urgency: Urgency) -> int:
-        return len(self._small.tickets[urgency]) + len(self._heavy.tickets[urgency])
+        return len(self._small.lines[urgency]) + len(self._heavy.lines[urgency])
 
     def add(self, ticket: Ticket) -> None:
-        """Starts it, lets it wait, or settles it with a refusal."""
+        """Starts it or lets it wait. If too many wait, the reader with the most is refused one."""
         queue = self._queue_of(ticket)
         queue.add(ticket)
         self.dispatch()
-        waits = ticket.started is None and not ticket.future.done()
-        too_many = len(queue.tickets[Urgency.NOW]) > self._queue_limit
-        if waits and too_many and ticket.urgency is Urgency.NOW and not ticket.retried:
-            queue.discard(ticket)
-            ticket.settle(BusyError("the render queue is full; try again shortly"))
+        if ticket in queue.tickets and ticket.urgency is Urgency.NOW and not ticket.retried:
+            line = queue.lines[Urgency.NOW]
+            if len(line) > self._queue_limit:
+                queue.discard(refused := line.last_of_the_longest(ticket))
+                refused.settle(BusyError("the render queue is full; try again shortly"))
 
-    def promote(self, ticket: Ticket) -> None:
-        """Somebody now waits for what was only prefetched."""
-        if ticket.started is None:
-            self._queue_of(ticket).discard(ticket)
-        ticket.urgency = Urgency.NOW
-        if ticket.started is None:
+    def join(self, ticket: Ticket, urgency: Urgency) -> None:
+        """Another request waits for it too. It takes the earlier of their two places."""
+        queue, reader = self._queue_of(ticket), READER.get()
+        count_of = queue.lines[urgency].count_of
+        sooner = urgency is ticket.urgency and count_of(reader) + 1 < count_of(ticket.reader)
+        if ticket not in queue.tickets:
+            ticket.urgency = min(urgency, ticket.urgency)
+        elif urgency < ticket.urgency or sooner:
+            queue.discard(ticket)
+            ticket.urgency, ticket.reader = urgency, reader
             self.add(ticket)
 
     def drop(self, ticket: Ticket) -> None:
-        """Nobody waits for it any more. One that has started runs to its end."""
+        """Nobody waits for it any more. One that has started is told to stop."""
         ticket.future.cancel()
         self._queue_of(ticket).discard(ticket)
+        if ticket.started is not None:
+            self._stop(ticket)
 
     def dispatch(self) -> None:
         for queue in (self._heavy, self._small):
-            while any(queue.tickets) and self._start_one(queue):
+            while queue.tickets and self._start_one(queue):
                 pass
 
     def answered(self, worker: Worker, lane: Lane, reply: Reply) -> None:
@@ -89,17 +106,20 @@ class Scheduler:
         ticket = worker.tickets[lane]
         for was_decoded in decoded:
             self.lookups[was_decoded] += 1
-        if isinstance(outcome, Deferred):
-            self._release(worker.tickets.pop(lane), {})
-            self._defer(ticket, outcome.cost)
-            self.dispatch()
-            return
-        ticket.settle(outcome)
+        if isinstance(outcome, Deferred | Stopped):
+            ticket.handed_back = outcome
+        else:
+            ticket.settle(outcome)
         if not storing:
             self.stored(worker, lane, {})
 
     def stored(self, worker: Worker, lane: Lane, written: Written) -> None:
-        self._release(worker.tickets.pop(lane), written)
+        self._release(ticket := worker.tickets.pop(lane), written)
+        outcome, ticket.handed_back = ticket.handed_back, None
+        if isinstance(outcome, Deferred):
+            self._defer(ticket, outcome.cost)
+        elif not ticket.future.done():  # it was stopped for another reader's sake
+            self.add(ticket)
         self.dispatch()
 
     def lost(self, worker: Worker, crashed: bool) -> None:
@@ -107,6 +127,7 @@ class Scheduler:
         tickets, worker.tickets = list(worker.tickets.values()), {}
         for ticket in tickets:
             self._release(ticket, {})
+            ticket.handed_back = None
         for ticket in tickets:
             if ticket.retried or (crashed and len(tickets) == 1) or not ticket.wanted:
                 ticket.settle(UnreadableError("the decoder crashed on this frame"))
@@ -118,9 +139,27 @@ class Scheduler:
     def refuse_overdue(self) -> None:
         now = monotonic()
         for queue in (self._small, self._heavy):
-            for ticket in [t for line in queue.tickets for t in line if t.deadline < now]:
+            for ticket in [ticket for ticket in queue.tickets if ticket.deadline < now]:
                 queue.discard(ticket)
                 ticket.settle(BusyError("no engine process came free in time; try again shortly"))
+
+    def preempt(self) -> None:
+        """A reader with several heavy jobs running gives up the newest to one who has none."""
+        waiting = next(self._startable(self._heavy), None)
+        if not (waiting and waiting.wanted):
+            return
+        waited = monotonic() - (waiting.deadline - self._timeout)
+        running = [w.tickets[Lane.HEAVY] for w in self._workers if Lane.HEAVY in w.tickets]
+        held = Counter(ticket.reader for ticket in running)
+        if waited < _PREEMPT_AFTER_SECONDS or waiting.reader in held:
+            return
+        newest = max(running, key=lambda t: (held[t.reader], t.started), default=None)
+        if newest and held[newest.reader] > 1 and not any(t.stopping for t in running):
+            self._stop(newest)
+
+    def _stop(self, ticket: Ticket) -> None:
+        for worker in self._workers:
+            worker.stop_job(ticket)
 
     def _queue_of(self, ticket: Ticket) -> Queue:
         return self._heavy if ticket.cost else self._small
@@ -151,7 +190,7 @@ class Scheduler:
                 ticket.cost and not self._budget.take(ticket.cost.nbytes, ticket.needs)
             ):
                 return False  # nothing overtakes it, so a large job is not kept waiting for ever
-            queue.discard(ticket)
+            queue.start(ticket)
             self._start(ticket, worker, lane)
             return True
         return False
@@ -198,19 +237,20 @@ class Scheduler:
         ticket.threads = self._threads_for(lane) if ticket.wanted else 1
         ticket.started = monotonic()
         ticket.deadline, worker.tickets[lane] = ticket.started + self._timeout, ticket
-        worker.send(lane, (ticket.job, ticket.lent, ticket.threads))
+        granted = ticket.cost.nbytes if ticket.cost else 0
+        worker.send(lane, (ticket.job, ticket.lent, granted, ticket.threads))
 
     def _threads_for(self, lane: Lane) -> int:
         """Heavy jobs share the cores, and yield to small ones. Those take only an idle core."""
         if lane is Lane.HEAVY:
             return max(1, self._cores // (1 + sum(lane in w.tickets for w in self._workers)))
-        if self._small.tickets[Urgency.NOW] or self._small.tickets[Urgency.BULK]:
+        if any(ticket.wanted for ticket in self._small.tickets):
             return 1  # only work that somebody waits for has a claim on the idle core
         return 2 if sum(len(w.tickets) for w in self._workers) + 2 <= self._cores else 1
 
     def _release(self, ticket: Ticket, written: Written) -> None:
         now = monotonic()
-        self._queue_of(ticket).charge(ticket.urgency, now - (ticket.started or now))
+        self._queue_of(ticket).charge(ticket, now - (ticket.started or now))
         if ticket.cost:
             self._budget.in_jobs -= ticket.cost.nbytes
         for key, slot in ticket.lent.items():
@@ -220,3 +260,4 @@ class Scheduler:
         if ticket.lent:
             self._budget.make_room()
         ticket.started, ticket.lent, ticket.deadline = None, {}, now + self._timeout
+        ticket.stopping = False

@@ -1,7 +1,7 @@
 """The parent's end of one engine process."""
 
 import asyncio
-import fcntl
+import mmap
 import os
 import signal
 import socket
@@ -11,57 +11,16 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 
+from sinclair_engine.jobs.frame_memory import nameless_file
 from sinclair_engine.jobs.job import Lane
-from sinclair_engine.pool.messages import LENGTH, Order, Reply, Written, pack_order, unpack_reply
+from sinclair_engine.pool.messages import Order, Reply, Written, pack_order
+from sinclair_engine.pool.replies import Replies
 
 # Parallelism is across requests, so a worker's libraries get one thread each.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 # Otherwise glibc hands each picture's memory back, and faults it in again page by page.
 _MALLOC = ("hugetlb=1", f"mmap_threshold={16 << 20}", f"trim_threshold={32 << 20}")
-_CHECK_SECONDS, _FROZEN_CHECKS = 0.5, 6
-_PIPE_BYTES = 256 << 10  # holds a usual picture; Linux allows one user's pipes 64 MiB in all
-
-
-class _Replies:
-    """They come by a pipe, since a socket would wake us for each 32 KiB of a picture.
-
-    The pipe is read directly: uvloop's transport would close its descriptor twice.
-    """
-
-    def __init__(
-        self, on_reply: Callable[[Reply | Written], None], gone: asyncio.Event, closing: ExitStack
-    ) -> None:
-        self._on_reply, self._gone, self._received = on_reply, gone, bytearray()
-        self._descriptor, writing = os.pipe()
-        closing.callback(os.close, self._descriptor)
-        self.theirs = closing.enter_context(os.fdopen(writing, "wb", 0))
-        with suppress(OSError, AttributeError):  # a smaller pipe is only slower
-            fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-        loop = asyncio.get_running_loop()
-        loop.add_reader(self._descriptor, self._read)
-        closing.callback(loop.remove_reader, self._descriptor)
-
-    def _read(self) -> None:
-        data = os.read(self._descriptor, _PIPE_BYTES)
-        try:
-            self._take(data)
-        except Exception:  # nothing after a garbled reply can be trusted
-            self._gone.set()
-            raise
-        if not data:
-            asyncio.get_running_loop().remove_reader(self._descriptor)
-            self._gone.set()
-
-    def _take(self, data: bytes) -> None:
-        if self._received:
-            self._received += data
-        rest = memoryview(self._received or data)
-        while len(rest) >= (end := LENGTH.size + int.from_bytes(rest[: LENGTH.size], "little")):
-            message, rest = unpack_reply(rest[LENGTH.size : end]), rest[end:]
-            if not self._gone.is_set():
-                self._on_reply(message)
-        if len(rest) != len(self._received):
-            self._received = bytearray(rest)
+_CHECK_SECONDS, _FROZEN_CHECKS, _EXIT_SECONDS = 0.5, 6, 0.005
 
 
 class WorkerHandle:
@@ -76,11 +35,15 @@ class WorkerHandle:
         The result says whether it crashed of itself, rather than being killed or frozen.
         """
         with ExitStack() as closing:
+            closing.callback(self._gone.set)
+            closing.callback(os.close, flags := nameless_file("sinclair-stop-flags"))
+            os.ftruncate(flags, len(Lane))
+            self._stop_flags = closing.enter_context(mmap.mmap(flags, len(Lane)))
             pairs = [[closing.enter_context(end) for end in socket.socketpair()] for _ in Lane]
-            pipes = [_Replies(partial(self._on_reply, lane), self._gone, closing) for lane in Lane]
+            pipes = [Replies(partial(self._on_reply, lane), self._gone, closing) for lane in Lane]
             ends = [theirs for _, theirs in pairs], [pipe.theirs for pipe in pipes]
             pairs[Lane.QUICK][0].sendall(pack_order(greeting))  # at once: the loop may soon be busy
-            self._process = _spawn([frames, *(end.fileno() for kind in ends for end in kind)])
+            self._process = _spawn([frames, flags, *(e.fileno() for kind in ends for e in kind)])
             try:
                 for (ours, theirs), pipe in zip(pairs, pipes, strict=True):
                     theirs.close()
@@ -93,7 +56,9 @@ class WorkerHandle:
                 await self._until_gone_or_frozen()
             finally:
                 self.kill()
-                status = await asyncio.to_thread(self._process.wait)
+                # It is polled, since there may be no thread to wait in.
+                while (status := self._process.poll()) is None:  # noqa: ASYNC110
+                    await asyncio.sleep(_EXIT_SECONDS)
         return status != -signal.SIGKILL
 
     def alive(self) -> bool:
@@ -102,7 +67,13 @@ class WorkerHandle:
     def send(self, lane: Lane, order: Order) -> None:
         """If the process has just ended, the end of its replies is about to say so."""
         if not (transport := self._transports[lane]).is_closing():
+            self._stop_flags[lane] = False
             transport.write(pack_order(order))
+
+    def stop(self, lane: Lane) -> None:
+        """The lane's job sees the flag at its next `stop_if_cancelled`."""
+        if self.alive():
+            self._stop_flags[lane] = True
 
     def kill(self) -> None:
         self._process.kill()

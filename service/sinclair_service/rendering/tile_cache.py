@@ -44,8 +44,8 @@ class TileCache:
         if render is None or render.ticket.future.cancelled():
             render = self._under_way[key] = _Render(self._pool.submit(job, urgency), lease, [])
             render.ticket.future.add_done_callback(partial(self._finish, key, render))
-        elif urgency < render.ticket.urgency and not render.ticket.future.done():
-            self._pool.scheduler.promote(render.ticket)
+        elif not render.ticket.future.done():
+            self._pool.scheduler.join(render.ticket, urgency)
         waiter: asyncio.Future[Rendered] = asyncio.get_running_loop().create_future()
         render.waiters.append(waiter)
         try:

@@ -26,8 +26,10 @@ def frame(name):
 class Bench:
     def __init__(self, loop, memory, cores):
         self.loop, self.orders, self.workers = loop, [], [scheduling.Worker() for _ in range(cores)]
+        self.stops = []
         for worker in self.workers:
             worker.send = lambda lane, order: self.orders.append(order)
+            worker.stop = lambda lane, worker=worker: self.stops.append(worker.tickets[lane])
             worker.alive, worker.warmed = lambda: True, True
         self.store = FrameStore(memory, 100 * MIB)
         self.budget = Budget(MemoryPlan(0, True, 0, 100 * MIB, 0, 500 * MIB), self.store)
@@ -70,7 +72,7 @@ def test_one_decode_is_in_flight_for_a_frame(bench):
     assert list(bench.running()) == [first]
     bench.answer(first, stored=100)
     assert set(bench.running()) == set(others)
-    assert [slots[frame("frame")].nbytes for _, slots, _ in bench.orders] == [0, 100, 100]
+    assert [slots[frame("frame")].nbytes for _, slots, *_ in bench.orders] == [0, 100, 100]
 
 
 def test_a_writer_that_dies_leaves_no_frame(bench):
@@ -78,7 +80,7 @@ def test_a_writer_that_dies_leaves_no_frame(bench):
     worker, lane = bench.running()[first]
     bench.scheduler.answered(worker, lane, ("done", 0, [True], True))
     bench.scheduler.lost(worker, crashed=True)
-    torn, fresh = (slots[frame("frame")] for _, slots, _ in bench.orders)
+    torn, fresh = (slots[frame("frame")] for _, slots, *_ in bench.orders)
     assert (first.future.result(), list(bench.running())) == ("done", [second])
     assert (fresh.nbytes, fresh.serial == torn.serial) == (0, False)
 
@@ -86,7 +88,7 @@ def test_a_writer_that_dies_leaves_no_frame(bench):
 def test_large_work_takes_the_idle_cores_and_small_work_passes_it(bench):
     large = [bench.ask(name, mebibytes=50) for name in "abc"]
     small = bench.ask("small")
-    assert [(job.origin.path, threads) for job, _, threads in bench.orders] == [
+    assert [(job.origin.path, threads) for job, *_, threads in bench.orders] == [
         *[("a", 2)] * 2,
         *[("b", 1)] * 2,
         ("c", 1),
