@@ -7,7 +7,8 @@ from typing import BinaryIO
 from pydicom.uid import UID
 
 from sinclair_engine.dicom.fragments import Fragments
-from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header
+from sinclair_engine.dicom.header import Header
+from sinclair_engine.dicom.items import UNDEFINED_LENGTH
 from sinclair_engine.dicom.pixel_format import PixelFormat, frame_count, pixel_format
 from sinclair_engine.dicom.transfer_syntax import Packing, is_video, packing_of
 from sinclair_engine.errors import UnreadableError

@@ -9,6 +9,7 @@ from typing import BinaryIO
 from sinclair_engine.dicom.codecs.codestream import starts_a_frame
 from sinclair_engine.dicom.native import truncated
 from sinclair_engine.errors import UnreadableError
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 
 ITEM = b"\xfe\xff\x00\xe0"
 DELIMITER = b"\xfe\xff\xdd\xe0"
@@ -24,6 +25,7 @@ class Fragments:
         table: Sequence[int] = ()
         at, origin = offset, 0
         while True:
+            stop_if_cancelled()
             file.seek(at)
             head = file.read(2 * _HEAD)
             if len(head) < _HEAD or head[:4] != ITEM:

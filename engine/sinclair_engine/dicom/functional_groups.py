@@ -14,6 +14,11 @@ def groups(root: Attributes, index: int) -> list[Attributes]:
     return [group for group in (root.item_at(_PER_FRAME, index), root.item(_SHARED)) if group]
 
 
+def group_bytes(root: Attributes) -> int:
+    """The most that one frame's groups take in the file; or 0 if they are all short."""
+    return root.longest_item(_PER_FRAME) + root.longest_item(_SHARED)
+
+
 def scopes(root: Attributes, index: int, *macros: str) -> Iterator[Attributes]:
     """Where to look, in order: the per-frame group, the shared one, the top level."""
     for group in groups(root, index):

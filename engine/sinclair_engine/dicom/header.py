@@ -8,23 +8,22 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from pydicom import uid
-from pydicom.filereader import data_element_generator
 
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.elements import Encoding, Unread, read_elements
+from sinclair_engine.dicom.elements import ElementReader, Unread, read_elements
 from sinclair_engine.dicom.inflate import Bookmark, Inflating, first_bookmark
+from sinclair_engine.dicom.items import Encoding
+from sinclair_engine.dicom.meter import Meter
 from sinclair_engine.errors import SinclairError, UnreadableError
-from sinclair_engine.runtime.exhaustion import as_busy
+from sinclair_engine.runtime.exhaustion import raise_if_exhausted
 
 PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA = 0x7FE00010, 0x7FE00008, 0x7FE00009
 FLOAT_VRS = {FLOAT_PIXEL_DATA: "OF", DOUBLE_PIXEL_DATA: "OD"}
-UNDEFINED_LENGTH = 0xFFFFFFFF
 _PIXEL_TAGS = frozenset((PIXEL_DATA, FLOAT_PIXEL_DATA, DOUBLE_PIXEL_DATA))
 _PAST_THE_META = range(3 << 16, 1 << 32)
 _META_BLOCK, _BLOCK = 1 << 10, 16 << 10
 _MAX_INFLATED_HEADER = 64 << 20
 _PREAMBLE = 128
-_CORRUPT = "the DICOM header is truncated or corrupt"
 _COMMAND_GROUP = bytes.fromhex("0000 0000 04000000")  # ACR-NEMA files open with its length
 
 
@@ -36,7 +35,9 @@ class Header:
     pixels: Unread | None
     length: int
     cut_short: bool  # the data ends inside an attribute, before any pixels
+    nbytes: int  # of memory, apart from the items of long sequences that have been parsed
     bookmarks: list[Bookmark] = field(default_factory=list)
+    left_out: dict[int, Unread] = field(default_factory=dict)  # the bulky values, if it is lean
 
     def check_whole(self) -> None:
         if self.cut_short:
@@ -48,31 +49,42 @@ class Header:
 
 
 def read_header(
-    file: BinaryIO, only: Collection[int] = (), stops: Container[int] = _PIXEL_TAGS
+    file: BinaryIO,
+    only: Collection[int] = (),
+    stops: Container[int] = _PIXEL_TAGS,
+    meter: Meter | None = None,
+    lean: bool = False,
 ) -> Header:
     """Takes files with or without a preamble and file meta. `only` keeps just those tags.
 
     It reads up to the first tag in `stops`, and that element is given as `pixels`.
+    With `lean`, it leaves out bulky values that no picture needs.
     """
+    meter = meter or Meter()
+    before = meter.nbytes
     with parsing():
         file.seek(_start(file))
         encoding = Encoding(_encoding(file, "").implicit, little_endian=True)
-        meta = Attributes(read_elements(file, encoding, _PAST_THE_META, _META_BLOCK)[0], encoding)
+        elements, _ = read_elements(file, encoding, _PAST_THE_META, _META_BLOCK, (), meter)
+        meta = Attributes(elements, encoding)
         syntax = meta.text("TransferSyntaxUID")
         deflated = syntax == uid.DeflatedExplicitVRLittleEndian
         bookmarks = [first_bookmark(file.tell())] if deflated else []
         body = _body(file, bookmarks, _MAX_INFLATED_HEADER)
-        encoding, start = _encoding(body, syntax), body.tell()
+        encoding = _encoding(body, syntax)
         block = 0 if deflated else _BLOCK  # going back would mean inflating again
-        elements, pixels = read_elements(body, encoding, stops, block, only)
+        reader = ElementReader(body, encoding, only, meter, lean)
+        pixels = reader.read(stops, block)
         return Header(
-            Attributes(elements, encoding),
+            Attributes(reader.elements, encoding),
             syntax,
             meta.text("MediaStorageSOPClassUID"),
             pixels,
             body.tell(),
-            not pixels and _cut_short(body, start, encoding),
+            not pixels and _cut_short(body, reader.end),
+            meter.nbytes - before,
             bookmarks,
+            reader.left_out,
         )
 
 
@@ -84,16 +96,13 @@ def parsing() -> Iterator[None]:
     except SinclairError:
         raise
     except Exception as error:
-        raise as_busy(error) or UnreadableError(_CORRUPT) from error
+        raise_if_exhausted(error)
+        raise UnreadableError("the DICOM header is truncated or corrupt") from error
 
 
-def _cut_short(body: BinaryIO, start: int, encoding: Encoding) -> bool:
-    """pydicom stops without a word where the bytes do."""
-    body.seek(start)
-    end = None
-    for _ in data_element_generator(body, *encoding, defer_size=0):
-        end = body.tell()
-    if end is None:
+def _cut_short(body: BinaryIO, end: int) -> bool:
+    """The reading stops without a word where the bytes do. `end` is that of the last element."""
+    if not end:
         return True
     body.seek(end - 1)
     return len(body.read(2)) != 1

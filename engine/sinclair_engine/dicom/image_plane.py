@@ -1,6 +1,8 @@
 """Where a frame lies in the patient, and which way its edges face (PS3.3 C.7.6.1.1.1, C.7.6.2)."""
 
 import re
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +36,7 @@ def image_plane(root: Attributes, index: int) -> ImagePlane:
         detector = root.item("DetectorInformationSequence") or root
         position = detector.numbers("ImagePositionPatient")
         cosines = detector.numbers("ImageOrientationPatient")
-    if len(cosines) != 6 or not _are_unit_vectors(cosines):
+    if len(cosines) != 6 or not _are_unit_vectors(*cosines):
         cosines = []
     offset = _offset(root, index)
     if len(position) != 3 or offset is None or max(map(abs, [offset, *position])) > _FAR:
@@ -45,15 +47,17 @@ def image_plane(root: Attributes, index: int) -> ImagePlane:
     return ImagePlane(position or None, cosines or None)
 
 
-def frame_positions(root: Attributes) -> list[FramePosition]:
-    """Of the frames that have functional groups."""
-    return [
-        FramePosition(
-            next(scopes(root, n, "FrameContentSequence")).numbers("DimensionIndexValues"),
-            *image_plane(root, n),
+def frame_positions(root: Attributes, numbers: Iterable[int]) -> dict[int, FramePosition]:
+    """Of those of these frames that have functional groups."""
+    count = root.count("PerFrameFunctionalGroupsSequence")
+    return {
+        n: FramePosition(
+            next(scopes(root, n - 1, "FrameContentSequence")).numbers("DimensionIndexValues"),
+            *image_plane(root, n - 1),
         )
-        for n in range(root.count("PerFrameFunctionalGroupsSequence"))
-    ]
+        for n in numbers
+        if n <= count
+    }
 
 
 def edge_directions(root: Attributes, plane: ImagePlane) -> dict[str, str] | None:
@@ -79,7 +83,8 @@ def _letters(direction: list[float], ends: tuple[tuple[str, str], ...]) -> list[
     return [high if part > 0 else low for part, (low, high) in pairs if abs(part) > _LEAST_NAMED]
 
 
-def _are_unit_vectors(cosines: list[float]) -> bool:
+@lru_cache(maxsize=64)  # the frames of an object share theirs
+def _are_unit_vectors(*cosines: float) -> bool:
     vectors = np.reshape(cosines, (2, 3)).clip(-2, 2)
     return bool(np.abs(vectors @ vectors.T - np.eye(2)).max() < 2 * _UNIT_WITHIN)
 

@@ -4,6 +4,7 @@ import json
 import os
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from threading import Lock
 from typing import BinaryIO, NamedTuple
 
@@ -14,7 +15,9 @@ from pydicom.tag import Tag
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.condition import CONDITION, CONDITION_KEYWORDS, condition_of
 from sinclair_engine.dicom.fragments import DELIMITER, Fragments
-from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header, parsing, read_header
+from sinclair_engine.dicom.header import Header, parsing, read_header
+from sinclair_engine.dicom.items import UNDEFINED_LENGTH
+from sinclair_engine.dicom.meter import Meter
 from sinclair_engine.dicom.pixel_format import frame_count
 from sinclair_engine.errors import NoPixelsError, UnreadableError
 
@@ -30,9 +33,9 @@ class Entry(NamedTuple):
     whole: bool = True  # false if the file ends inside its pixel data
 
 
-def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
+def read_entry(file: BinaryIO, keywords: tuple[str, ...], meter: Meter | None = None) -> Entry:
     """`Sequence.Keyword` asks for an attribute of each item. The items are then given as JSON."""
-    header = read_header(file, only=_tags(keywords + CONDITION_KEYWORDS))
+    header = read_header(file, only=_tags(keywords + CONDITION_KEYWORDS), meter=meter)
     if header.media_class == uid.MediaStorageDirectoryStorage:
         raise NoPixelsError("the file is a DICOMDIR, which only lists other files")
     header.check_whole()
@@ -48,13 +51,13 @@ def read_entry(file: BinaryIO, keywords: tuple[str, ...]) -> Entry:
         return Entry(frame_count(header), {k: v for k, v in values.items() if v}, whole)
 
 
-def uids_before_the_damage(file: BinaryIO) -> tuple[str, ...]:
+def uids_before_the_damage(file: BinaryIO, meter: Meter | None = None) -> tuple[str, ...]:
     """Finds which instance a file holds when its header cannot be read to its end.
 
     Those of its study, its series and itself; or none, unless all three are surely whole.
     """
     with suppress(UnreadableError):
-        header = read_header(file, _UIDS, stops=_AFTER_THE_UIDS)
+        header = read_header(file, _UIDS, _AFTER_THE_UIDS, meter)
         if header.pixels and all(uids := tuple(map(header.attributes.text, _UIDS))):
             return uids
     return ()
@@ -86,7 +89,7 @@ def _items_key(root: Attributes, sequence: str, keywords: list[str]) -> object:
 def _items_as_json(root: Attributes, sequence: str, keywords: list[str]) -> str:
     if sequence in root:
         with suppress(Exception):  # pydicom raises many kinds, and the picture does not need it
-            items = root.items(sequence)[:_MAX_ITEMS]
+            items = islice((item for item in root.sequence(sequence) if not item.empty), _MAX_ITEMS)
             values = [{k: text for k in keywords if (text := item.as_text(k))} for item in items]
             return json.dumps(values) if any(values) else ""
     return ""

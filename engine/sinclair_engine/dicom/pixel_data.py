@@ -7,7 +7,8 @@ from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs.catalogue import decode
 from sinclair_engine.dicom.codecs.codestream import Decoded, starts_a_frame
 from sinclair_engine.dicom.fragments import ITEM, Fragments
-from sinclair_engine.dicom.header import UNDEFINED_LENGTH, Header
+from sinclair_engine.dicom.header import Header
+from sinclair_engine.dicom.items import UNDEFINED_LENGTH
 from sinclair_engine.dicom.native import read_native
 from sinclair_engine.dicom.overshoot import held_to_bits_stored
 from sinclair_engine.dicom.pixel_format import PixelFormat
@@ -69,6 +70,12 @@ class PixelData:
         """Whether the frames are compressed, and packed as the standard says."""
         plain = self._packing in (Packing.NATIVE, Packing.UNCOMPRESSED_FRAMES)
         return not plain and self._element.length == UNDEFINED_LENGTH
+
+    @property
+    def frames_to_find(self) -> int:
+        """How many fragments, at the least, the next frame that is read has to look at."""
+        unknown = self._element.length == UNDEFINED_LENGTH and self._fragments is None
+        return self._form.frames if unknown else 0
 
     def codestream(self, body: BinaryIO, index: int) -> bytes:
         return self._found(body).read(body, index, self._form.max_coded_bytes)

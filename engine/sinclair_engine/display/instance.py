@@ -6,7 +6,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from sinclair_engine.dicom.functional_groups import group_bytes
 from sinclair_engine.dicom.header import Header, parsing
+from sinclair_engine.dicom.meter import PARSED_BYTES
 from sinclair_engine.dicom.objects import Iod, iod_of
 from sinclair_engine.dicom.pixel_data import PixelData
 from sinclair_engine.dicom.pixel_format import pixel_format
@@ -24,6 +26,8 @@ from sinclair_engine.display.shutter import read_shutter
 from sinclair_engine.display.stored_window import check_by_header
 from sinclair_engine.errors import NotFoundError, TooLargeError
 from sinclair_engine.options import Options
+
+_MAX_ASPECTS = 1024
 
 
 class Instance:
@@ -43,8 +47,9 @@ class Instance:
 
     @property
     def nbytes(self) -> int:
-        """A generous guess: parsed attributes take many times the room of their bytes."""
-        return 12 * self.header.length + 200 * self.form.frames + (32 << 10)
+        """With the places of its fragments, and the last few frames' functional groups."""
+        groups = 4 * PARSED_BYTES * group_bytes(self.header.attributes)
+        return self.header.nbytes + groups + 24 * self.form.frames + (32 << 10)
 
     def index_of(self, number: int) -> int:
         if not 1 <= number <= self.form.frames:
@@ -52,10 +57,12 @@ class Instance:
         return number - 1
 
     def aspect(self, index: int) -> Fraction:
-        if index not in self._aspects:
+        if (aspect := self._aspects.get(index)) is None:
+            if len(self._aspects) >= _MAX_ASPECTS:
+                self._aspects = {}
             with parsing():
-                self._aspects[index] = pixel_aspect(self.header.attributes, index)
-        return self._aspects[index]
+                aspect = self._aspects[index] = pixel_aspect(self.header.attributes, index)
+        return aspect
 
     def frame(self, file: BinaryIO, index: int, lone_syntax: str | None = None) -> Frame:
         """With `lone_syntax`, the file holds nothing but this frame, in that transfer syntax."""

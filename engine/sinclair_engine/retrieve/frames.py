@@ -7,7 +7,7 @@ import numpy as np
 
 from sinclair_engine.coded_warning import CodedWarning
 from sinclair_engine.dicom.codecs.codestream import Decoded
-from sinclair_engine.dicom.header import UNDEFINED_LENGTH
+from sinclair_engine.dicom.items import UNDEFINED_LENGTH
 from sinclair_engine.dicom.native import truncated
 from sinclair_engine.dicom.pixel_format import PixelFormat
 from sinclair_engine.dicom.stored_values import stored_values

@@ -1,21 +1,18 @@
-"""Tells a machine that has run out of something from a file that is at fault."""
+"""Tells a lack of descriptors or memory, which passes, from a fault of a file or a disk."""
 
 import errno
 
 from sinclair_engine.errors import BusyError
 
-_SHORT_OF = {
-    errno.EMFILE: "file descriptors",
-    errno.ENFILE: "file descriptors",
-    errno.ENOMEM: "memory",
-}
+_EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS)
 
 
-def as_busy(error: BaseException | None) -> BusyError | None:
-    """If the error, or one that caused it, comes from a lack of descriptors or of memory."""
-    if error is None:
-        return None
-    code = errno.ENOMEM if isinstance(error, MemoryError) else getattr(error, "errno", None)
-    if code in _SHORT_OF:
-        return BusyError(f"an engine process is short of {_SHORT_OF[code]}; try again shortly")
-    return as_busy(error.__cause__)
+class ExhaustedError(BusyError):
+    def __init__(self, *_: object) -> None:
+        super().__init__("the service is out of file descriptors or memory; try again shortly")
+
+
+def raise_if_exhausted(error: BaseException) -> None:
+    """Call it before drawing any conclusion about the file that the error came from."""
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno in _EXHAUSTED):
+        raise ExhaustedError from None

@@ -8,7 +8,8 @@ import pydicom
 import pytest
 from pydicom.filereader import data_element_generator
 
-from sinclair_engine.dicom.elements import Encoding, as_dataset, read_elements
+from sinclair_engine.dicom.as_dataset import as_dataset
+from sinclair_engine.dicom.elements import Encoding, read_elements
 from sinclair_engine.dicom.header import PIXEL_DATA, read_header
 from sinclair_engine.dicom.json_model import header_to_json
 from tests.support.files import PYDICOM_DATA, PYDICOM_FILES, public
