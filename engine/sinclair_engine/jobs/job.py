@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
+from sinclair_engine.dicom.functional_groups import group_bytes
 from sinclair_engine.jobs import cost
 from sinclair_engine.jobs.cost import Cost
-from sinclair_engine.jobs.origin import Origin, SourceFile, header_file, pixel_file
+from sinclair_engine.jobs.origin import FetchedFrame, Origin, SourceFile, header_file, pixel_file
 
 if TYPE_CHECKING:
     from sinclair_engine.display.frame import Frame
@@ -59,7 +60,10 @@ class Job(Generic[Result]):
         return Lane.QUICK if urgency <= Urgency.BULK else Lane.SPARE
 
     def cost(self, context: "JobContext") -> Cost:
-        """From headers alone."""
+        """From headers alone. The context adds what reading those has taken.
+
+        A header that is too long for the lane is not read to its end: the job is handed back.
+        """
         return Cost()
 
     def run(self, context: "JobContext") -> Result:
@@ -89,8 +93,12 @@ class FrameJob(Job[Result]):
     def decoding_cost(self, context: "JobContext", and_a_pass: bool) -> Cost:
         (instance := context.instance(self.origin)).index_of(self.frame)
         total = cost.whole_frame_pass(instance.form) if and_a_pass else Cost()
+        if long := group_bytes(instance.header.attributes):
+            total = total.plus(cost.parsing(long))
         if context.is_stored(self.origin, self.frame):
             return total
+        if not isinstance(self.origin, FetchedFrame):
+            total = total.plus(cost.finding_fragments(instance.pixel_data.frames_to_find))
         return total.plus(cost.decoding(instance.form, self.syntax(context)))
 
     def syntax(self, context: "JobContext") -> str:
@@ -99,3 +107,11 @@ class FrameJob(Job[Result]):
 
     def decoded(self, context: "JobContext") -> "Frame":
         return context.frame(self.origin, context.instance(self.origin).index_of(self.frame))
+
+    def decoded_for_scale(self, context: "JobContext", index: int) -> "Frame":
+        """Another frame. An upload that shares one grey scale among its frames needs them all."""
+        instance = context.instance(self.origin)
+        one = cost.decoding(instance.form, self.syntax(context))
+        seconds = one.seconds + cost.each_frame(instance.header, 1).seconds
+        context.require(self.cost(context).plus(Cost(seconds * instance.form.frames, one.nbytes)))
+        return context.frame(self.origin, index)

@@ -7,6 +7,8 @@ from typing import Generic, Protocol, TypeVar
 
 from cachetools import LRUCache
 
+from sinclair_engine.dicom.header import Header
+from sinclair_engine.dicom.packed_items import BLOCK_BYTES
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.instance import Instance
 from sinclair_engine.jobs.frame_memory import MAPPED_FROM, FrameMemory
@@ -14,6 +16,7 @@ from sinclair_engine.options import Options
 
 Value = TypeVar("Value")
 _MAX_MAPPED = 8
+_FOR_LONG_HEADERS, _UNPACKED = 16 << 20, 4 * BLOCK_BYTES
 
 
 class Sized(Protocol):
@@ -27,14 +30,19 @@ class WorkerCache:
         self.options, self.memory = options, memory
         of_headers, of_objects = capacity // 4, capacity // 32
         # A header that is too large counts as less: parsing it for each frame would be far worse.
-        self.headers = _Lru[Instance](of_headers, lambda header: min(header.nbytes, capacity // 5))
+        self.headers = _Lru[Instance](of_headers, lambda one: min(one.nbytes, capacity // 5 or 1))
+        self.long_headers = _Lru[Header | Instance](
+            _FOR_LONG_HEADERS, lambda one: min(one.nbytes + _UNPACKED, _FOR_LONG_HEADERS * 3 // 4)
+        )
+        """Those that are slow to read are kept apart, so that no series of slices evicts them."""
         self.objects = _Lru[Sized](of_objects, lambda one: min(one.nbytes + 4096, of_objects or 1))
         self.frames = _Lru[Frame](capacity - of_headers - of_objects, _unshared_bytes)
         self.mapped = _Lru[object](_MAX_MAPPED, lambda _: 1)
 
     @property
     def nbytes(self) -> int:
-        return self.headers.nbytes + self.objects.nbytes + self.frames.nbytes
+        headers = self.headers.nbytes + self.long_headers.nbytes
+        return headers + self.objects.nbytes + self.frames.nbytes
 
 
 class _Lru(Generic[Value]):

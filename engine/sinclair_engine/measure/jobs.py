@@ -24,7 +24,7 @@ class InfoJob(FrameJob[dict[str, Any]]):
 
         instance, frame = context.instance(self.origin), self.decoded(context)
         with parsing():
-            decode = partial(context.frame, self.origin)
+            decode = partial(self.decoded_for_scale, context)
             return frame_info(instance, self.frame - 1, frame, decode, self.scale)
 
 

@@ -43,7 +43,7 @@ class RenderJob(FrameJob[Rendered], PictureJob):
     def painter(self, context: "JobContext") -> "Painter":
         from sinclair_engine.picture.pipeline import AsStored
 
-        decode = partial(context.frame, self.origin)
+        decode = partial(self.decoded_for_scale, context)
         return AsStored(context.instance(self.origin), self.frame, self.request, decode, self.scale)
 
     def size(self, context: "JobContext") -> tuple[int, int]:

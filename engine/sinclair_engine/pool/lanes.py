@@ -19,7 +19,7 @@ from sinclair_engine.pool.messages import LENGTH, Deferred, Stopped, reply_piece
 from sinclair_engine.pool.precedence import Precedence
 from sinclair_engine.pool.warm_up import warm_up
 from sinclair_engine.runtime.cancellation import IS_CANCELLED, JobCancelledError, stop_if_cancelled
-from sinclair_engine.runtime.exhaustion import as_busy
+from sinclair_engine.runtime.exhaustion import raise_if_exhausted
 from sinclair_engine.runtime.log_privacy import kind_and_place
 from sinclair_engine.runtime.priority import give_way
 from sinclair_engine.runtime.threads import THREADS, switch_often
@@ -93,17 +93,23 @@ def _receive(incoming: BinaryIO) -> Any:
 
 def _outcome(job: Job[Any], context: JobContext) -> object:
     try:
-        stop_if_cancelled()
-        context.require(job.cost(context))
-        return job.run(context)
+        return _run(job, context)
     except OverAllowance as over:
         return Deferred(over.cost)
     except JobCancelledError:
         return Stopped()
+    except SinclairError as error:
+        return type(error)(*error.args)  # without the traceback, which holds the job's arrays
+
+
+def _run(job: Job[Any], context: JobContext) -> object:
+    try:
+        stop_if_cancelled()
+        context.require(job.cost(context))
+        return job.run(context)
+    except SinclairError:
+        raise
     except Exception as error:
-        if busy := as_busy(error):
-            return busy
-        if isinstance(error, SinclairError):
-            return type(error)(*error.args)  # without the traceback, which holds the job's arrays
+        raise_if_exhausted(error)
         _log.error("%s", kind_and_place(error))
         return UnreadableError("the file is malformed in a way that stops it from being rendered")

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sinclair_engine.dicom.header import parsing
+from sinclair_engine.dicom.header import Header, parsing
 from sinclair_engine.dicom.image_plane import FramePosition, frame_positions
+from sinclair_engine.jobs import cost
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Job, Urgency
 from sinclair_engine.jobs.origin import Origin, SourceFile
@@ -53,15 +54,28 @@ class PresentedInfoJob(InfoJob):
 class SummaryJob(Job[Summary]):
     state: SourceFile
 
+    def header(self, context: "JobContext") -> Header:
+        return context.header(self.state)
+
+    def cost(self, context: "JobContext") -> Cost:
+        """Any object without pixels is asked whether it is a state, however long it is."""
+        root = context.once(self.header).attributes
+        read = "ReferencedSeriesSequence", "GraphicAnnotationSequence"
+        return cost.parsing(sum(map(root.length_of, read)))
+
     def run(self, context: "JobContext") -> Summary:
-        return PresentationState(context.header(self.state)).summary
+        return PresentationState(context.once(self.header)).summary
 
 
 @dataclass(frozen=True)
-class FramePositionsJob(Job[list[FramePosition]]):
+class FramePositionsJob(Job[dict[int, FramePosition]]):
     origin: Origin
+    numbers: tuple[int, ...] | range
     urgency = Urgency.BULK
 
-    def run(self, context: "JobContext") -> list[FramePosition]:
+    def cost(self, context: "JobContext") -> Cost:
+        return cost.each_frame(context.instance(self.origin).header, len(self.numbers))
+
+    def run(self, context: "JobContext") -> dict[int, FramePosition]:
         with parsing():
-            return frame_positions(context.instance(self.origin).header.attributes)
+            return frame_positions(context.instance(self.origin).header.attributes, self.numbers)

@@ -8,7 +8,7 @@ from sinclair_engine.dicom.pixel_format import PixelFormat, pixel_format
 from sinclair_engine.jobs import cost
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Job, Urgency
-from sinclair_engine.jobs.origin import Origin, SourceFile, pixel_file
+from sinclair_engine.jobs.origin import FetchedFrame, Origin, SourceFile, pixel_file
 from sinclair_engine.retrieve.bulk import bulk_value, bulk_values
 from sinclair_engine.retrieve.offers import Preferences, frame_offer
 from sinclair_engine.retrieve.results import BulkValues, FileLayout, Retrieved
@@ -23,7 +23,7 @@ class FileLayoutJob(Job[FileLayout]):
 
     file: SourceFile
     preferences: Preferences
-    anew: bool = False  # whether to write the header anew even if the file could go as it is
+    only_pixels: bool = False  # uncompressed and with no header, even if the file could go as it is
     urgency = Urgency.BULK
 
     def as_stored(self, context: "JobContext") -> tuple[Header, FileLayout | None]:
@@ -32,22 +32,32 @@ class FileLayoutJob(Job[FileLayout]):
 
         header = context.header(self.file)
         with context.opened(self.file) as file:
-            if (layout := files.as_stored(header, file, self.preferences)) and not self.anew:
+            if (layout := files.as_stored(header, file, self.preferences)) and not self.only_pixels:
                 return header, layout
         files.check_decodable(header)
+        if header.left_out and not self.only_pixels:
+            header = context.header(self.file, lean=False)
         return header, None
 
     def cost(self, context: "JobContext") -> Cost:
         header, layout = context.once(self.as_stored)
-        decodes = header.pixels and not layout
-        return cost.decoding(pixel_format(header), header.syntax) if decodes else Cost()
+        if layout:
+            return Cost()
+        total = Cost() if self.only_pixels else cost.rewriting(header)
+        if header.pixels:
+            form = pixel_format(header)
+            total = total.plus(cost.decoding(form, header.syntax))
+            if cost.is_compressed(header.syntax):
+                total = total.plus(cost.finding_fragments(form.frames))
+        return total
 
     def run(self, context: "JobContext") -> FileLayout:
         from sinclair_engine.retrieve.files import as_explicit_file
 
         header, layout = context.once(self.as_stored)
         with context.opened(self.file) as file:
-            return layout or as_explicit_file(header, file, context.options)
+            options, meter = context.options, context.meter
+            return layout or as_explicit_file(header, file, options, meter, self.only_pixels)
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,10 @@ class FrameBytesJob(Job[Retrieved]):
         (instance := context.instance(self.origin, files.check_decodable)).index_of(self.frame)
         stored = frames.stored_syntax(instance, pixel_file(self.origin)[1])
         decodes = frame_offer(self.preferences, stored).syntax != stored
-        return cost.decoding(instance.form, stored if decodes else "")
+        total = cost.decoding(instance.form, stored if decodes else "")
+        if isinstance(self.origin, FetchedFrame):
+            return total
+        return total.plus(cost.finding_fragments(instance.pixel_data.frames_to_find))
 
     def run(self, context: "JobContext") -> Retrieved:
         from sinclair_engine.retrieve import files, frames
@@ -79,8 +92,17 @@ class BulkValueJob(Job[bytes]):
     origin: Origin
     path: str
 
+    def header(self, context: "JobContext") -> Header:
+        return context.header(self.origin, lean=False)
+
+    def cost(self, context: "JobContext") -> Cost:
+        """The value is held here and in the service. One in a sequence is cut from its item."""
+        root, tag = context.once(self.header).attributes, int(self.path[:8], 16)
+        length = root.longest_item(tag) or root.length_of(tag)
+        return Cost(length * 20 / 1e9, length * (3 if "." in self.path else 1))
+
     def run(self, context: "JobContext") -> bytes:
-        return bulk_value(context.header(self.origin), self.path)
+        return bulk_value(context.once(self.header), self.path)
 
 
 @dataclass(frozen=True)
@@ -88,5 +110,15 @@ class AllBulkDataJob(Job[BulkValues]):
     origin: Origin
     urgency = Urgency.BULK
 
+    def header(self, context: "JobContext") -> Header:
+        return context.header(self.origin, lean=False)
+
+    def cost(self, context: "JobContext") -> Cost:
+        """Of the search, an item at a time. The context's meter counts the values that it finds."""
+        root = context.once(self.header).attributes
+        searched = sum(root.length_of(tag) for tag in root.tags() if root.longest_item(tag))
+        longest = max(map(root.longest_item, root.tags()), default=0)
+        return Cost(cost.parsing(searched).seconds / 4, 2 * longest)
+
     def run(self, context: "JobContext") -> BulkValues:
-        return bulk_values(context.header(self.origin))
+        return bulk_values(context.once(self.header), context.meter)

@@ -12,7 +12,8 @@ import numpy as np
 
 from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.dicom.date_time import DAY
-from sinclair_engine.errors import InvalidRequestError
+from sinclair_engine.errors import InvalidRequestError, SinclairError, TooLargeError
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 from sinclair_engine.volume.members import (
     Group,
     InstanceId,
@@ -22,7 +23,7 @@ from sinclair_engine.volume.members import (
     repeats_in,
 )
 from sinclair_engine.volume.separation import separate
-from sinclair_engine.volume.slices import Slice
+from sinclair_engine.volume.slices import TOO_MANY_FRAMES, Slice
 from sinclair_engine.volume.stack import Stack
 
 _SAME_PLACE_MM, _SAME_PLACE_IN_SLICES = (0.005, 0.05), 0.02
@@ -49,6 +50,7 @@ class Grouping(Generic[InstanceId]):
                 placed.append(Member(source, found, found.geometry, 0.0))
         for space in parts_by(placed, lambda member: member.slice.image.space):
             for alike in _by_grid(_past_midnight(space)):
+                stop_if_cancelled()
                 self._add(_with_depths(alike))
         self.volumes.sort(key=_rank)
         self.left_out.sort(key=lambda entry: (entry[1].number, entry[1].image.uid, entry[2]))
@@ -86,9 +88,10 @@ class Grouping(Generic[InstanceId]):
         self.left_out += [(member.source, member.slice, reason) for member in members]
 
 
-def no_volume(reason: str) -> InvalidRequestError:
+def no_volume(reason: str) -> SinclairError:
     why = f"an image cannot be in one, since {reason}" if reason else "no image matches"
-    return InvalidRequestError(f"there is no volume here: {why}")
+    kind = TooLargeError if reason == TOO_MANY_FRAMES else InvalidRequestError
+    return kind(f"there is no volume here: {why}")
 
 
 def stack_of(members: Group) -> Stack:
@@ -107,13 +110,21 @@ def guesses_in(members: Group) -> Warnings:
 def _by_grid(members: Group) -> Iterator[Group]:
     """A mosaic is a volume by itself, however its position drifts from the others'."""
     grids: list[Group] = []
+    by_cell: dict[Any, list[int]] = defaultdict(list)  # each frame of a sweep is a grid by itself
     mosaics: dict[Any, Group] = defaultdict(list)
     for member in sorted(members, key=lambda member: (member.geometry, last_resort(member))):
         if member.slice.tile is not None:
             mosaics[member.source].append(member)
-        elif grid := next((g for g in grids if member.geometry.same_grid(g[0].geometry)), None):
+            continue
+        stop_if_cancelled()
+        geometry, cell = member.geometry, member.geometry.grid_cell
+        near = sorted(
+            n for step in (-1, 0, 1) for n in by_cell.get((geometry.size, cell + step), ())
+        )
+        if grid := next((grids[n] for n in near if geometry.same_grid(grids[n][0].geometry)), None):
             grid.append(member)
         else:
+            by_cell[geometry.size, cell].append(len(grids))
             grids.append([member])
     yield from (*grids, *mosaics.values())
 

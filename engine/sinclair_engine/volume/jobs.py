@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from sinclair_engine.dicom.header import parsing
+from sinclair_engine.dicom.header import Header, parsing
 from sinclair_engine.dicom.json_model import header_from_json
 from sinclair_engine.encode.rendered import Rendered
 from sinclair_engine.errors import UnreadableError
@@ -17,7 +17,7 @@ from sinclair_engine.picture.jobs import PictureJob
 from sinclair_engine.request import RenderRequest
 from sinclair_engine.volume.camera import Cut
 from sinclair_engine.volume.memory import read_volume, write_slice
-from sinclair_engine.volume.slices import Slice, read_slices
+from sinclair_engine.volume.slices import Slice, frames_in, read_slices
 from sinclair_engine.volume.voxels import Loaded, Loading
 
 if TYPE_CHECKING:
@@ -26,25 +26,50 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class SurveyJob(Job[list[list[Slice]]]):
-    """Each instance's slices, from its file or from its DICOM JSON."""
+class SurveyJob(Job[list[tuple[list[Slice], int]]]):
+    """Each instance's slices, from its file or its DICOM JSON, and how many frames it has.
+
+    It looks at `FRAMES` frames of each, from `first`, so that no job or reply grows with them.
+    """
 
     headers: tuple[Origin | bytes, ...]
     keywords: tuple[str, ...]
+    first: int = 0
     urgency = Urgency.BULK
+    FRAMES = 256
 
-    def run(self, context: "JobContext") -> list[list[Slice]]:
-        return [self._slices(source, context) for source in self.headers]
+    def read(self, context: "JobContext") -> list[Header | str]:
+        """Each header, or what is wrong with it."""
+        return [self._header(source, context) for source in self.headers]
 
-    def _slices(self, source: Origin | bytes, context: "JobContext") -> list[Slice]:
+    def cost(self, context: "JobContext") -> Cost:
+        total = Cost()
+        for header in context.once(self.read):
+            if not isinstance(header, str):
+                count = min(frames_in(header.attributes) - self.first, self.FRAMES)
+                total = total.plus(cost.each_frame(header, count))
+        return total
+
+    def run(self, context: "JobContext") -> list[tuple[list[Slice], int]]:
+        return list(map(self._slices, context.once(self.read)))
+
+    def _header(self, source: Origin | bytes, context: "JobContext") -> Header | str:
         try:
-            header = (
-                header_from_json(source) if isinstance(source, bytes) else context.header(source)
-            )
-            with parsing():
-                return read_slices(header.attributes, self.keywords)
+            if isinstance(source, bytes):
+                return header_from_json(source, context.meter)
+            return context.header(source)
         except UnreadableError as error:
-            return [Slice(0, str(error))]
+            return str(error)
+
+    def _slices(self, header: Header | str) -> tuple[list[Slice], int]:
+        if isinstance(header, str):
+            return [Slice(0, header)], 1
+        root, part = header.attributes, slice(self.first, self.first + self.FRAMES)
+        try:
+            with parsing():
+                return read_slices(root, self.keywords, part), frames_in(root)
+        except UnreadableError as error:
+            return [Slice(0, str(error))], 1
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Where one slice of a volume lies, or why a frame can be no such slice."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from sinclair_engine.dicom.image_plane import image_plane
 from sinclair_engine.dicom.spacing import read_spacing
 
 MIN_SPACING, MAX_SPACING = 1e-4, 1e3
+_SAME_WITHIN = 5e-4
 _CROSS_SECTIONS = ("CT", "MR", "PT", "OT")
 _OF_A_CINE = ("FrameTime", "FrameTimeVector", "CineRate")
 _COUNTS_OF_PHASES = ("NumberOfTemporalPositions", "CardiacNumberOfImages", "NumberOfTimeSlices")
@@ -37,7 +39,14 @@ class SliceGeometry(NamedTuple):
         """To within the rounding of a file's decimals."""
         ratios = (a / b - 1 for a, b in zip(self.spacing, other.spacing, strict=True))
         turns = (a - b for a, b in zip(self.cosines, other.cosines, strict=True))
-        return self.size == other.size and max(map(abs, (*ratios, *turns))) < 5e-4
+        return self.size == other.size and max(map(abs, (*ratios, *turns))) < _SAME_WITHIN
+
+    @property
+    def grid_cell(self) -> int:
+        """Those of the same grid differ in it by one at most."""
+        values = *self.cosines, *map(math.log, self.spacing)
+        weighted = sum(weight * value for weight, value in enumerate(values, 1))
+        return math.floor(weighted / (_SAME_WITHIN * (sum(range(len(values) + 1)) + 1)))
 
     def same(self, other: "SliceGeometry") -> bool:
         return self.same_grid(other) and np.allclose(self.position, other.position, 0, 1e-3)

@@ -1,14 +1,17 @@
 """What the header says of each frame that may be a slice of a volume."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.functional_groups import groups
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 from sinclair_engine.volume.mosaic import is_mosaic, tile_geometries
 from sinclair_engine.volume.slice_geometry import SliceGeometry, pixel_measure, slice_geometry
 from sinclair_engine.volume.traits import TraitReader, Traits
 
+Record = TypeVar("Record", SliceGeometry, Traits)
 _MAX_FRAMES = 65_536
+TOO_MANY_FRAMES = f"it has more frames than the limit of {_MAX_FRAMES:,}"
 _SPACE = ("SeriesInstanceUID", "FrameOfReferenceUID", "PhotometricInterpretation")
 
 
@@ -40,9 +43,11 @@ class Slice(NamedTuple):
         return self.image.number * _MAX_FRAMES + self.image.frames_before + self.frame
 
 
-def read_slices(root: Attributes, keywords: tuple[str, ...] = ()) -> list[Slice]:
-    """Only the first, if it has no place. A cine may have very many frames."""
-    count = min(max(root.integer("NumberOfFrames"), 1), _MAX_FRAMES)
+def read_slices(
+    root: Attributes, keywords: tuple[str, ...] = (), part: slice = slice(None)
+) -> list[Slice]:
+    """Those of a part of its frames. If the object can be in no volume, one with a `frame` of 0."""
+    count = frames_in(root)
     image = ImageHeader(
         tuple(map(root.text, _SPACE)),
         root.number("SeriesNumber") or 0.0,
@@ -53,15 +58,23 @@ def read_slices(root: Attributes, keywords: tuple[str, ...] = ()) -> list[Slice]
         root.integer("ConcatenationFrameOffsetNumber"),
     )
     slices, traits = [], TraitReader(root)
-    for index in range(count):
+    shared: dict[Any, Any] = {}  # most of what is said of a frame is said of the others too
+    for index in range(count)[part]:
+        stop_if_cancelled()
         geometries = geometries_in(root, index)
+        if count > _MAX_FRAMES and not isinstance(geometries, str):
+            geometries = TOO_MANY_FRAMES
         values = tuple(_anywhere(root, index, keyword) for keyword in keywords)
         if isinstance(geometries, str) and not index:
             return [Slice(0, geometries, image, values=values)]
         thickness = pixel_measure(root, index, "SliceThickness")
         spacing = abs(pixel_measure(root, index, "SpacingBetweenSlices"))
         geometry = geometries if isinstance(geometries, str) else geometries[0]
-        first = Slice(index + 1, geometry, image, thickness, spacing, traits.of(index), values)
+        found = traits.of(index)
+        if count > 1:
+            geometry = geometry if isinstance(geometry, str) else _sharing(geometry, shared)
+            found = _sharing(found, shared)
+        first = Slice(index + 1, geometry, image, thickness, spacing, found, values)
         if isinstance(geometries, str) or len(geometries) == 1:
             slices.append(first)
         else:
@@ -69,11 +82,21 @@ def read_slices(root: Attributes, keywords: tuple[str, ...] = ()) -> list[Slice]
     return slices
 
 
+def frames_in(root: Attributes) -> int:
+    return max(root.integer("NumberOfFrames"), 1)
+
+
 def geometries_in(root: Attributes, index: int) -> list[SliceGeometry] | str:
     """Of the frame, or of each tile if it is a mosaic; or why it is in no volume."""
     if isinstance(geometry := slice_geometry(root, index), str):
         return geometry
     return tile_geometries(root, geometry) if is_mosaic(root) else [geometry]
+
+
+def _sharing(record: Record, shared: dict[Any, Any]) -> Record:
+    """With the very fields of earlier records, where those are equal."""
+    fields = (shared.setdefault((type(record), n, one), one) for n, one in enumerate(record))
+    return type(record)._make(fields)
 
 
 def _anywhere(root: Attributes, index: int, keyword: str) -> str:

@@ -1,14 +1,14 @@
 """What a frame's header says of the acquisition that it belongs to."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from typing import Any, NamedTuple
 
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.date_time import DAY, HOUR, MINUTE
-from sinclair_engine.dicom.functional_groups import first_text, groups
+from sinclair_engine.dicom.functional_groups import groups
 from sinclair_engine.dicom.objects import CONVERTED_GROUPS
 from sinclair_engine.volume.vendors import vendor_traits
 
@@ -103,18 +103,26 @@ class _Frame:
     """Finds an attribute in a functional group, among converted attributes, or at the top level."""
 
     def __init__(self, root: Attributes, index: int) -> None:
-        self._groups = groups(root, index)
-        self._outside = [*(item for name in CONVERTED_GROUPS for item in self.items(name)), root]
+        self._root, self._groups = root, groups(root, index)
+        self._items: dict[str, list[Attributes]] = {"": []}
+        self._converted = [item for name in CONVERTED_GROUPS for item in self.items(name)]
 
-    def items(self, macro: str) -> Iterator[Attributes]:
-        return (item for group in self._groups for item in group.items(macro))
+    def items(self, macro: str) -> list[Attributes]:
+        if macro not in self._items:
+            self._items[macro] = [item for group in self._groups for item in group.items(macro)]
+        return self._items[macro]
 
     def numbers(self, keyword: str, macro: str = "") -> Numbers:
-        found = (scope.numbers(keyword) for scope in (*self.items(macro), *self._outside))
-        return tuple(next(filter(None, found), [])[:_MAX_VALUES])
+        for scope in (*self.items(macro), *self._converted, self._root):
+            if keyword in scope and (numbers := scope.numbers(keyword)):
+                return tuple(numbers[:_MAX_VALUES])
+        return ()
 
     def text(self, keyword: str, macro: str = "") -> str:
-        return first_text((*self.items(macro), *self._outside), keyword)[:_MAX_TEXT]
+        for scope in (*self.items(macro), *self._converted, self._root):
+            if keyword in scope and (text := scope.text(keyword)):
+                return text[:_MAX_TEXT]
+        return ""
 
 
 def _direction(frame: _Frame) -> Numbers:

@@ -1,6 +1,7 @@
 """Who goes first, with workers that answer only when the test says so."""
 
 import asyncio
+from contextlib import contextmanager
 from time import monotonic
 
 import pytest
@@ -14,8 +15,9 @@ from sinclair_engine.measure.jobs import InfoJob
 from sinclair_engine.pool import scheduler as scheduling
 from sinclair_engine.pool.budget import MIB, Budget, MemoryPlan
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.messages import Deferred
+from sinclair_engine.pool.messages import Deferred, Stopped
 from sinclair_engine.pool.queues import Ticket
+from sinclair_engine.runtime.readers import READER
 from sinclair_engine.volume.jobs import LoadSliceJob
 
 
@@ -215,3 +217,93 @@ def test_a_job_that_the_pool_has_never_met_holds_several_slots(bench):
     assert store.nbytes == 2 * MIB + 150
     store.shrink(0)
     assert store.nbytes == 0
+
+
+@contextmanager
+def reader(name):
+    token = READER.set(name)
+    yield
+    READER.reset(token)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    now = [monotonic()]
+    monkeypatch.setattr(scheduling, "monotonic", lambda: now[0])
+    return now
+
+
+@pytest.mark.parametrize("urgency", [Urgency.NOW, Urgency.BULK])
+def test_readers_get_equal_time_however_many_and_long_their_jobs(bench, clock, urgency):
+    bench.workers[1].warmed = False
+    seconds, used = {"a": 0.04, "b": 0.004}, {"a": 0, "b": 0}
+    for name in "ab":
+        with reader(name):
+            for number in range(300):
+                bench.ask(f"{name}{number}", urgency)
+    for _ in range(220):
+        (ticket,) = bench.running()
+        clock[0] += seconds[ticket.reader]
+        used[ticket.reader] += seconds[ticket.reader]
+        bench.answer(ticket)
+    assert used["a"] == pytest.approx(used["b"], abs=0.05)
+    of_a = [job.origin.path for job, *_ in bench.orders if job.origin.path[0] == "a"]
+    assert of_a == [f"a{number}" for number in range(len(of_a))]
+
+
+def test_a_full_queue_refuses_the_reader_with_the_most_waiting(bench):
+    with reader("flood"):
+        *flood, last, refused = (bench.ask(number) for number in range(1003))
+    assert (refused.future.done(), last.future.done()) == (True, False)
+    with reader("newcomer"):
+        newcomer = bench.ask("new")
+    assert all(isinstance(one.future.exception(), BusyError) for one in (last, refused))
+    bench.answer(flood[0])
+    assert newcomer in bench.running()
+
+
+def test_a_picture_that_two_readers_wait_for_takes_the_earlier_place(bench):
+    with reader("flood"):
+        first, *_, shared = (bench.ask(number) for number in range(50))
+    with reader("other"):
+        bench.scheduler.join(shared, Urgency.NOW)
+    bench.answer(first)
+    assert shared in bench.running()
+
+
+def test_a_dropped_job_is_stopped_and_what_it_has_decoded_is_kept(bench):
+    first, second = bench.ask("frame"), bench.ask("frame")
+    bench.scheduler.drop(first)
+    assert bench.stops == [first]
+    bench.answer(first, Stopped(), stored=100)
+    assert list(bench.running()) == [second]
+    assert second.lent[frame("frame")].nbytes == 100
+
+
+@pytest.mark.parametrize(("second_reader", "gives_way"), [("a", True), ("c", False)])
+def test_a_reader_with_every_heavy_lane_gives_one_up(bench, clock, second_reader, gives_way):
+    tickets = []
+    for number, name in enumerate(["a", second_reader, "a", "b"]):
+        with reader(name):
+            tickets.append(bench.ask(number, mebibytes=200))
+        clock[0] += 0.01
+    first, second, third, other = tickets
+    bench.scheduler.preempt()
+    assert not bench.stops
+    clock[0] += 1
+    bench.scheduler.preempt()
+    assert bench.stops == ([second] if gives_way else [])
+    if gives_way:
+        bench.answer(second, Stopped())
+        assert set(bench.running()) == {first, other}
+        for ticket in (other, third, second):
+            bench.answer(ticket)
+        assert second.future.result() == "done"
+
+
+def test_a_heavy_job_that_needs_more_is_granted_it_or_refused(bench):
+    ticket = bench.ask("long header", mebibytes=30)
+    bench.answer(ticket, Deferred(Cost(1, 90 * MIB)))
+    assert [granted // MIB for _, _, granted, _ in bench.orders] == [0, 30, 90]
+    bench.answer(ticket, Deferred(Cost(1, 501 * MIB)))
+    assert (type(ticket.future.exception()), bench.budget.in_jobs) == (TooLargeError, 0)

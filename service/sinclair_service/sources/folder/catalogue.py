@@ -6,8 +6,9 @@ from contextlib import aclosing
 from typing import TypeVar
 
 from sinclair_engine.coded_warning import Warnings
+from sinclair_engine.dicom.json_writer import ItemRun
 from sinclair_engine.errors import NotFoundError
-from sinclair_engine.metadata.jobs import MetadataJob
+from sinclair_engine.metadata.jobs import ItemRunJob, MetadataJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_service.concurrency.ordered_map import ordered_map
 from sinclair_service.sources.folder.index import VERSION, Index
@@ -52,14 +53,19 @@ class FolderCatalogue:
     async def metadata(
         self, within: Address, root: str = ""
     ) -> AsyncGenerator[tuple[bytes, Warnings]]:
-        async def read(batch: list[Address]) -> bytes:
+        async def read(batch: list[Address]) -> list[bytes | ItemRun]:
             files = [((await self._store.current(a)).file, bulk_root(root, a)) for a in batch]
             return await self._pool.run(MetadataJob(tuple(files)))
 
+        async def write(piece: bytes | ItemRun) -> bytes:
+            return piece if isinstance(piece, bytes) else await self._pool.run(ItemRunJob(piece))
+
         listed = [Listed(within, {})] if within.instance else await self.instances(within)
-        async with aclosing(ordered_map(_batches(listed), read, 2 * self._pool.size)) as models:
-            async for model in models:
-                yield model, ()
+        async with aclosing(ordered_map(_batches(listed), read, 2 * self._pool.size)) as batches:
+            async for pieces in batches:
+                async with aclosing(ordered_map(pieces, write, self._pool.size)) as texts:
+                    async for text in texts:
+                        yield text, ()
 
     async def _list(self, read: Callable[[Index], Result]) -> Result:
         if not self._keeper.whole:
