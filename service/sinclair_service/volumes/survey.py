@@ -1,9 +1,9 @@
 """Which volumes a study, a series or an instance holds, from the headers alone."""
 
-import asyncio
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from cachetools import LRUCache
@@ -16,6 +16,8 @@ from sinclair_engine.volume.members import Member
 from sinclair_engine.volume.slices import Slice
 from sinclair_engine.volume.stack import Stack
 from sinclair_engine.volume.voxels import frames_of, middle_of
+from sinclair_service.concurrency.cancellable_thread import in_thread
+from sinclair_service.concurrency.fair_semaphore import FairSemaphore
 from sinclair_service.concurrency.single_flight import SingleFlight
 from sinclair_service.rendering.instance_kinds import check_frames
 from sinclair_service.sources.interface import Address, FrameAddress, Listed, Source
@@ -24,6 +26,7 @@ from sinclair_service.sources.patients import conflict_warnings
 from sinclair_service.volumes.headers import Headers
 
 _MAX_KEPT_SLICES, _MAX_FETCHED = 40_000, 2000
+_LONG_FROM, _MAX_LONG = 4096, 2  # frames; such a survey holds megabytes, and a thread for seconds
 
 
 class Selection(NamedTuple):
@@ -87,6 +90,7 @@ class Surveyor:
         self._source, self._headers = source, Headers(source, pool)
         self._kept: LRUCache[Selection, Survey] = LRUCache(_MAX_KEPT_SLICES, _weight)
         self._single_flight: SingleFlight[Survey] = SingleFlight()
+        self._long_surveys = FairSemaphore(_MAX_LONG, per_reader=1)
 
     def forget(self, selection: Selection) -> None:
         self._kept.pop(selection, None)
@@ -101,8 +105,10 @@ class Surveyor:
         if (survey := self._kept.get(selection)) and survey.listed == listed:
             survey.revision = revision
             return survey
-        grouping = await self._group(selection, listed)
-        volumes = list(map(PlannedVolume, grouping.volumes))
+        is_long = sum(entry.frames for entry in listed) >= _LONG_FROM
+        async with self._long_surveys.held() if is_long else nullcontext():
+            grouping = await self._group(selection, listed)
+            volumes = await in_thread(partial(_planned, grouping))
         survey = Survey(listed, revision, grouping, volumes, conflict_warnings(listed))
         self._kept[selection] = survey
         return survey
@@ -117,12 +123,13 @@ class Surveyor:
 
     async def _group(self, selection: Selection, listed: list[Listed]) -> Grouping[Address]:
         keywords = tuple(keyword for keyword, _ in selection.match)
+        frames = frozenset(selection.frames)
         tests = [matcher(keyword, wanted, fuzzy=False) for keyword, wanted in selection.match]
 
         async def group(models: dict[str, bytes]) -> Grouping[Address]:
             found = await self._headers.slices(listed, models, keywords)
-            wanted = [pair for pair in found if _is_wanted(pair[1], selection.frames, tests)]
-            return await asyncio.to_thread(Grouping, wanted)
+            wanted = (pair for pair in found if _is_wanted(pair[1], frames, tests))
+            return await in_thread(partial(Grouping, wanted))
 
         models = await self._headers.models(selection.within, listed)
         grouping = await group(models)
@@ -134,11 +141,20 @@ class Surveyor:
         return grouping
 
 
-def _is_wanted(found: Slice, frames: tuple[int, ...], tests: list[Callable[[str], bool]]) -> bool:
+def _planned(grouping: Grouping[Address]) -> list[PlannedVolume]:
+    volumes = list(map(PlannedVolume, grouping.volumes))
+    for volume in volumes:
+        if len(volume.members) >= _LONG_FROM:  # the event loop would take too long over these
+            _ = volume.stack.gaps, volume.places, volume.guesses
+    return volumes
+
+
+def _is_wanted(found: Slice, frames: frozenset[int], tests: list[Callable[[str], bool]]) -> bool:
     among = not (frames and found.frame) or found.frame in frames
     return among and all(test(value) for test, value in zip(tests, found.values, strict=False))
 
 
 def _weight(survey: Survey) -> int:
     slices = sum(len(volume.members) for volume in survey.volumes) + len(survey.listed)
+    slices += len(survey.grouping.left_out)
     return min(slices + 100, _MAX_KEPT_SLICES)

@@ -1,5 +1,6 @@
 """An upstream's reply as it arrives: inflated if need be, and never past a limit."""
 
+import asyncio
 import zlib
 from collections.abc import AsyncGenerator, AsyncIterator
 
@@ -37,6 +38,7 @@ async def _plain(reply: ClientResponse) -> AsyncIterator[bytes]:
             while plain := inflater.decompress(piece, MIB):
                 yield plain
                 piece = inflater.unconsumed_tail
+                await asyncio.sleep(0)  # what has arrived may inflate a thousandfold
             piece = await reply.content.readany()
     except zlib.error:
         raise UpstreamError("the upstream's reply cannot be decompressed") from None

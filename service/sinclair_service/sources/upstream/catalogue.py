@@ -1,21 +1,24 @@
 """The upstream as a `Catalogue`."""
 
-import json
-from collections.abc import AsyncGenerator, Mapping
+import asyncio
+from collections.abc import AsyncGenerator, Iterator, Mapping
+from functools import partial
 from time import monotonic
 
 from sinclair_engine.coded_warning import Warnings
 from sinclair_engine.dicom.condition import Condition, condition_of_syntax
+from sinclair_engine.dicom.json_reader import PER_FRAME
 from sinclair_engine.errors import NotFoundError
 from sinclair_service.errors import UpstreamError, UpstreamRefusalError
-from sinclair_service.sources.dicom_json import lies_within, tag_of, text
+from sinclair_service.sources.dicom_json import address_in, lies_within, tag_of, text
 from sinclair_service.sources.interface import Address, Found, Level, Listed, Model
-from sinclair_service.sources.links import relinked
+from sinclair_service.sources.links import bulk_root, relinked, with_links_under
 from sinclair_service.sources.reading_order import LISTED_KEYWORDS, in_reading_order
 from sinclair_service.sources.remote.garbled_text import garbled_in_metadata
 from sinclair_service.sources.remote.listing import Lister
 from sinclair_service.sources.remote.sampler import Sampler
 from sinclair_service.sources.upstream.client import NOTHING, Client
+from sinclair_service.sources.upstream.long_metadata import frame_groups, json_pieces
 from sinclair_service.sources.upstream.paging import Pager
 from sinclair_service.sources.upstream.queries import Queries
 from sinclair_service.sources.upstream.root import UID, checked
@@ -59,10 +62,15 @@ class UpstreamCatalogue:
         async for part, models in self._metadata(checked(within)):
             found = await self._sampler.with_stored_text(models, part, garbled_in_metadata)
             for model in found.matches:
-                yield (
-                    json.dumps(relinked(model, root, within) if root else model).encode(),
-                    found.warnings,
+                relink = partial(_relinked_group, bulk_root(root, address_in(model, within)))
+                pieces = (
+                    json_pieces(relinked(model, root, within), relink)
+                    if root
+                    else json_pieces(model)
                 )
+                is_long = frame_groups(model) is not None
+                while piece := await _next(pieces, is_long):
+                    yield piece, found.warnings
 
     async def _metadata(self, within: Address) -> AsyncGenerator[tuple[Address, list[Model]]]:
         """Not every server describes a whole study, so one may come series by series."""
@@ -82,6 +90,14 @@ class UpstreamCatalogue:
         if not (models := [m for m in models if lies_within(m, Address(within.study))]):
             raise NotFoundError(NOTHING)
         yield within, models
+
+
+async def _next(pieces: Iterator[bytes], in_a_thread: bool) -> bytes:
+    return await asyncio.to_thread(next, pieces, b"") if in_a_thread else next(pieces, b"")
+
+
+def _relinked_group(start: str, group: Model, index: int) -> Model:
+    return with_links_under(group, f"{start}{PER_FRAME}.{index}.")
 
 
 def _with_condition(entry: Listed) -> Listed:

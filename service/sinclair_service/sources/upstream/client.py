@@ -1,20 +1,23 @@
 """GET from the upstream: pooled, timed, retried, and never beyond its origin."""
 
 import asyncio
-import json
 import ssl
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
+from functools import partial
 from time import perf_counter, time
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import aiohttp
 from yarl import URL
 
+from sinclair_engine.dicom.packed_items import PackedItems
 from sinclair_engine.errors import NotFoundError
 from sinclair_engine.pool.budget import MIB
+from sinclair_service.concurrency.cancellable_thread import in_thread
+from sinclair_service.concurrency.fair_semaphore import FairSemaphore
 from sinclair_service.errors import (
     UpstreamCredentialsError,
     UpstreamError,
@@ -27,6 +30,7 @@ from sinclair_service.settings import Settings
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.upstream.auth import Authorization, upstream_tls
 from sinclair_service.sources.upstream.body import MAX_JSON, pieces
+from sinclair_service.sources.upstream.long_metadata import read_models
 from sinclair_service.sources.upstream.root import Root
 
 Result = TypeVar("Result")
@@ -36,6 +40,7 @@ NOTHING = "the upstream has nothing under these UIDs"
 _TRANSIENT, _REDIRECTS = (429, 502, 503, 504), (301, 302, 303, 307, 308)
 _MAX_REDIRECTS, _FIRST_PAUSE, _CONNECT_SECONDS = 5, 0.1, 5
 _THREADED_FROM = 1 << 16  # less JSON is parsed sooner than a thread is woken
+_LONG_FROM, _MAX_LONG_PARSES = MIB, 2  # each takes turns with the event loop for the interpreter
 
 
 class _Retry(Exception):
@@ -58,7 +63,8 @@ class Client:
             read_bufsize=MIB,
             max_field_size=1 << 16,
         )
-        self._connections = asyncio.Semaphore(settings.upstream_connections)
+        self._connections = FairSemaphore(settings.upstream_connections)
+        self._long_parses = FairSemaphore(_MAX_LONG_PARSES, per_reader=1)
         self.outcomes: Counter[str] = Counter()
         self.seconds = 0.0
 
@@ -92,18 +98,27 @@ class Client:
     async def page(self, path: str, query: Mapping[str, str] | None) -> tuple[list[Model], str]:
         """A list of DICOM JSON, and the reply's Warning."""
 
-        async def read(reply: aiohttp.ClientResponse) -> tuple[bytes, str]:
-            body = b"".join([piece async for piece in pieces(reply, MAX_JSON)])
+        async def read(reply: aiohttp.ClientResponse) -> tuple[PackedItems, str]:
+            body = PackedItems()
+            async for piece in pieces(reply, MAX_JSON):
+                body.append(piece)
             return body, ", ".join(reply.headers.getall("warning", ()))
 
         accept = {"Accept": "application/dicom+json"}
         body, warning = await self.get(self.root.url(path, query), accept, read)
         with suppress(ValueError, RecursionError):
-            small = len(body) < _THREADED_FROM
-            models = _parse(body) if small else await asyncio.to_thread(_parse, body)
-            if isinstance(models, list) and all(isinstance(model, dict) for model in models):
+            models = await self._parsed(body, is_metadata=path.endswith("/metadata"))
+            if all(isinstance(model, dict) for model in models):
                 return models, warning
         raise UpstreamError("the upstream's reply is not DICOM JSON; is the URL its DICOMweb root?")
+
+    async def _parsed(self, body: PackedItems, is_metadata: bool) -> list[Any]:
+        if body.length < _THREADED_FROM:
+            return read_models(body, pack=False) if body.length else []
+        if body.length < _LONG_FROM:
+            return await in_thread(partial(read_models, body, pack=False))
+        async with self._long_parses.held():
+            return await in_thread(partial(read_models, body, pack=is_metadata))
 
     async def _retrying(
         self, url: URL, headers: Mapping[str, str], read: ReadReply[Result], deadline: float
@@ -111,7 +126,7 @@ class Client:
         attempt = 0
         while True:
             try:
-                async with self._connections:
+                async with self._connections.held():
                     return await self._once(url, headers, read)
             except _Retry as retry:
                 pause = max(retry.seconds, _FIRST_PAUSE * 2**attempt)
@@ -159,10 +174,6 @@ class Client:
 def _is_from_tls(error: BaseException | None) -> bool:
     """TLS 1.3 refuses a client's certificate after the handshake, and aiohttp wraps that."""
     return error is not None and (isinstance(error, ssl.SSLError) or _is_from_tls(error.__cause__))
-
-
-def _parse(body: bytes) -> object:
-    return json.loads(body or b"[]", parse_constant=lambda _: None, strict=False)
 
 
 def _check(reply: aiohttp.ClientResponse) -> None:
