@@ -5,12 +5,14 @@ import logging
 from sinclair_engine.pool.budget import MIB
 from sinclair_engine.pool.pool import Pool
 from sinclair_engine.runtime.faults import Faults
+from sinclair_engine.runtime.threads import switch_often
 from sinclair_service.settings import Settings
 
 _log = logging.getLogger("sinclair")
 
 
 def new_pool(settings: Settings) -> Pool:
+    switch_often()  # long work in threads must not hold up the event loop
     plan = settings.memory_plan
     if plan.overdrawn(settings.workers):
         _log.warning(

@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from sinclair_engine.arrays import Doubles
+from sinclair_engine.runtime.cancellation import stop_if_cancelled
 from sinclair_engine.volume.slice_geometry import SliceGeometry
 from sinclair_engine.volume.slices import Slice
 
@@ -27,6 +28,7 @@ Key = Callable[[Member[Any]], Any]
 
 def parts_by(members: Group, key: Key) -> list[Group]:
     """Those of each value, in the order of the values."""
+    stop_if_cancelled()
     parts: dict[Any, Group] = {}
     for member in members:
         parts.setdefault(key(member), []).append(member)

@@ -35,7 +35,7 @@ class References:
     def __init__(self, source: Source, pool: Pool) -> None:
         self._catalogue, self._store, self._pool = source.catalogue, source.store, pool
         self._summaries = ExpiringCache[Summary](_MAX_KEPT, math.inf, _frames_named)
-        self._positions = ExpiringCache[list[FramePosition]](_MAX_KEPT, math.inf, _weight)
+        self._positions = ExpiringCache[dict[int, FramePosition]](_MAX_KEPT, math.inf, _weight)
         self._presented = ExpiringCache[Presented](_MAX_KEPT, math.inf, lambda p: _weight(p.places))
 
     async def summary(self, state: Address) -> Summary:
@@ -85,18 +85,15 @@ class References:
         position, cosines = (
             numbers_of(values, f"Image{what}Patient") for what in ("Position", "Orientation")
         )
-        places = [FramePosition([], position, cosines)]
+        numbers = reference.frames or range(1, max(count, 1) + 1)
+        places = {1: FramePosition([], position, cosines)}
         if count > 1:
             located = await self._store.locate(address, 1)
             places = await self._positions.get(
-                (address, located.version),
-                lambda: self._pool.run(FramePositionsJob(located.origin)),
+                (address, located.version, numbers),
+                lambda: self._pool.run(FramePositionsJob(located.origin, numbers)),
             )
-        numbers = reference.frames or range(1, max(count, 1) + 1)
-        return {
-            (address, n): places[n - 1] if n <= len(places) else FramePosition([], None, None)
-            for n in numbers
-        }
+        return {(address, n): places.get(n) or FramePosition([], None, None) for n in numbers}
 
 
 def _in_order(found: Mapping[FrameAddress, FramePosition]) -> list[FrameAddress]:

@@ -120,7 +120,7 @@ class Catalogue(Protocol):
     def metadata(self, within: Address, root: str = "") -> AsyncGenerator[tuple[bytes, Warnings]]:
         """The instances' attributes as DICOM JSON, with links under `root` if there is one.
 
-        A piece holds one instance, or several with commas between them.
+        With commas between them, the pieces are the instances. A long instance takes several.
         """
 
 

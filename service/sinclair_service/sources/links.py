@@ -25,10 +25,10 @@ def relinked(model: Model, root: str, within: Address) -> Model:
         model = model | {PIXEL_TAGS[0]: {"vr": "OW", "BulkDataURI": ""}}
     if _RETRIEVE_URL in model:
         model = with_retrieve_url(model, root, within, 3)
-    return _relinked(model, bulk_root(root, address_in(model, within)))
+    return with_links_under(model, bulk_root(root, address_in(model, within)))
 
 
-def _relinked(model: Model, start: str) -> Model:
+def with_links_under(model: Model, start: str) -> Model:
     def element(tag: str, attribute: object) -> object:
         if not isinstance(attribute, dict):
             return attribute
@@ -36,7 +36,7 @@ def _relinked(model: Model, start: str) -> Model:
             return attribute | {"BulkDataURI": start + quote(tag)}
         if attribute.get("vr") == "SQ" and isinstance(attribute.get("Value"), list):
             items = enumerate(item if isinstance(item, dict) else {} for item in attribute["Value"])
-            linked = [_relinked(item, f"{start}{tag}.{n}.") for n, item in items]
+            linked = [with_links_under(item, f"{start}{tag}.{n}.") for n, item in items]
             return attribute | {"Value": linked}
         return attribute
 

@@ -7,6 +7,7 @@ elsewhere. What is missing is then taken from the metadata, which no server caps
 import asyncio
 from collections.abc import Collection, Coroutine, Iterable
 from contextlib import suppress
+from dataclasses import is_dataclass
 from typing import Any
 
 from sinclair_engine.errors import NotFoundError, TooLargeError
@@ -102,7 +103,7 @@ class Lister:
 
         async def read() -> list[Model]:
             models = _placed(await self._pacs.metadata(within), within)
-            return [{tag: model[tag] for tag in tags & model.keys()} for model in models]
+            return [{t: m[t] for t in tags & m.keys() if not _is_packed(m[t])} for m in models]
 
         key = within, frozenset(tags), count
         return await self._described.get(key, read, lambda got: 0 < count <= len(got) <= _MAX_KEPT)
@@ -119,6 +120,11 @@ def _by(keyword: str, models: Iterable[Model]) -> dict[str, Model]:
     if "" in found:
         raise UpstreamError("the upstream lists an entry without its UID")
     return found
+
+
+def _is_packed(attribute: object) -> bool:
+    """The functional groups of very many frames are given only as metadata."""
+    return isinstance(attribute, dict) and is_dataclass(attribute.get("Value"))
 
 
 def _has_value(attribute: object) -> bool:

@@ -9,6 +9,7 @@ from pydicom.uid import UID
 from sinclair_service.sources.dicom_json import integer, tag_of, text
 from sinclair_service.sources.interface import Model
 from sinclair_service.sources.remote.garbled_text import garbled_in_metadata
+from sinclair_service.sources.upstream.long_metadata import FrameGroups, frame_groups
 
 _ICON, _PROFILE = "00880200", "00282000"
 _SHARED, _PER_FRAME = "52009229", "52009230"
@@ -34,6 +35,9 @@ def completeness(model: Model) -> Completeness:
     palette = "PALETTE" in text(model, "PhotometricInterpretation")
     colour = palette or integer(model, "SamplesPerPixel") > 1
     if any(map(_lacks_a_table, _items(model))) or _lacks_groups(model):
+        return Completeness.LACKING
+    groups = frame_groups(model)  # what these only point to cannot be put in its place
+    if groups and (not groups.sampled_all or any(map(bulk_elements, groups.samples))):
         return Completeness.LACKING
     # A server that shows no binary value at all may drop them, and an ICC profile with them.
     shows_binary = any(
@@ -65,7 +69,9 @@ def _items(model: Model) -> Iterator[Model]:
     yield model
     for tag, element in model.items():
         if _has_vr(element, "SQ") and tag != _ICON and _is_public(tag):
-            for item in element["Value"] if isinstance(element.get("Value"), list) else ():
+            items = element.get("Value")
+            items = items.samples if isinstance(items, FrameGroups) else items
+            for item in items if isinstance(items, list) else ():
                 yield from _items(item) if isinstance(item, dict) else ()
 
 
@@ -93,7 +99,7 @@ def _lacks_groups(model: Model) -> bool:
         return _SHARED not in model
     enhanced = _SHARED in model or _PER_FRAME in model or tag_of("DimensionIndexSequence") in model
     groups = model[_PER_FRAME].get("Value") if isinstance(model.get(_PER_FRAME), dict) else None
-    count = len(groups) if isinstance(groups, list) else 0
+    count = len(groups) if isinstance(groups, list | FrameGroups) else 0
     return bool(enhanced or _HAS_GROUPS.search(kind)) and count < integer(model, "NumberOfFrames")
 
 

@@ -1,7 +1,7 @@
 """The upstream as a `Store`. It fetches a frame in its whole file, or alone with a header."""
 
 import asyncio
-import json
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -29,6 +29,7 @@ from sinclair_service.sources.upstream.lone_frames import (
     FrameForm,
     sniffed_syntax,
 )
+from sinclair_service.sources.upstream.long_metadata import json_pieces
 from sinclair_service.sources.upstream.root import checked
 
 _SMALL = 8 * MIB  # a file that is not worth a round trip to ask about first
@@ -170,7 +171,8 @@ class UpstreamStore:
 
         async def fetch(old: Fetched | None, _: float) -> Fetched:
             model = await self.describer.model(address)
-            form, content, state = FrameForm.of(model), b"", Completeness.LACKING
+            form, state = FrameForm.of(model), Completeness.LACKING
+            content: Iterator[bytes] = iter(())
             start = None
             again = bool(old and old.facts.last_resort)
             if form.frames_are_aligned and (form.frames > 1 or for_frames or again):
@@ -181,14 +183,17 @@ class UpstreamStore:
                     start = await self.describer.header(address)
                 if start:
                     form = form._replace(syntax=stored_syntax(start))
-                    content, state = start, Completeness.WHOLE
+                    content, state = iter([start]), Completeness.WHOLE
                 elif state and await self.describer.inline_bulk(model, address):
-                    content = (await asyncio.to_thread(json.dumps, model)).encode()
+                    content = json_pieces(model)
                 else:
                     state = Completeness.LACKING
 
             async def produce(write: Write) -> str:
-                await write(content)
+                comma = b""
+                while piece := await asyncio.to_thread(next, content, b""):
+                    await write(comma + piece)
+                    comma = b","
                 return ""
 
             facts = _HeaderFacts(form, state, by_frame=state is Completeness.WHOLE)
