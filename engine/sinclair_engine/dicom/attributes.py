@@ -4,9 +4,7 @@ Values are taken from their raw bytes. That is faster than pydicom's conversion,
 on a vendor's choice of VR, and never puts a value into an exception or a log.
 """
 
-import math
-import struct
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from functools import cache, cached_property, lru_cache
 from typing import Any, Protocol
 
@@ -19,6 +17,7 @@ from sinclair_engine.dicom.as_dataset import as_dataset
 from sinclair_engine.dicom.character_sets import decode_values
 from sinclair_engine.dicom.items import Elements, Encoding, item_elements, split_items
 from sinclair_engine.dicom.long_sequence import LongSequence
+from sinclair_engine.dicom.raw_values import numbers_in, remembered_numbers, text_in
 from sinclair_engine.dicom.value_representation import meant_vr
 from sinclair_engine.runtime.cancellation import stop_if_cancelled
 
@@ -28,7 +27,6 @@ Key = str | int
 _MAX_TEXT, _MAX_NUMBERS, _LONGEST_REMEMBERED = 1024, 16, 128
 _standard_vr = cache(dictionary_VR)
 _LONGEST_SHARED, _RECENT_ITEMS = 512, 4
-_BINARY = {"US": "H", "SS": "h", "UL": "I", "SL": "i", "FL": "f", "FD": "d", "OW": "H"}
 
 
 class Items(Protocol):
@@ -72,7 +70,7 @@ class Attributes:
     def text(self, key: Key) -> str:
         """A code string or a UID, without its padding."""
         element = self._element(key)
-        return "" if element is None else _text(element.value)
+        return "" if element is None else text_in(element.value)
 
     def terms(self, key: Key) -> list[str]:
         """The values of a code string, in capitals."""
@@ -104,9 +102,9 @@ class Attributes:
         if not isinstance(value, bytes):
             return []
         if len(value) <= _LONGEST_REMEMBERED:
-            return list(_remembered_numbers(value, vr, self.order))
+            return list(remembered_numbers(value, vr, self.order))
         if (key, vr) not in self._vectors:  # each frame asks for its value in one
-            self._vectors[key, vr] = _numbers(value, vr, self.order)
+            self._vectors[key, vr] = numbers_in(value, vr, self.order)
         return self._vectors[key, vr].copy()
 
     def number(self, key: Key) -> float | None:
@@ -233,30 +231,3 @@ def _attributes_of(item: Dataset | Elements, encoding: Encoding, character_set: 
 
 def _given_vr(element: Any) -> str | None:
     return None if element.VR in (None, "UN") else str(element.VR)
-
-
-def _text(value: object) -> str:
-    return value.decode("latin-1").strip(" \0") if isinstance(value, bytes) else ""
-
-
-def _numbers(raw: bytes, vr: str, order: str) -> list[float]:
-    if not (code := _BINARY.get(vr[:2])):
-        return _decimals(_text(raw))
-    return _finite(struct.unpack_from(f"{order}{len(raw) // struct.calcsize(code)}{code}", raw))
-
-
-_remembered_numbers = lru_cache(256)(_numbers)  # the slices of a series share nearly all of theirs
-
-
-def _decimals(text: str) -> list[float]:
-    """Some systems write them in their locale, with a comma."""
-    parts = text.replace(",", ".").rstrip("\\").split("\\")
-    try:
-        return _finite(part.strip(" \0") for part in parts)
-    except ValueError:
-        return []
-
-
-def _finite(given: Iterable[str | float]) -> list[float]:
-    values = list(map(float, given))
-    return values if all(map(math.isfinite, values)) else []

@@ -13,8 +13,9 @@ from sinclair_engine.options import Options
 from sinclair_engine.pool.budget import Budget, MemoryPlan
 from sinclair_engine.pool.frame_store import FrameStore
 from sinclair_engine.pool.messages import Reply, Written
+from sinclair_engine.pool.placement import Worker
 from sinclair_engine.pool.queues import Ticket
-from sinclair_engine.pool.scheduler import Scheduler, Worker
+from sinclair_engine.pool.scheduler import Scheduler
 from sinclair_engine.pool.worker_handle import WorkerHandle
 from sinclair_engine.runtime.cpus import available_cpus
 from sinclair_engine.runtime.faults import Faults

@@ -6,8 +6,7 @@ others that need that frame wait for it. Turns go round the readers (`queues.py`
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterator
 from time import monotonic
 
 from sinclair_engine.errors import BusyError, SinclairError, UnreadableError
@@ -15,34 +14,13 @@ from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Lane, Urgency
 from sinclair_engine.pool.budget import Budget
 from sinclair_engine.pool.frame_store import FrameStore
-from sinclair_engine.pool.messages import Deferred, Order, Reply, Stopped, Written
+from sinclair_engine.pool.messages import Deferred, Reply, Stopped, Written
+from sinclair_engine.pool.placement import Placement, Worker
 from sinclair_engine.pool.queues import Queue, Ticket
 from sinclair_engine.runtime.readers import READER
 
-_MAX_SEEN = 8192
 _MAX_LEAD_SECONDS = 0.1  # a small job that was slow, as on a share, costs its reader no more
 _PREEMPT_AFTER_SECONDS = 0.5
-
-
-@dataclass(eq=False)
-class Worker:
-    send: Callable[[Lane, Order], None] = field(init=False)
-    stop: Callable[[Lane], None] = field(init=False)
-    alive: Callable[[], bool] = field(init=False)
-    warmed: bool = False
-    tickets: dict[Lane, Ticket] = field(default_factory=dict)
-    cache_bytes: int = 0
-
-    @property
-    def ready(self) -> bool:
-        return self.warmed and self.alive()
-
-    def stop_job(self, ticket: Ticket) -> None:
-        """If the job runs here. It keeps its lane and its slots until the worker has replied."""
-        for lane, running in self.tickets.items():
-            if running is ticket:
-                ticket.stopping = True
-                self.stop(lane)
 
 
 class Scheduler:
@@ -55,11 +33,11 @@ class Scheduler:
         queue_limit: int,
         timeout: float,
     ) -> None:
-        self._workers, self._cores, self._store, self._budget = workers, cores, store, budget
+        self._workers, self._store, self._budget = workers, store, budget
+        self._placement = Placement(workers, cores)
         self._queue_limit, self._timeout = queue_limit, timeout
         self._small, self._heavy = Queue(_MAX_LEAD_SECONDS), Queue()
         self._decoding: set[Hashable] = set()
-        self._last_seen: dict[Hashable, Worker] = {}  # who is likely to have a file's header
         self.lookups: Counter[bool] = Counter()
         """The frames that jobs needed, by whether they had to be decoded."""
 
@@ -185,7 +163,7 @@ class Scheduler:
                 self._small.add(ticket)
                 return True
             lane = ticket.job.lane(ticket.urgency, heavy=bool(ticket.cost))
-            worker = self._worker_for(ticket, lane)
+            worker = self._placement.worker_for(ticket, lane)
             if not worker or (
                 ticket.cost and not self._budget.take(ticket.cost.nbytes, ticket.needs)
             ):
@@ -201,28 +179,6 @@ class Scheduler:
                 if self._decoding.isdisjoint(ticket.needs) and not ticket.future.done():
                     yield ticket
 
-    def _worker_for(self, ticket: Ticket, lane: Lane) -> Worker | None:
-        free = [worker for worker in self._workers if lane not in worker.tickets and worker.ready]
-        if not ticket.wanted and not self._has_time_to_spare(ticket):
-            return None
-        if not ticket.wanted:  # where only a heavy job runs, there is still a thread to spare
-            free = [worker for worker in free if worker.tickets.keys() <= {Lane.HEAVY}]
-        if len(free) < 2:
-            return free[0] if free else None
-        if (seen := self._last_seen.get(ticket.job.affinity)) in free and not seen.tickets:
-            return seen
-        return min(free, key=lambda worker: len(worker.tickets))
-
-    def _has_time_to_spare(self, ticket: Ticket) -> bool:
-        """A prefetch may take the last free core. Early decoding, and large work, leave one."""
-        running = [other for worker in self._workers for other in worker.tickets.values()]
-        if sum(other.threads for other in running if not other.cost) >= self._cores:
-            return False
-        if ticket.urgency is Urgency.PREFETCH and not ticket.cost:
-            return True
-        heavy_and_wanted = any(other.cost and other.wanted for other in running)
-        return not heavy_and_wanted and len(running) < max(1, len(self._workers) - 1)
-
     def _start(self, ticket: Ticket, worker: Worker, lane: Lane) -> None:
         """The slots are lent to the job, since whoever asked for it may leave before it ends."""
         for key, keep in ticket.needs.items():
@@ -230,23 +186,13 @@ class Scheduler:
                 ticket.lent[key] = slot
                 if not slot.nbytes:
                     self._decoding.add(key)
-        if len(self._last_seen) >= _MAX_SEEN:
-            self._last_seen.clear()
-        if affinity := ticket.job.affinity:
-            self._last_seen[affinity] = worker
-        ticket.threads = self._threads_for(lane) if ticket.wanted else 1
+        self._placement.remember(ticket, worker)
+        others_wait = any(other.wanted for other in self._small.tickets)
+        ticket.threads = self._placement.threads_for(lane, others_wait) if ticket.wanted else 1
         ticket.started = monotonic()
         ticket.deadline, worker.tickets[lane] = ticket.started + self._timeout, ticket
         granted = ticket.cost.nbytes if ticket.cost else 0
         worker.send(lane, (ticket.job, ticket.lent, granted, ticket.threads))
-
-    def _threads_for(self, lane: Lane) -> int:
-        """Heavy jobs share the cores, and yield to small ones. Those take only an idle core."""
-        if lane is Lane.HEAVY:
-            return max(1, self._cores // (1 + sum(lane in w.tickets for w in self._workers)))
-        if any(ticket.wanted for ticket in self._small.tickets):
-            return 1  # only work that somebody waits for has a claim on the idle core
-        return 2 if sum(len(w.tickets) for w in self._workers) + 2 <= self._cores else 1
 
     def _release(self, ticket: Ticket, written: Written) -> None:
         now = monotonic()
