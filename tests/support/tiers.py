@@ -24,6 +24,8 @@ _SLOW_IDS = [
     r"/test_(soak|fuzz|install|loop_bounds)\.py",
     # Faults that take a long time to heal, and starts that must compile again
     r"/test_(healing|hanging_share)\.py",
+    # Objects at the limits of size
+    r"/test_(many_frames|volume_memory)\.py",
     r"::test_(with_too_few_watches|watches_that_run_out|a_reader_does_not_notice|a_restart_reads)",
     r"::test_it_starts_and_serves_on_the_",
 ]

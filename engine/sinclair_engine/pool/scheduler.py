@@ -144,7 +144,7 @@ class Scheduler:
 
     def _defer(self, ticket: Ticket, cost: Cost) -> None:
         try:
-            self._budget.admit(cost.nbytes)
+            self._budget.admit(cost.nbytes, ticket.reader)
         except SinclairError as error:
             ticket.settle(error)
         if not ticket.future.done():
@@ -165,7 +165,8 @@ class Scheduler:
             lane = ticket.job.lane(ticket.urgency, heavy=bool(ticket.cost))
             worker = self._placement.worker_for(ticket, lane)
             if not worker or (
-                ticket.cost and not self._budget.take(ticket.cost.nbytes, ticket.needs)
+                ticket.cost
+                and not self._budget.take(ticket.cost.nbytes, ticket.needs, ticket.reader)
             ):
                 return False  # nothing overtakes it, so a large job is not kept waiting for ever
             queue.start(ticket)
