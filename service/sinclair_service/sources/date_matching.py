@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sinclair_engine.errors import InvalidRequestError
 
 _FORMS = {"DA": ("YYYYMMDD", r"(\d{8})?"), "TM": ("HHMMSS", r"(\d{2,6}(\.\d{1,6})?)?")}
-_TIME_DIGITS = 12
+_DATE_DIGITS, _TIME_DIGITS = 8, 12
 _PUNCTUATION = str.maketrans("", "", ".:/- ")  # as in ACR-NEMA's 1999.12.31 and 23:59:59
 
 
@@ -55,7 +55,7 @@ def span_of(dates: Range, times: Range) -> Range | None:
 def in_span(span: Range, date: str, time: str) -> bool:
     """Without a time, the whole day must lie in it."""
     moments = [time] if time else ["000000000000", "235959000000"]
-    return bool(date) and all(span.holds(date + moment) for moment in moments)
+    return len(date) == _DATE_DIGITS and all(span.holds(date + moment) for moment in moments)
 
 
 def utc_offset(text: str) -> timedelta | None:
@@ -67,6 +67,8 @@ def utc_offset(text: str) -> timedelta | None:
 
 def shifted(date: str, time: str, by: timedelta) -> tuple[str, str]:
     """Both stay as they are if they name no moment."""
+    if len(date) != _DATE_DIGITS:
+        return date, time
     with suppress(ValueError, OverflowError):
         parts = date[:4], date[4:6], date[6:], time[:2], time[2:4]
         year, month, day, hour, minute = map(int, parts)

@@ -3,7 +3,6 @@
 import fnmatch
 import math
 import re
-import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -13,6 +12,7 @@ from pydicom.datadict import dictionary_VR
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_service.query import decimal
 from sinclair_service.sources.date_matching import digits, parse_range
+from sinclair_service.sources.folding import caseless, name_forms, name_patterns, unaccented
 
 Test = Callable[[str], bool]
 _MAX_PATTERN = 256
@@ -34,14 +34,22 @@ def alternatives(wanted: str) -> list[str]:
     return list(dict.fromkeys(part.strip(" ") for part in re.split(r"[,\\]", wanted)))
 
 
-def unaccented(text: str) -> str:
-    """It is composed again, or a Korean syllable would fall into its letters."""
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return text if text.isascii() else unicodedata.normalize("NFC", "".join(letters))
-
-
 def words_of(name: str) -> list[str]:
     return re.findall(r"[^\s^=,]+", name)
+
+
+def fuzzy_patterns(wanted: str) -> list[list[str]]:
+    """For each word of the key, the patterns of which one must match a word of the name."""
+    return [name_patterns(f"{word}*") for word in words_of(unaccented(wanted))]
+
+
+def fuzzy_words(name: str) -> list[str]:
+    return [form for word in words_of(unaccented(name)) for form in name_forms(word)]
+
+
+def text_patterns(vr: str, wanted: str) -> list[str]:
+    """One of them must match the caseless value."""
+    return list(map(caseless, alternatives(wanted) if vr == "CS" else [wanted]))
 
 
 def _one_value(keyword: str, wanted: str, fuzzy: bool) -> Test:
@@ -57,33 +65,34 @@ def _one_value(keyword: str, wanted: str, fuzzy: bool) -> Test:
         return partial(_equals, decimal(keyword, wanted))
     if vr in ("IS", "US") and wanted.strip("*"):
         return lambda value: bool(value) and value.lstrip("0") == wanted.strip("+ ").lstrip("0")
+    if vr == "PN" and fuzzy:
+        return _fuzzy_name(wanted)
     if vr == "PN":
-        return _fuzzy_name(wanted) if fuzzy else _name(wanted)
-    tests = [_wildcards(part) for part in (alternatives(wanted) if vr == "CS" else [wanted])]
-    return lambda value: any(test(value) for test in tests)
+        names = list(map(_name, name_patterns(wanted)))
+        return lambda value: any(test(form) for form in name_forms(value) for test in names)
+    matches = _wildcards(*text_patterns(vr, wanted))
+    return lambda value: matches(caseless(value))
 
 
-def _name(wanted: str) -> Test:
+def _name(pattern: str) -> Test:
     """It matches the whole name or any component group. Several groups must each find theirs."""
-    whole = _wildcards(_normal_name(wanted))
-    groups = [_wildcards(group) for group in _normal_name(wanted).split("=") if group]
+    whole = _wildcards(pattern)
+    groups = [_wildcards(group) for group in pattern.split("=") if group]
 
-    def test(value: str) -> bool:
-        name = _normal_name(value)
+    def test(name: str) -> bool:
         return whole(name) or (bool(groups) and all(any(map(g, name.split("="))) for g in groups))
 
     return test
 
 
-def _normal_name(name: str) -> str:
-    """Without empty components at the ends, and with one form for accents and for katakana."""
-    groups = unicodedata.normalize("NFKC", name).split("=")
-    return "=".join([group.rstrip("^ ") for group in groups]).rstrip("=")
-
-
 def _fuzzy_name(wanted: str) -> Test:
-    prefixes = [_wildcards(f"{word}*") for word in words_of(unaccented(wanted))]
-    return lambda value: all(any(map(p, words_of(unaccented(value)))) for p in prefixes)
+    prefixes = [_wildcards(*patterns) for patterns in fuzzy_patterns(wanted)]
+
+    def test(name: str) -> bool:
+        words = fuzzy_words(name)
+        return all(any(map(prefix, words)) for prefix in prefixes)
+
+    return test
 
 
 def _equals(number: float, value: str) -> bool:
@@ -92,7 +101,7 @@ def _equals(number: float, value: str) -> bool:
     return False
 
 
-def _wildcards(pattern: str) -> Test:
-    """Only * and ? are special. Case does not count."""
-    compiled = re.compile(fnmatch.translate(pattern.replace("[", "[[]")), re.IGNORECASE)
+def _wildcards(*patterns: str) -> Test:
+    """Any one of them may match. Only * and ? are special."""
+    compiled = re.compile("|".join(fnmatch.translate(one.replace("[", "[[]")) for one in patterns))
     return lambda value: compiled.match(value) is not None

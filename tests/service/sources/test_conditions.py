@@ -53,6 +53,7 @@ def test_a_span_holds_the_moments_between_its_ends_in_any_zone():
         ("StudyDate=20240301-20240303&StudyTime=22-06", {"StudyDate": "20240301"}, False),
         ("StudyDate=20240301 - 20240303", {"StudyDate": "2024.03.02"}, True),
         ("StudyDate=20240301-", {"StudyDate": "unknown"}, False),
+        ("StudyDate=20240302-&StudyTime=22-", {"StudyDate": "2024", "StudyTime": "2230"}, False),
         ("StudyTime=223000", {"StudyTime": "22:30"}, True),
         ("StudyTime=101500.5-", {"StudyTime": "101500"}, False),
         ("PatientName=Lee^Ann", {"PatientName": "LEE^ANN^^^"}, True),
@@ -73,6 +74,31 @@ def test_a_span_holds_the_moments_between_its_ends_in_any_zone():
 )
 def test_matching(query, values, expected):
     assert matches(query, **values) == expected
+
+
+SPELLINGS = [
+    ["Müller^Jörg", "Muller^Jorg", "MÜLLER^JÖRG", "Mu\u0308ller^Jo\u0308rg"],
+    ["Mueller^Joerg"],
+    ["Køge^Łukasz", "KOGE^LUKASZ", "kØge^łukasz"],
+    ["Groß^Þóra", "GROSS^THORA", "GROẞ^Thora"],
+    ["Æbeltoft^Đặng", "Aebeltoft^Dang"],
+    ["Iş\u0131k^İpek", "ISIK^ipek"],
+    ["O\u2019Neil", "o'neil"],
+    ["Νίκος", "ΝΙΚΟΣ"],
+    ["Ёлкин", "елкин"],
+    ["ヤマダ", "ﾔﾏﾀﾞ"],
+    ["ヤマタ"],
+]
+
+
+def test_a_name_is_found_by_its_spellings_in_any_case_and_with_any_accents_and_by_no_other():
+    names = [(name, same) for same in SPELLINGS for name in same]
+    for wanted, same in names:
+        assert [n for n, _ in names if matches(f"PatientName={wanted}", PatientName=n)] == same
+        fuzzy = f"ReferringPhysicianName={wanted}&fuzzymatching=true"
+        assert all(matches(fuzzy, ReferringPhysicianName=name) for name in same)
+    assert matches("PatientName=gro?^k?the", PatientName="Groß^Kæthe")
+    assert not matches("PatientID=A1", PatientID="Ä1")
 
 
 @pytest.mark.parametrize(

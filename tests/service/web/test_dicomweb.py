@@ -273,6 +273,7 @@ def test_wado_uri(pacs):
         ("PatientName=m%C3%BCller*", "7"),
         ("00100010=M?ller^J*", "7"),
         ("PatientName=Muller", ""),
+        ("PatientName=MULLER^JORG", "7"),
         ("PatientName=jorg+mul&fuzzymatching=true", "7"),
         ("PatientID=A[1]", "7"),
         ("PatientID=%25", ""),

@@ -9,9 +9,10 @@ from sinclair_engine.dicom.character_sets import TEXT_VRS
 from sinclair_engine.errors import InvalidRequestError
 from sinclair_service.sources.conditions import SearchCondition, conditions_of
 from sinclair_service.sources.dicom_json import is_keyword, tag_of, text
+from sinclair_service.sources.folding import unaccented
 from sinclair_service.sources.interface import Address, Level, Model
 from sinclair_service.sources.keywords import LEVEL_OF, keywords_down_to
-from sinclair_service.sources.matching import alternatives, unaccented
+from sinclair_service.sources.matching import alternatives
 from sinclair_service.sources.patients import ISSUER
 from sinclair_service.sources.search_query import Key, MatchingOptions, SearchQuery, parse_search
 
