@@ -47,7 +47,8 @@ class References:
 
     async def of(self, state: Address) -> Presented:
         """Its images are sought in the state's study, so whoever may see it may see them."""
-        key = state, (await self._store.file(state)).version, self._catalogue.revision
+        version = (await self._store.file(state)).version
+        key = state, version, self._catalogue.revision(Address(state.study))
         return await self._presented.get(key, lambda: self._find(state))
 
     async def _find(self, state: Address) -> Presented:

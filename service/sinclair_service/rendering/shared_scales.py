@@ -26,7 +26,7 @@ class SharedScales:
             version = (await self._source.store.locate(address, 1)).version
             return Scale.spanning(await self._of_instance(Listed(address, {}, version), scope))
         series = Address(address.study, address.series)
-        key = series, scope, self._source.catalogue.revision
+        key = series, scope, self._source.catalogue.revision(series)
         return await self._series.get(key, lambda: self._of_series(series, scope))
 
     async def _of_series(self, series: Address, scope: Scope) -> Scale:

@@ -37,7 +37,7 @@ async def readyz(request: RequestContext) -> Response:
     if not service.pool.ready_workers:
         raise BusyError("no engine process is ready")
     if not service.source.ready:
-        raise BusyError("the folder is still being indexed")
+        raise BusyError(service.source.why_not_ready)
     setup = {"demo": not service.settings.source, "access_control": service.settings.access_control}
     return JSONResponse({"status": "ready", **setup, **service.source.status()})
 

@@ -98,12 +98,22 @@ class Found(NamedTuple):
     warnings: Warnings
 
 
+class Page(Protocol):
+    """What a search gives. A large one may make each model only when it is reached."""
+
+    @property
+    def matches(self) -> Iterable[Model]:
+        """It is false if there are none."""
+
+    @property
+    def warnings(self) -> Warnings: ...
+
+
 class Catalogue(Protocol):
     """It finds studies, series and instances, and knows their attributes."""
 
-    @property
-    def revision(self) -> object:
-        """Changes whenever what `instances` gives may have."""
+    def revision(self, within: Address) -> object:
+        """Changes whenever what `instances` gives for this study or series may have."""
 
     async def frames(self, address: Address) -> int:
         """How many frames the instance has; 0 if it is not an image."""
@@ -114,7 +124,7 @@ class Catalogue(Protocol):
     async def damaged(self, within: Address) -> list[Address]:
         """Those of a study or a series that `instances` lacks, as their headers are damaged."""
 
-    async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
+    async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Page:
         """QIDO-RS."""
 
     def metadata(self, within: Address, root: str = "") -> AsyncGenerator[tuple[bytes, Warnings]]:
@@ -149,6 +159,11 @@ class Source:
     @property
     def ready(self) -> bool:
         return True
+
+    @property
+    def why_not_ready(self) -> str:
+        """For the readiness probe. No patient data."""
+        return "the source is not ready"
 
     async def run(self) -> None:
         """Keeps the source current until cancelled."""

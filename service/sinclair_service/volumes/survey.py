@@ -92,12 +92,14 @@ class Surveyor:
         self._kept.pop(selection, None)
 
     async def survey(self, selection: Selection) -> Survey:
-        if (kept := self._kept.get(selection)) and kept.revision == self._source.catalogue.revision:
+        revision = self._source.catalogue.revision(selection.within)
+        if (kept := self._kept.get(selection)) and kept.revision == revision:
             return kept
         return await self._single_flight.share(selection, lambda: self._renew(selection))
 
     async def _renew(self, selection: Selection) -> Survey:
-        revision, listed = self._source.catalogue.revision, await self._list(selection)
+        revision = self._source.catalogue.revision(selection.within)
+        listed = await self._list(selection)
         if (survey := self._kept.get(selection)) and survey.listed == listed:
             survey.revision = revision
             return survey

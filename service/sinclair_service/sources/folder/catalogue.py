@@ -1,53 +1,66 @@
 """The folder as a `Catalogue`, which answers from its index."""
 
-import asyncio
+import sqlite3
 from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
 from contextlib import aclosing
+from functools import partial
 from typing import TypeVar
 
-from sinclair_engine.coded_warning import Warnings
+from sinclair_engine.coded_warning import CodedWarning, Warnings
 from sinclair_engine.errors import NotFoundError
 from sinclair_engine.metadata.jobs import MetadataJob
 from sinclair_engine.pool.pool import Pool
 from sinclair_service.concurrency.ordered_map import ordered_map
-from sinclair_service.sources.folder.index import VERSION, Index
+from sinclair_service.sources.folder import listings
 from sinclair_service.sources.folder.index_keeper import LAST_KNOWN, IndexKeeper
-from sinclair_service.sources.folder.search import search
+from sinclair_service.sources.folder.search import FolderPage, search
 from sinclair_service.sources.folder.store import NO_INSTANCE, FolderStore
-from sinclair_service.sources.interface import Address, Found, Level, Listed
+from sinclair_service.sources.folder.updater import Updater
+from sinclair_service.sources.interface import Address, Level, Listed
 from sinclair_service.sources.links import bulk_root
 from sinclair_service.sources.reading_order import in_reading_order
 
 Result = TypeVar("Result")
 _BATCH = 16
+_BEHIND = CodedWarning(
+    "index-behind", "the folder's index cannot be updated now, so recent changes may be missing"
+)
 
 
 class FolderCatalogue:
-    def __init__(self, keeper: IndexKeeper, store: FolderStore, pool: Pool) -> None:
-        self._keeper, self._store, self._pool = keeper, store, pool
+    def __init__(
+        self, keeper: IndexKeeper, updater: Updater, store: FolderStore, pool: Pool
+    ) -> None:
+        self._keeper, self._updater, self._store, self._pool = keeper, updater, store, pool
 
-    @property
-    def revision(self) -> object:
-        return self._keeper.index.revision
+    def revision(self, within: Address) -> object:
+        return self._keeper.index.revisions.of(within)
 
     async def frames(self, address: Address) -> int:
         return (await self._store.current(address)).frames
 
     async def instances(self, within: Address) -> list[Listed]:
-        listed = await self._list(lambda index: in_reading_order(index.instances(within)))
-        if not listed:
+        def read(database: sqlite3.Connection) -> list[Listed]:
+            ordered = in_reading_order(listings.instances(database, within))
+            return [Listed.of(within, values, values[listings.VERSION]) for values in ordered]
+
+        if not (listed := await self._read(read)):
             raise NotFoundError(NO_INSTANCE)
-        return [Listed.of(within, values, values[VERSION]) for values in listed]
+        return listed
 
     async def damaged(self, within: Address) -> list[Address]:
-        return await self._list(lambda index: index.damaged(within))
+        return await self._read(partial(listings.damaged, within=within))
 
-    async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> Found:
-        reachable = self._keeper.reachable
-        found = await self._list(lambda index: search(index, level, within, query, reachable))
-        if self._keeper.reachable:
-            return found
-        return found._replace(warnings=(*found.warnings, LAST_KNOWN))
+    async def search(self, level: Level, within: Address, query: Mapping[str, str]) -> FolderPage:
+        read = partial(
+            search, level=level, within=within, query=query, reachable=self._keeper.reachable
+        )
+        found = await self._read(read, is_open_ended=not within.study)
+        if not self._keeper.reachable:
+            return found._replace(warnings=(*found.warnings, LAST_KNOWN))
+        if self._updater.is_put_off:
+            return found._replace(warnings=(*found.warnings, _BEHIND))
+        return found
 
     async def metadata(
         self, within: Address, root: str = ""
@@ -61,11 +74,21 @@ class FolderCatalogue:
             async for model in models:
                 yield model, ()
 
-    async def _list(self, read: Callable[[Index], Result]) -> Result:
-        if not self._keeper.whole:
-            raise self._keeper.not_whole_error()
-        with self._keeper.healing():
-            return await asyncio.to_thread(read, self._keeper.index)
+    async def _read(
+        self, read: Callable[[sqlite3.Connection], Result], is_open_ended: bool = False
+    ) -> Result:
+        """Work that is not confined to one study `is_open_ended`."""
+        keeper, index = self._keeper, self._keeper.index
+        if not keeper.whole:
+            raise keeper.not_whole_error()
+
+        def connected() -> Result:
+            with index.connect() as database:
+                return read(database)
+
+        run = keeper.threads.search if is_open_ended else keeper.threads.listings.run
+        with keeper.healing():
+            return await run(connected)
 
 
 def _batches(listed: list[Listed]) -> Iterator[list[Address]]:

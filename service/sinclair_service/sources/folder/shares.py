@@ -13,6 +13,7 @@ from pathlib import Path
 
 from sinclair_engine.errors import BusyError
 from sinclair_engine.jobs.origin import file_version
+from sinclair_engine.runtime.exhaustion import raise_if_exhausted
 from sinclair_service.concurrency.daemon_threads import DaemonThreads
 
 SECONDS, _THREADS = 5, 8
@@ -55,16 +56,18 @@ class Shares:
 def version_now(path: str) -> str | None:
     try:
         return file_version(os.stat(path))  # noqa: PTH116
-    except OSError:
+    except OSError as error:
+        raise_if_exhausted(error)
         return None
 
 
 def _local_devices() -> set[int]:
     """By proc_pid_mountinfo(5). A device that is not listed, or of another type, is not local."""
-    devices = set()
-    with suppress(OSError):
-        for line in Path("/proc/self/mountinfo").read_bytes().splitlines():
-            mount, _, file_system = line.partition(b" - ")
-            if _LOCAL.match(file_system):
-                devices.add(os.makedev(*map(int, mount.split()[2].split(b":"))))
-    return devices
+    try:
+        lines = Path("/proc/self/mountinfo").read_bytes().splitlines()
+    except OSError as error:
+        raise_if_exhausted(error)
+        return set()
+    mounts = (line.partition(b" - ") for line in lines)
+    numbers = (mount.split()[2] for mount, _, file_system in mounts if _LOCAL.match(file_system))
+    return {os.makedev(*map(int, number.split(b":"))) for number in numbers}

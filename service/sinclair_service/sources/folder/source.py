@@ -5,7 +5,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from time import monotonic
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
@@ -13,10 +12,11 @@ from sinclair_engine.errors import BusyError
 from sinclair_engine.pool.pool import Pool
 from sinclair_service.sources.check_steps import report, step
 from sinclair_service.sources.folder.catalogue import FolderCatalogue
-from sinclair_service.sources.folder.database import IndexFaultError
-from sinclair_service.sources.folder.index import CUT_SHORT, explained
-from sinclair_service.sources.folder.index_keeper import TRIES, IndexKeeper
+from sinclair_service.sources.folder.index import Counts, explained
+from sinclair_service.sources.folder.index_keeper import INDEXING, UNREACHABLE, IndexKeeper
+from sinclair_service.sources.folder.index_writer import CUT_SHORT
 from sinclair_service.sources.folder.store import FolderStore
+from sinclair_service.sources.folder.updater import Updater
 from sinclair_service.sources.folder.watcher import Watcher
 from sinclair_service.sources.interface import Source
 
@@ -29,17 +29,20 @@ class FolderSource(Source):
 
     def __init__(self, root: Path, pool: Pool, rescan_seconds: float) -> None:
         self._root, self._pool, self._faults = root.resolve(), pool, pool.faults
-        self._watcher = Watcher(self._root, rescan_seconds, self._notice)
-        self._keeper = IndexKeeper(self._root, pool, self._watcher)
+        self._rescan_seconds, self._watcher = rescan_seconds, Watcher(self._root, self._notice)
+        self._keeper = IndexKeeper(self._root, pool, self._watcher.watch, self._notice)
+        self._updater = Updater(str(self._root), self._keeper, self._record)
         self.store = FolderStore(self._keeper)
-        self.catalogue = FolderCatalogue(self._keeper, self.store, pool)
-        self._changed: set[str] = set()
-        self._wake = asyncio.Event()
+        self.catalogue = FolderCatalogue(self._keeper, self._updater, self.store, pool)
         self._instances, self._skipped, self._unwatched = 0, dict[str, int](), dict[str, int]()
 
     @property
     def ready(self) -> bool:
         return self._keeper.whole
+
+    @property
+    def why_not_ready(self) -> str:
+        return f"{INDEXING}: {self._updater.progress if self._keeper.reachable else UNREACHABLE}"
 
     def status(self) -> dict[str, object]:
         skipped = {explained(problem): count for problem, count in self._skipped.items()}
@@ -47,8 +50,23 @@ class FolderSource(Source):
         return {"instances": self._instances, "skipped": skipped, **reach}
 
     def metrics(self) -> Iterator[Metric]:
-        count = sum(self._unwatched.values())
-        yield GaugeMetricFamily("sinclair_unwatched_folders", "Folders without a watch", count)
+        updater = self._updater
+        for name, text, value in (
+            ("unwatched_folders", "Folders without a watch", sum(self._unwatched.values())),
+            ("source_reachable", "Whether the source can be reached", self._keeper.reachable),
+            (
+                "index_behind_seconds",
+                "How long the oldest change has waited",
+                updater.behind_seconds,
+            ),
+            ("index_instances", "Instances in the index", self._instances),
+            (
+                "index_scanned_files",
+                "Files that the latest scan has passed",
+                updater.progress.scanned,
+            ),
+        ):
+            yield GaugeMetricFamily(f"sinclair_{name}", text, float(value))
 
     async def check(self) -> None:
         async with step("Folder", "Mount it, and let this user read it.") as passed:
@@ -69,12 +87,16 @@ class FolderSource(Source):
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._watcher.run())
                 await self._pool.warm.wait()
-                self._notice({str(self._root)})
+                tasks.create_task(self._updater.run())
                 tasks.create_task(self._look_for_faults())
-                while True:
-                    await self._wake.wait()
-                    self._wake.clear()
-                    await self._catch_up()
+                tasks.create_task(self._rescan())
+
+    async def _rescan(self) -> None:
+        """Network file systems send no events. Rescans take half of the time at most."""
+        while True:
+            await self._watcher.watch_a_lone_file()
+            await asyncio.sleep(max(self._rescan_seconds, 2 * self._updater.rescan_seconds))
+            self._updater.rescan()
 
     async def _look_for_faults(self) -> None:
         while True:
@@ -86,34 +108,10 @@ class FolderSource(Source):
             self._update_unwatched()
             self._notice(set(self._keeper.scanner.unreachable))
 
-    async def _catch_up(self) -> None:
-        paths, self._changed = self._changed, set()
-        keeper, index, started = self._keeper, self._keeper.index, monotonic()
-        if not keeper.whole:
-            paths = {str(self._root)}
-        try:
-            with keeper.healing():
-                # A new index would lack a file that changed while it was read.
-                for _ in range(1 if keeper.whole else TRIES):
-                    if await keeper.scanner.refresh(*paths, progress=not keeper.whole):
-                        break
-                counts = await asyncio.to_thread(index.counts)
-        except BusyError as error:
-            if not isinstance(error, IndexFaultError):
-                _log.warning("indexing is put off: %s", error)
-            await asyncio.sleep(1)
-            self._notice(paths)
-            return
-        if keeper.whole and str(self._root) in paths:  # the first scan reads every file too
-            self._watcher.scan_seconds = monotonic() - started
-        keeper.update_reachable()
+    def _record(self, counts: Counts) -> None:
+        self._watcher.scan_seconds = self._updater.rescan_seconds
         self._update_unwatched()
-        # What is out of reach is missing from an index that never knew it.
-        if index is keeper.index and (keeper.reachable or not keeper.emptied):
-            self._record_counts(*counts)
-            keeper.whole, keeper.emptied = True, False
-
-    def _record_counts(self, instances: int, skipped: dict[str, int]) -> None:
+        instances, skipped = counts
         before, self._instances, self._skipped = self._skipped, instances, skipped
         if not self._keeper.whole:
             _log.info("%d instances indexed, %d files skipped", instances, sum(skipped.values()))
@@ -133,6 +131,4 @@ class FolderSource(Source):
             _log.info("every folder is watched again")
 
     def _notice(self, paths: set[str]) -> None:
-        if paths:
-            self._changed |= paths
-            self._wake.set()
+        self._updater.notice(paths)

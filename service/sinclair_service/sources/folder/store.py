@@ -1,11 +1,12 @@
 """The folder as a `Store`. Each request checks its file, and so sees a change before inotify."""
 
 import asyncio
+from functools import partial
 
 from sinclair_engine.errors import BusyError, NotFoundError, SourceChangedError
 from sinclair_service.sources.folder.database import IndexFaultError, IndexLockedError
-from sinclair_service.sources.folder.index import Indexed
 from sinclair_service.sources.folder.index_keeper import TRIES, UNREACHABLE, IndexKeeper
+from sinclair_service.sources.folder.lookups import Indexed
 from sinclair_service.sources.folder.shares import NO_ANSWER, SECONDS, version_now
 from sinclair_service.sources.interface import Address, Located
 
@@ -31,9 +32,10 @@ class FolderStore:
             was_whole = keeper.whole
             try:
                 try:
-                    found = keeper.index.find(address)
+                    found = keeper.index.lookups.find(address)
                 except IndexLockedError:
-                    found = await asyncio.to_thread(keeper.index.find_when_written, address)
+                    waiting = partial(keeper.index.lookups.find_when_written, address)
+                    found = await keeper.threads.lookups.run(waiting)
                 if found is None:
                     raise NotFoundError(NO_INSTANCE) if was_whole else keeper.not_whole_error()
                 if await self._version(found.file.path) == found.file.version:
@@ -41,6 +43,8 @@ class FolderStore:
                 await self._read_again(found.file.path)
             except IndexFaultError as fault:
                 keeper.heal(fault)
+                if fault.database is keeper.index.database:  # it could not be replaced
+                    raise
                 continue
             keeper.update_reachable()
             if not keeper.scanner.reaches(found.file.path):

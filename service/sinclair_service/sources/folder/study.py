@@ -1,12 +1,11 @@
 """A study as all its instances describe it. They may leave things out, or contradict each other."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from functools import cached_property, partial
-from itertools import groupby
 from typing import NamedTuple
 
 from sinclair_service.sources.conditions import SearchCondition
-from sinclair_service.sources.folder.index import Index, Values, Variant
+from sinclair_service.sources.folder.listings import Values, Variant
 from sinclair_service.sources.interface import Address, Level
 from sinclair_service.sources.keywords import DERIVED, KEPT, TIMEZONE
 from sinclair_service.sources.patients import identity, in_conflict
@@ -14,7 +13,6 @@ from sinclair_service.sources.reading_order import in_reading_order, number
 
 Conditions = Mapping[Level, list[SearchCondition]]
 _ByPatient = dict[object, Values]
-_DERIVED = DERIVED["studies"] + DERIVED["series"]
 _OF_STUDY = KEPT["studies"] + DERIVED["studies"]
 _OF_SERIES = [*KEPT["series"], *DERIVED["series"], TIMEZONE]
 
@@ -27,41 +25,27 @@ class Matches(NamedTuple):
 
 
 class Study:
-    def __init__(self, index: Index, variants: Iterable[Variant]) -> None:
-        self._index, self._variants = index, list(variants)
-        self.date = max((v.get("StudyDate", ""), v.get("StudyTime", "")) for v, _ in self._variants)
+    def __init__(
+        self, variants: list[Variant], read_instances: Callable[[Address], list[Values]]
+    ) -> None:
+        self._variants, self._read_instances = variants, read_instances
 
     @cached_property
     def in_conflict(self) -> bool:
         return len(self._variants) > 1 and in_conflict(values for values, _ in self._variants)
 
-    def matches(self, level: Level, series: str, conditions: Conditions) -> Iterator[Matches]:
-        """`series` is the UID to keep to, if there is one."""
+    def matches(
+        self, level: Level, series: Container[str] | None, conditions: Conditions
+    ) -> Iterator[Matches]:
+        """`series` holds the UIDs to keep to."""
         if not (patients := self._patients(conditions["studies"])):
             return
         if level == "studies":
             yield Matches(1, lambda: list(patients.values())[:1])
             return
         for uid, variants in self._series.items():
-            if series in ("", uid):
+            if series is None or uid in series:
                 yield from self._in_series(level, variants, patients, conditions)
-
-    def count(self, level: Level, series: str, conditions: Conditions) -> int:
-        """The sum of `Matches.most`. For most studies it is found without their values."""
-        of_study, of_series = conditions["studies"], conditions["series"]
-        derived = any(condition.keywords[0] in _DERIVED for condition in of_study + of_series)
-        if series or derived or ((of_study or of_series) and self.in_conflict):
-            return sum(matches.most for matches in self.matches(level, series, conditions))
-        if of_study and not _meeting(of_study, self._variants, {}):
-            return 0
-        if level == "studies":
-            return 1
-        by_series = groupby(self._variants, lambda variant: variant.values["SeriesInstanceUID"])
-        return sum(
-            1 if level == "series" else sum(variant.instances for variant in variants)
-            for variants in (list(group) for _, group in by_series)
-            if not of_series or _meeting(of_series, variants, {})
-        )
 
     def _patients(self, conditions: list[SearchCondition]) -> _ByPatient:
         """The study's values for each patient in it who meets the conditions."""
@@ -94,15 +78,19 @@ class Study:
 
     def _instances(self, shared: _ByPatient, conditions: Conditions) -> list[Values]:
         """Each shows its values, but where it is found by another instance's it shows those."""
-        first, found = next(iter(shared.values())), []
-        address = Address(first["StudyInstanceUID"], first["SeriesInstanceUID"])
-        for values in in_reading_order(self._index.instances(address)):
+        first, found = next(iter(shared.values())), {}
+        listed = self._read_instances(
+            Address(first["StudyInstanceUID"], first["SeriesInstanceUID"])
+        )
+        for values in listed:
             above = shared.get(self._patient_of(values))
             if above and all(condition.test(values) for condition in conditions["instances"]):
-                found.append(shown := above | values)
+                shown = found[values["SOPInstanceUID"]] = above | values
                 for condition in conditions["studies"] + conditions["series"]:
                     shown |= {} if condition.test(shown) else _only(above, condition.keywords)
-        return found
+        # The order of two instances depends on all the others, and costs more than reading them.
+        ordered = in_reading_order(listed) if len(found) > 1 else listed
+        return [found[uid] for values in ordered if (uid := values["SOPInstanceUID"]) in found]
 
     @cached_property
     def _series(self) -> dict[str, list[Variant]]:
@@ -120,14 +108,6 @@ class Study:
     def _patient_of(self, values: Mapping[str, str]) -> object:
         """In a conflict nothing is filled in from another instance: it may be another patient's."""
         return identity(values) if self.in_conflict else None
-
-
-def studies(index: Index, within: Address) -> list[Study]:
-    """The newest first."""
-    variants = index.variants(Address(within.study))
-    by_study = groupby(variants, lambda variant: variant.values["StudyInstanceUID"])
-    found = [Study(index, group) for _, group in by_study]
-    return sorted(found, key=lambda study: study.date, reverse=True)
 
 
 def _meeting(conditions: list[SearchCondition], variants: list[Variant], derived: Values) -> Values:

@@ -7,17 +7,19 @@ between the two, nothing is walked on the event loop, and every folder without a
 import asyncio
 import errno
 import os
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from threading import Lock
 from time import monotonic
 
-from inotify_simple import Event, INotify, flags
+from inotify_simple import INotify, flags
 
 from sinclair_service.concurrency.daemon_threads import DaemonThreads
+from sinclair_service.sources.folder.paths import bounded, holds_any, is_under
 
 _MASK = flags.CREATE | flags.DELETE | flags.MOVED_FROM | flags.MOVED_TO | flags.ONLYDIR
 _MASK |= flags.MODIFY | flags.CLOSE_WRITE | flags.ATTRIB | flags.DELETE_SELF | flags.MOVE_SELF
@@ -32,13 +34,11 @@ _REASONS = {
 
 
 class Watcher:
-    def __init__(
-        self, root: Path, rescan_seconds: float, notice: Callable[[set[str]], None]
-    ) -> None:
-        self._root, self._rescan_seconds, self.notice = root, rescan_seconds, notice
+    def __init__(self, root: Path, notice: Callable[[set[str]], None]) -> None:
+        self._root, self._notice = root, notice
         self._lone_file = not root.is_dir()
-        self._lock, self._thread = Lock(), DaemonThreads(1)
-        self._watched: dict[int, set[str]] = {}  # by way of links, a folder may have several paths
+        self._lock, self._thread, self._event_thread = Lock(), DaemonThreads(1), DaemonThreads(1)
+        self._watched: dict[int, bytes] = {}  # see `_joined`
         self._unwatched: dict[str, str] = {}  # each with the reason
         self.scan_seconds = 0.0
         """How long the last scan of the whole folder took."""
@@ -69,12 +69,18 @@ class Watcher:
                     self._unwatched[folder] = _REASONS.get(error.errno or 0, str(error.strerror))
         else:
             with self._lock:
-                self._watched.setdefault(descriptor, set()).add(folder)
+                self._watched[descriptor] = _joined(
+                    {*_paths(self._watched.get(descriptor)), folder}
+                )
                 self._unwatched.pop(folder, None)
+
+    async def watch_a_lone_file(self) -> None:
+        """By its folder, since a file that is replaced would take its watch with it."""
+        if self._lone_file:
+            await self._thread.run(partial(self.watch, str(self._root.parent)))
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._rescan())
             tasks.create_task(self._rescan_unwatched())
             if not isinstance(self._inotify, int):
                 with self._inotify:
@@ -91,40 +97,47 @@ class Watcher:
             finally:
                 loop.remove_reader(inotify.fileno())
             changed, deadline = set[str](), monotonic() + _MAX_DELAY_SECONDS
-            while monotonic() < deadline and (events := inotify.read(timeout=0)):
-                with self._lock:
-                    for event in events:
-                        changed |= self._paths_of(event, inotify)
+            while monotonic() < deadline:
+                paths = await self._event_thread.run(partial(self._read_events, inotify))
+                if paths is None:
+                    break
+                changed = bounded(changed | paths, str(self._root))
                 await asyncio.sleep(_QUIET_SECONDS)
-            self.notice({path for path in changed if Path(path).is_relative_to(self._root)})
+            self._notice(changed)
 
-    def _paths_of(self, event: Event, inotify: INotify) -> set[str]:
-        if event.mask & flags.Q_OVERFLOW:
-            return {str(self._root)}
-        folders = self._watched.get(event.wd, set())
-        paths = {f"{folder.rstrip('/')}/{event.name}".rstrip("/") for folder in folders}
-        if event.mask & flags.IGNORED:
-            self._watched.pop(event.wd, None)
-        elif event.mask & flags.MOVED_FROM and event.mask & flags.ISDIR:
-            self._drop_watches(tuple(f"{path}/" for path in paths), inotify)
-        return paths
+    def _read_events(self, inotify: INotify) -> set[str] | None:
+        """The paths that they name, or None if there are no events."""
+        root, changed, moved = str(self._root), set[str](), set[str]()
+        try:
+            events = inotify.read(timeout=0)
+        except (OSError, MemoryError):  # some may be lost
+            return {root}
+        for event in events:
+            with self._lock:
+                folders = _paths(self._watched.get(event.wd))
+                if event.mask & flags.IGNORED:
+                    self._watched.pop(event.wd, None)
+            paths = {f"{folder.rstrip('/')}/{event.name}".rstrip("/") for folder in folders}
+            changed |= {root} if event.mask & flags.Q_OVERFLOW else paths
+            if event.mask & flags.MOVED_FROM and event.mask & flags.ISDIR:
+                moved |= paths
+        if moved:
+            self._drop_watches(moved, inotify)
+        return {path for path in changed if holds_any(root, [path])} if events else None
 
-    def _drop_watches(self, moved: tuple[str, ...], inotify: INotify) -> None:
+    def _drop_watches(self, moved: set[str], inotify: INotify) -> None:
         """A watch follows its folder. If that is still ours, its next scan watches it anew."""
-        for descriptor, folders in list(self._watched.items()):
-            folders -= {folder for folder in folders if f"{folder}/".startswith(moved)}
-            if not folders:
-                del self._watched[descriptor]
-                with suppress(OSError):
-                    inotify.rm_watch(descriptor)
-
-    async def _rescan(self) -> None:
-        """Network file systems send no events."""
-        while True:
-            if self._lone_file:  # a replaced file would take its watch with it
-                await self._thread.run(lambda: self.watch(str(self._root.parent)))
-            await asyncio.sleep(self._rescan_seconds)
-            self.notice({str(self._root)})
+        any_of_them = re.compile(b"|".join(re.escape(os.fsencode(path)) for path in moved))
+        with self._lock:
+            watched = self._watched.copy()
+        for descriptor in (d for d, joined in watched.items() if any_of_them.search(joined)):
+            with self._lock:
+                folders = _paths(self._watched.pop(descriptor, None))
+                if left := [folder for folder in folders if not is_under(folder, moved)]:
+                    self._watched[descriptor] = _joined(left)
+                else:
+                    with suppress(OSError):
+                        inotify.rm_watch(descriptor)
 
     async def _rescan_unwatched(self) -> None:
         while True:
@@ -135,4 +148,13 @@ class Watcher:
                 await asyncio.sleep(_IDLE_FOR_EACH_SCAN * self.scan_seconds)
             if folders:  # some may have gone
                 await self._thread.run(partial(list, map(self.watch, folders)))
-                self.notice({str(self._root)} if whole or self._lone_file else folders)
+                self._notice({str(self._root)} if whole or self._lone_file else folders)
+
+
+def _joined(paths: Iterable[str]) -> bytes:
+    """By way of links, a folder may have several paths. A set for each would double the memory."""
+    return os.fsencode("\0".join(paths))
+
+
+def _paths(joined: bytes | None) -> list[str]:
+    return os.fsdecode(joined).split("\0") if joined else []

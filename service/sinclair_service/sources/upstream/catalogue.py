@@ -30,8 +30,7 @@ class UpstreamCatalogue:
         self._lister, self._sampler = Lister(pacs, trusted_seconds), Sampler(pacs, trusted_seconds)
         self.searcher = Searcher(client, pager, self._lister, self._sampler, trusted_seconds)
 
-    @property
-    def revision(self) -> object:
+    def revision(self, within: Address) -> object:
         return monotonic() // self._trusted_seconds if self._trusted_seconds else object()
 
     async def frames(self, address: Address) -> int:

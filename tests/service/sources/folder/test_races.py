@@ -1,9 +1,12 @@
 """The folder, or its index, changes at the worst moment. No instance may go missing for it."""
 
 import asyncio
+import copy
+import math
 import threading
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,13 +14,13 @@ import pytest
 from sinclair_engine.errors import BusyError, RenderTimeoutError
 from sinclair_service.engine import new_pool
 from sinclair_service.settings import load_settings
-from sinclair_service.sources.folder import database, scanner, shares, store
+from sinclair_service.sources.folder import comparison, database, scanner, shares, store, updater
 from sinclair_service.sources.folder.database import IndexFaultError, IndexLockedError
 from sinclair_service.sources.folder.index import Index
 from sinclair_service.sources.folder.source import FolderSource
 from sinclair_service.sources.folder.watcher import Watcher
 from sinclair_service.sources.interface import Address
-from tests.support.files import image, save
+from tests.support.files import change, image, save
 
 SLICES = [image(np.full((4, 4), n, "u1"), SOPInstanceUID=f"2.25.9.{n}") for n in range(3)]
 SERIES, FIRST = Address("2.25.1", "2.25.1.1"), Address("2.25.1", "2.25.1.1", "2.25.9.0")
@@ -158,7 +161,7 @@ def test_the_share_goes_as_a_walk_ends(run, after, folder):
         def at_the_last_look():
             after(scanning, "_vanished", lambda: unmount(folder))
 
-        after(scanner.Walk, "add", at_the_last_look)
+        after(scanner.Walk, "files", at_the_last_look)
         for _ in range(2):
             await scanning.refresh(str(folder))
         await lists_all(source)
@@ -190,8 +193,8 @@ def test_the_index_becomes_whole_during_a_look_up(run, monkeypatch):
             keeper.whole = True
 
         keeper.whole = False
-        monkeypatch.setattr(keeper.index, "find", locked)
-        monkeypatch.setattr(keeper.index, "find_when_written", too_early)
+        monkeypatch.setattr(keeper.index.lookups, "find", locked)
+        monkeypatch.setattr(keeper.index.lookups, "find_when_written", too_early)
         with pytest.raises(BusyError):
             await source.store.locate(FIRST)
 
@@ -260,14 +263,14 @@ def test_the_index_is_replaced_while_a_connection_is_made(after, tmp_path):
     index = Index(tmp_path / "index")
     after(index.database, "check", lambda: another_replica_mends(tmp_path / "index"))
     with found_replaced():
-        index.instances(SERIES)
+        index.counts()
 
 
 def test_a_replaced_index_answers_no_look_up(tmp_path):
     index = Index(tmp_path / "index")
     another_replica_mends(tmp_path / "index")
     with found_replaced():
-        index.find(FIRST)
+        index.lookups.find(FIRST)
 
 
 def test_a_write_to_a_replaced_index_is_not_taken_for_a_full_disk(tmp_path):
@@ -279,3 +282,93 @@ def test_a_write_to_a_replaced_index_is_not_taken_for_a_full_disk(tmp_path):
 
     with found_replaced():
         write()
+
+
+@pytest.fixture
+def held_scan(monkeypatch):
+    """Holds each scan of the whole folder after its first step, until `go` is set."""
+    steps, held = scanner.Scanner._steps, SimpleNamespace(go=threading.Event(), waits=False)
+
+    def steps_with_a_wait(self, tops):
+        for number, step in enumerate(steps(self, tops)):
+            if number == 1 and tops == [self._root]:
+                held.waits = True
+                held.go.wait()
+            yield step
+
+    monkeypatch.setattr(scanner.Scanner, "_steps", steps_with_a_wait)
+    monkeypatch.setattr(comparison, "_FILES_AT_ONCE", 2)
+    yield held
+    held.go.set()
+
+
+def test_the_first_scan_shows_its_progress(run, held_scan, monkeypatch, caplog):
+    async def check(source):
+        await until(lambda: "indexing: 2 of about 3 files (66%)" in caplog.text)
+        assert source.why_not_ready == "the folder is still being indexed: 2 of about 3 files (66%)"
+        figures = {metric.name: metric.samples[0].value for metric in source.metrics()}
+        assert figures["sinclair_index_scanned_files"] == 2
+        assert figures["sinclair_index_behind_seconds"] > 0
+        held_scan.go.set()
+        await lists_all(source)
+
+    caplog.set_level("INFO")
+    monkeypatch.setattr(updater, "_FIRST_REPORT_SECONDS", 0.01)
+    monkeypatch.setattr(updater, "_REPORT_SECONDS", 0.01)
+    run(check)
+
+
+def test_a_change_neither_waits_for_a_rescan_nor_is_undone_by_it(run, held_scan, folder):
+    async def number_of_the_first(source):
+        return (await source.catalogue.instances(FIRST))[0].values.get("InstanceNumber")
+
+    def renumber(number):
+        save(change(copy.deepcopy(SLICES[0]), InstanceNumber=number), folder / "0")
+
+    async def check(source):
+        held_scan.go.set()
+        await lists_all(source)
+        held_scan.go.clear()
+        held_scan.waits = False
+        renumber(10)
+        source._updater.rescan()
+        await until(lambda: held_scan.waits)  # it has read that file, and not yet written its row
+        renumber(2000)
+        source._notice({str(folder / "0")})
+        while await number_of_the_first(source) != "2000":  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        held_scan.go.set()
+        await until(lambda: not source._updater.behind_seconds)
+        assert await number_of_the_first(source) == "2000"
+
+    run(check)
+
+
+def test_a_first_scan_that_was_cut_short_is_no_last_known_list(run, held_scan, folder):
+    async def first(source):
+        await source._keeper.scanner.refresh(str(folder / "0"))
+
+    async def restart(source):
+        await until(lambda: not source.status()["reachable"])
+        await until(lambda: source._updater._rescans.since == math.inf)
+        assert not source.ready
+
+    run(first)
+    held_scan.go.set()
+    unmount(folder)
+    run(restart)
+
+
+def test_an_index_that_is_too_large_for_memory_stays_on_a_full_disk(run):
+    async def check(source):
+        await lists_all(source)
+        keeper = source._keeper
+        index, keeper._max_bytes_in_memory = keeper.index, 1000
+        keeper.heal(IndexFaultError(index.database, "full"))
+        assert keeper.index is index
+        keeper._max_bytes_in_memory = 1 << 20
+        keeper.heal(IndexFaultError(index.database, "full"))
+        assert keeper.index.database.file is None
+        assert len(await source.catalogue.instances(SERIES)) == len(SLICES)
+
+    run(check)
