@@ -1,19 +1,20 @@
 """QIDO-RS, and the metadata resources (PS3.18 10.6 and 10.4.1.1.2)."""
 
-import asyncio
-import json
+from bisect import insort
+from collections.abc import Iterable, Iterator
 from typing import cast, get_args
 
 from fastapi import Response
 
+from sinclair_engine.coded_warning import Warnings
+from sinclair_service.routes.search_reply import SearchReplies
 from sinclair_service.sources.dicom_json import keyword_in_any_case, text
-from sinclair_service.sources.interface import Found, Level
+from sinclair_service.sources.interface import Level, Model
 from sinclair_service.sources.links import with_retrieve_url
 from sinclair_service.sources.matching import alternatives
 from sinclair_service.web.context import RequestContext
 from sinclair_service.web.negotiation import DICOM_JSON, negotiate_json
 from sinclair_service.web.public_url import retrieval_root
-from sinclair_service.web.replies import PRIVATE, warning_headers
 from sinclair_service.web.router import INSTANCE, SERIES, STUDY, Router
 from sinclair_service.web.schema import FLAG, FROM_0, Parameter
 from sinclair_service.web.streams import json_list
@@ -45,27 +46,35 @@ async def search(request: RequestContext) -> Response:
     media_type = negotiate_json(request.accept)
     level = cast(Level, str(request.route).rpartition("/")[2])
     matches, warnings = await _permitted(request, level)
-    request.listed_studies = sorted({text(match, _STUDY) for match in matches} - {""})
     root, depth = retrieval_root(request), get_args(Level).index(level) + 1
-    linked = (with_retrieve_url(m, root, request.address, depth) if root else m for m in matches)
-    body = await asyncio.to_thread(lambda: f"[{','.join(map(json.dumps, linked))}]")
-    return Response(body, headers=PRIVATE | warning_headers(warnings), media_type=media_type)
+    listed, seen = list[str](), {""}
+    request.listed_studies = listed
+
+    def linked() -> Iterator[Model]:
+        for match in matches:
+            if (study := text(match, _STUDY)) not in seen:
+                seen.add(study)
+                insort(listed, study)
+            yield with_retrieve_url(match, root, request.address, depth) if root else match
+
+    return await request.service.feature(SearchReplies).of(linked(), media_type, warnings)
 
 
-async def _permitted(request: RequestContext, level: Level) -> Found:
+async def _permitted(request: RequestContext, level: Level) -> tuple[Iterable[Model], Warnings]:
     """For a reader of some studies, the search is narrowed, so that its pages stay full."""
     catalogue, within = request.service.catalogue, request.address
     studies, query = request.reader.studies, dict(request.query)
     if studies is None or within.study:
-        return await catalogue.search(level, within, query)
+        found = await catalogue.search(level, within, query)
+        return found.matches, found.warnings
     for name in [name for name in query if keyword_in_any_case(name) == _STUDY]:
         if asked := query.pop(name).strip("* "):
             studies &= set(alternatives(asked))
     if not studies:
-        return Found([], ())
+        return [], ()
     found = await catalogue.search(level, within, query | {_STUDY: ",".join(sorted(studies))})
     # An upstream may ignore what it was asked to match.
-    return Found([m for m in found.matches if text(m, _STUDY) in studies], found.warnings)
+    return (m for m in found.matches if text(m, _STUDY) in studies), found.warnings
 
 
 @router.route(f"{STUDY}/metadata", "A study's attributes", [DICOM_JSON])
