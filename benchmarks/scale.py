@@ -1,5 +1,10 @@
-"""`make scale`: the usual size and ten times it. Writes docs/speed.md."""
+"""`make scale`: the usual size and ten times it. Writes docs/speed.md.
 
+`--files 5000 50000` gives other sizes of the folder, and `--only-index` leaves out the other
+figures. With either, the tables are only printed. `--keep DIR` keeps the folders for the next run.
+"""
+
+import argparse
 import os
 import random
 import tempfile
@@ -12,12 +17,14 @@ import numpy as np
 import psutil
 import pydicom
 
+from benchmarks.indexing import index_tables
 from benchmarks.report import hardware, publish, table
 from benchmarks.series import ct_series
 from benchmarks.timing import Connection, in_turns
-from tests.support.files import HEAD_CT, change, image, public, route, save, to_bytes
+from tests.support.files import HEAD_CT, image, public, route, save
 from tests.support.server import serving
 
+FILES = [100_000, 1_000_000]
 CACHES = {"cache_mb": 32, "frame_cache_mb": 128}
 
 
@@ -43,41 +50,6 @@ def peak_memory(server, work):
             time.sleep(0.05)
         running.result()
     return peaks
-
-
-def many_files(folder, count):
-    """A real CT's header around a few pixels, 250 slices to a study."""
-    uids = {"StudyInstanceUID": "2.25.1777777", "SeriesInstanceUID": "2.25.2777777"}
-    dataset = change(pydicom.dcmread(HEAD_CT), Rows=8, Columns=8, PixelData=bytes(128), **uids)
-    template, paths = to_bytes(change(dataset, SOPInstanceUID="2.25.3888888")), []
-    for number in range(count):
-        study, instance = f"{number // 250:06}", f"{number:06}"
-        (folder / study).mkdir(parents=True, exist_ok=True)
-        data = template.replace(b"777777", study.encode()).replace(b"888888", instance.encode())
-        (folder / study / instance).write_bytes(data)
-        paths.append(route(dataset).replace("777777", study).replace("888888", instance))
-    return paths
-
-
-def index_figures(folder, count, empty_start):
-    paths = many_files(folder, count)
-    with timed_start(folder) as (_, first):
-        pass
-    with timed_start(folder, read_ahead=0) as (server, again):
-        connection, chosen = Connection(server.port), random.Random(0).sample(paths, 100)
-        for path in chosen:
-            connection.get(f"{path}/rendered")
-        look_up, search = in_turns(
-            lambda: connection.get(f"{random.choice(chosen)}/rendered"),
-            lambda: connection.get("/dicomweb/studies?limit=25", "*/*"),
-            rounds=20,
-        )
-    return (
-        f"{first - empty_start:.1f} s",
-        f"{look_up * 1e3:.2f} ms",
-        f"{search * 1e3:.0f} ms",
-        f"{again:.1f} s",
-    )
 
 
 def tile_times(folder):
@@ -131,39 +103,41 @@ def mixed_load(folder, seconds=60):
     return service - CACHES["cache_mb"], max(engines) - CACHES["frame_cache_mb"] / len(engines)
 
 
-def main():
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        os.environ["SINCLAIR_CACHE_DIR"] = str(scratch / "cache")
+def other_figures(scratch):
+    with tempfile.TemporaryDirectory() as cold:
         starts = []
         for _ in ("cold", "warm"):
-            with timed_start(HEAD_CT) as (_, took):
+            with timed_start(HEAD_CT, cache_dir=cold) as (_, took):
                 starts.append(took)
-        index = [index_figures(scratch / str(n), n, starts[1]) for n in (10_000, 100_000)]
-        names = [
-            "Indexing",
-            "A cache hit, with its look-up",
-            "A search of all studies",
-            "A warm restart",
-        ]
-        rows = [
-            [f"{name}: 10,000 and 100,000 files", *pair]
-            for name, *pair in zip(names, *index, strict=True)
-        ]
-        rows.append(
-            ["A tile of a decoded frame: 2 and 20 megapixels", *tile_times(scratch / "tiles")]
-        )
-        streams = [stream_memory(scratch / "streams", frames) for frames in (200, 2000)]
-        rows.append(["Peak memory of all processes: 200 and 2,000 frames streamed", *streams])
-        service, engine = mixed_load(scratch / "mixed")
-    text = f"""{table(["", "Usual", "Ten times"], rows)}
+    rows = [["A tile of a decoded frame: 2 and 20 megapixels", *tile_times(scratch / "tiles")]]
+    streams = [stream_memory(scratch / "streams", frames) for frames in (200, 2000)]
+    rows.append(["Peak memory of all processes: 200 and 2,000 frames streamed", *streams])
+    service, engine = mixed_load(scratch / "mixed")
+    return f"""{table(["", "Usual", "Ten times"], rows)}
 
 - Time to ready: {starts[0]:.1f} s cold, when the loops are compiled, and {starts[1]:.1f} s warm.
 - Peak memory beyond the configured caches, under a minute of mixed load on 512x512 frames with
   both caches full: {service:.0f} MiB for the service, and {engine:.0f} MiB for each engine process.
+"""
 
-{hardware()}"""
-    publish("speed.md", "scale", text)
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--files", type=int, nargs=2, default=FILES)
+    parser.add_argument("--keep", type=Path, metavar="DIR")
+    parser.add_argument("--only-index", action="store_true")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name).resolve()
+        os.environ.setdefault("SINCLAIR_CACHE_DIR", str(scratch / "cache"))
+        folders = options.keep.resolve() if options.keep else scratch
+        parts = [index_tables(folders, options.files, bool(options.keep))]
+        parts += [] if options.only_index else [other_figures(scratch).strip()]
+    text = "\n\n".join([*parts, hardware()])
+    if options.files == FILES and not options.only_index:
+        publish("speed.md", "scale", text)
+    else:
+        print(text)
 
 
 if __name__ == "__main__":
