@@ -17,6 +17,7 @@ from sinclair_engine.jobs.job import Job
 from sinclair_engine.jobs.origin import Origin, SourceFile, file_version, header_file, pixel_file
 from sinclair_engine.jobs.worker_cache import Sized, WorkerCache
 from sinclair_engine.options import Options
+from sinclair_engine.runtime.exhaustion import raise_if_exhausted
 
 Value = TypeVar("Value")
 Parsed = TypeVar("Parsed", bound=Sized)
@@ -112,6 +113,7 @@ class JobContext:
         except FileNotFoundError:
             raise SourceChangedError("the file was removed") from None
         except OSError as error:
+            raise_if_exhausted(error)
             raise UnreadableError(f"the file cannot be read: {error.strerror}") from error
 
     def close(self) -> None:

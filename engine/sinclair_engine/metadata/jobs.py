@@ -8,9 +8,10 @@ from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.identifying import may_identify
 from sinclair_engine.dicom.index_entry import Entry, is_whole, read_entry, uids_before_the_damage
 from sinclair_engine.dicom.json_model import header_to_json
-from sinclair_engine.errors import SinclairError, SourceChangedError, UnreadableError
+from sinclair_engine.errors import BusyError, SinclairError, SourceChangedError, UnreadableError
 from sinclair_engine.jobs.job import Job, Urgency
 from sinclair_engine.jobs.origin import FetchedFrame, Origin, SourceFile
+from sinclair_engine.runtime.exhaustion import raise_if_exhausted
 
 if TYPE_CHECKING:
     from sinclair_engine.jobs.context import JobContext
@@ -51,10 +52,13 @@ class IndexJob(Job[list[Entry | Skipped | None]]):
                     return read_entry(file, self.keywords)
                 except UnreadableError as error:
                     if isinstance(error.__cause__, OSError):
+                        raise_if_exhausted(error.__cause__)
                         raise
                     return Skipped(str(error), uids=uids_before_the_damage(file))
         except SourceChangedError:
             return None
+        except BusyError:
+            raise
         except SinclairError as error:
             return Skipped(str(error), lasting=not isinstance(error.__cause__, OSError))
         finally:
