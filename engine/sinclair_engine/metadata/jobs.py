@@ -14,6 +14,7 @@ from sinclair_engine.jobs import cost
 from sinclair_engine.jobs.cost import Cost
 from sinclair_engine.jobs.job import Job, Urgency
 from sinclair_engine.jobs.origin import FetchedFrame, Origin, SourceFile
+from sinclair_engine.runtime.exhaustion import raise_if_exhausted
 
 if TYPE_CHECKING:
     from sinclair_engine.jobs.context import JobContext
@@ -87,6 +88,7 @@ class IndexJob(Job[list[Entry | Skipped | None]]):
                     return read_entry(file, self.keywords, context.meter)
                 except UnreadableError as error:
                     if isinstance(error.__cause__, OSError):
+                        raise_if_exhausted(error.__cause__)
                         raise
                     return Skipped(str(error), uids=uids_before_the_damage(file, context.meter))
         except SourceChangedError:
