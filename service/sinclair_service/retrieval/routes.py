@@ -28,7 +28,7 @@ from sinclair_service.web.negotiation import MULTIPART, preferences_of
 from sinclair_service.web.parts import Framing, Parts
 from sinclair_service.web.replies import PRIVATE, warning_headers
 from sinclair_service.web.router import FRAMES, INSTANCE, SERIES, STUDY, Router
-from sinclair_service.web.streams import parts_reply
+from sinclair_service.web.streams import joined_reply, parts_reply
 
 _BULK_PATH = re.compile(r"([0-9A-F]{8}\.[0-9]{1,9}\.){0,32}[0-9A-F]{8}", re.IGNORECASE)
 
@@ -73,9 +73,9 @@ async def frames(request: RequestContext) -> Response:
     frame = await retriever.frame(address, numbers[0], preferences, Urgency.NOW)
     path, framing = f"{address.path}/frames/{numbers[0]}", Framing(service.settings.prefix, wrapped)
     head = head_of(path, frame.offer, len(frame.body), frame.warnings)
-    body = b"".join([framing.head(head), frame.body, framing.end_of_part, framing.end])
+    content = [framing.head(head), frame.body, framing.end_of_part + framing.end]
     headers = PRIVATE | warning_headers(frame.warnings)
-    return Response(body, headers=headers, media_type=framing.content_type(head))
+    return joined_reply(request, content, headers, framing.content_type(head))
 
 
 @router.route(f"{INSTANCE}/bulkdata/{{path}}", "What a BulkDataURI names", [MULTIPART])

@@ -16,7 +16,7 @@ from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.openapi import describe
 from sinclair_service.web.problems import problem_for
 from sinclair_service.web.schema import Parameter
-from sinclair_service.web.streams import LargeReply
+from sinclair_service.web.streams import MAX_SENT_AT_ONCE, LargeReply
 
 STUDY = "/dicomweb/studies/{study}"
 SERIES = STUDY + "/series/{series}"
@@ -25,7 +25,6 @@ FRAME, FRAMES = INSTANCE + "/frames/{frame}", INSTANCE + "/frames/{frames}"
 
 Handler = Callable[[RequestContext], Awaitable[Response]]
 _CLIENT_LEFT = 499  # nginx's code; nobody receives it
-_MAX_SENT_AT_ONCE = 1 << 20
 
 
 class _Route(APIRoute):
@@ -47,8 +46,8 @@ class _Route(APIRoute):
         try:
             with nullcontext() if self._has_body else until_disconnect(receive):
                 reply = await self._handler(request := RequestContext.of(scope))
-            if len(getattr(reply, "body", b"")) > _MAX_SENT_AT_ONCE:
-                reply = LargeReply(request, reply)
+            if len(getattr(reply, "body", b"")) > MAX_SENT_AT_ONCE:
+                reply = LargeReply(request, reply, bytes(reply.body))
             await reply(scope, receive, send)  # a stream raises only before it has sent anything
         except SinclairError as error:
             await problem_for(error)(scope, receive, send)

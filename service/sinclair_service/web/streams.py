@@ -18,6 +18,7 @@ from sinclair_service.web.disconnects import until_disconnect
 from sinclair_service.web.parts import Framing, Parts
 from sinclair_service.web.replies import PRIVATE, PictureReply, warning_headers
 
+MAX_SENT_AT_ONCE = 1 << 20
 _log = logging.getLogger("sinclair.streams")
 
 
@@ -62,17 +63,28 @@ class Stream(Response):
 class LargeReply(Response):
     """A finished reply that is too large to be left in its connection's buffer."""
 
-    def __init__(self, request: RequestContext, whole: Response) -> None:
-        self.status_code, self.raw_headers = whole.status_code, whole.raw_headers
-        self._body = request.outbox.keep(bytes(whole.body))
-        if isinstance(whole, PictureReply) and whole.once_sent:
-            whole.once_sent()
+    def __init__(self, request: RequestContext, head: Response, *content: bytes) -> None:
+        """It takes the status and the headers from `head`."""
+        self.status_code, self.raw_headers = head.status_code, head.raw_headers
+        self._bodies = list(map(request.outbox.keep, content))
+        if isinstance(head, PictureReply) and head.once_sent:
+            head.once_sent()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         start = {"status": self.status_code, "headers": self.raw_headers}
         await send({"type": "http.response.start", **start})
-        following = partial(anext, self._body.pieces(), None)
-        await _send_body(RequestContext.of(scope), send, b"", following)
+        pieces = (piece for body in self._bodies async for piece in body.pieces())
+        await _send_body(RequestContext.of(scope), send, b"", partial(anext, pieces, None))
+
+
+def joined_reply(
+    request: RequestContext, content: list[bytes], headers: dict[str, str], media_type: str
+) -> Response:
+    """Joining megabytes would hold the event loop, so those are sent one after another."""
+    if (length := sum(map(len, content))) <= MAX_SENT_AT_ONCE:
+        return Response(b"".join(content), headers=headers, media_type=media_type)
+    head = Response(headers=headers | {"Content-Length": str(length)}, media_type=media_type)
+    return LargeReply(request, head, *content)
 
 
 async def _send_body(
