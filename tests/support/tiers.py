@@ -20,13 +20,15 @@ _SLOW_IDS = [
     # Those that start the service or the command many times
     r"/test_(check|sharing)\.py",
     r"::test_(oauth2_over|sigterm_drains|a_hang_costs|the_later_commands|only_silence_ends)",
+    r"::test_a_folder_is_checked_and_served_without",
     # Soaks, fuzzing, installs, and the resamplers' tests run again with bounds checks
     r"/test_(soak|fuzz|install|loop_bounds)\.py",
     # Faults that take a long time to heal, and starts that must compile again
     r"/test_(healing|hanging_share)\.py",
     # Objects at the limits of size
-    r"/test_(many_frames|volume_memory)\.py",
+    r"/test_(many_frames|volume_memory|under_load)\.py",
     r"::test_(with_too_few_watches|watches_that_run_out|a_reader_does_not_notice|a_restart_reads)",
+    r"::test_(the_portable_path_and|an_upstream_is_reachable_again|paused_streams_hold_no_slot)",
     r"::test_it_starts_and_serves_on_the_",
 ]
 
