@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 # Only the checks of the viewer and of the examples need Node.js.
 WEB_TOOLS := $(if $(shell command -v npm),node_modules/.installed)
 
-.PHONY: ohif run test test-all lint format bench scale fidelity soak
+.PHONY: ohif run test test-all lint format bench load scale fidelity soak
 
 # Serves the demo. For your own files: make run ARGS=/path/to/folder
 run: $(VENV)/.run
@@ -38,8 +38,11 @@ bench: $(VENV)/.dev
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
+load: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.load $(ARGS)
+
 scale: $(VENV)/.dev
-	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.scale $(ARGS)
 
 fidelity: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.fidelity

@@ -95,14 +95,18 @@ def write(folder, files):
         return
     for study in range(files // FILES_TO_A_STUDY):
         for series in range(FILES_TO_A_STUDY // SLICES):
-            shared = _of_series(study, series)
-            place = folder / shared["StudyInstanceUID"] / shared["SeriesInstanceUID"]
-            place.mkdir(parents=True, exist_ok=True)
-            for number in range(SLICES):
-                values = shared | _of_instance(study, series, number)
-                encoded = {k.encode(): value.encode("latin-1") for k, value in values.items()}
-                (place / f"{values['SOPInstanceUID']}.dcm").write_bytes(_template() % encoded)
+            place = folder / _uid(study) / _uid(study, series)
+            write_series(place, study, series, SLICES)
     done.touch()
+
+
+def write_series(place, study, series, slices):
+    place.mkdir(parents=True, exist_ok=True)
+    shared = _of_series(study, series)
+    for number in range(slices):
+        values = shared | _of_instance(study, series, number)
+        encoded = {k.encode(): value.encode("latin-1") for k, value in values.items()}
+        (place / f"{values['SOPInstanceUID']}.dcm").write_bytes(_template() % encoded)
 
 
 def route_of(study, series, number):
