@@ -3,6 +3,7 @@
 import multiprocessing
 import time
 from contextlib import contextmanager
+from functools import partial
 from itertools import count, cycle
 
 import numpy as np
@@ -64,11 +65,14 @@ def within_the_budget(folder):
 
 
 def row(server, routes, name, work):
-    """`work` takes the server, and says what it got."""
-    _, idle = _beside_a_reader(server, routes, lambda: time.sleep(LEAST_SECONDS))
-    (got, peak), busy = _beside_a_reader(
-        server, routes, lambda: with_peak_memory(server.process.pid, lambda: work(server), 0.2)
-    )
+    """`work` takes the server, and says what it got. Measuring memory is part of both runs."""
+
+    def beside_a_reader(work):
+        measured = partial(with_peak_memory, server.process.pid, work, 0.2)
+        return _beside_a_reader(server, routes, measured)
+
+    _, idle = beside_a_reader(partial(time.sleep, LEAST_SECONDS))
+    (got, peak), busy = beside_a_reader(partial(work, server))
     times = [f"{seconds * 1e3:.1f}" for seconds in (busy, idle)]
     lost = server.metric("worker_restarts_total")
     cells = [name, got, *times, f"{busy / idle:.1f}", f"{peak:.0f}", f"{lost:.0f}"]

@@ -122,7 +122,7 @@ class Body:
         if spool.reserve(self._outbox, self.length):
             self._in_spool.callback(spool.release, self._outbox, self.length)
             with suppress(BusyError):
-                spooled = await spool.spool.add("", produce)
+                spooled = await spool.spool.add("", produce, hashed=False)
                 self._in_spool.callback(lambda: spooled.discard())  # this also keeps its file
                 self._content = spooled.file
                 self._in_memory.close()

@@ -52,9 +52,11 @@ class Spool:
     def close(self) -> None:
         self._closing.close()
 
-    async def add(self, instance: str, produce: Callable[[Write], Awaitable[str]]) -> Spooled:
-        """`produce` writes the bytes, and gives their type."""
-        draft = Draft(self._new_file, self._to_memory)
+    async def add(
+        self, instance: str, produce: Callable[[Write], Awaitable[str]], hashed: bool = True
+    ) -> Spooled:
+        """`produce` writes the bytes, and gives their type. Only a `hashed` file has a digest."""
+        draft = Draft(self._new_file, self._to_memory, hashed)
         try:
             content_type = await produce(draft.write)
             status = draft.finish()
@@ -63,7 +65,8 @@ class Spool:
             raise
         source = SourceFile(draft.path, file_version(status), instance=instance)
         in_memory = draft in self._drafts_in_memory
-        spooled = Spooled(source, draft.digest.hexdigest(), draft.nbytes, content_type, in_memory)
+        digest = draft.digest.hexdigest() if hashed else ""
+        spooled = Spooled(source, digest, draft.nbytes, content_type, in_memory)
         spooled.discard = weakref.finalize(spooled, self._remove, draft)
         return spooled
 

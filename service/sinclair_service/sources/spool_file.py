@@ -18,9 +18,12 @@ class Draft:
     """A file that is being written. It moves into memory if the disk will not take it."""
 
     def __init__(
-        self, create: Callable[[], BinaryIO], to_memory: Callable[["Draft", OSError], None]
+        self,
+        create: Callable[[], BinaryIO],
+        to_memory: Callable[["Draft", OSError], None],
+        hashed: bool,
     ) -> None:
-        self._to_memory = to_memory
+        self._to_memory, self._hashed = to_memory, hashed
         self._waiting: list[Piece] = []
         self._failure: OSError | None = None
         self.digest, self.nbytes, self._flushed, self.path = hashlib.sha256(), 0, 0, ""
@@ -54,7 +57,7 @@ class Draft:
 
     def _flush(self) -> None:
         data, self._waiting, before, self._flushed = self._waiting, [], self._flushed, self.nbytes
-        for piece in data:
+        for piece in data if self._hashed else ():
             self.digest.update(piece)
         if self._file and not self._failure:
             try:
