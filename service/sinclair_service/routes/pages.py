@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 from fastapi import Response
 from fastapi.openapi.docs import get_swagger_ui_html
@@ -33,8 +34,9 @@ router = Router()
 
 @router.route("/")
 @router.route("/viewer/{name}")
+@router.route("/viewer/{folder}/{name}")
 async def viewer(request: RequestContext) -> Response:
-    name = request.path_parameters.get("name", "index.html")
+    name = "/".join(request.path_parameters.values()) or "index.html"
     if name not in _viewer_files():
         raise NotFoundError("there is no such file")
     kind = _VIEWER_TYPES[name.rpartition(".")[2]]
@@ -43,8 +45,10 @@ async def viewer(request: RequestContext) -> Response:
 
 @cache
 def _viewer_files() -> dict[str, bytes]:
-    found = (files("sinclair_service") / "viewer").iterdir()
-    return {f.name: f.read_bytes() for f in found if f.name.rpartition(".")[2] in _VIEWER_TYPES}
+    """They are read once, so no path from a request ever reaches the file system."""
+    root = Path(str(files("sinclair_service") / "viewer"))
+    found = (path for path in root.rglob("*") if path.suffix[1:] in _VIEWER_TYPES)
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in found}
 
 
 @router.route("/docs")

@@ -1,18 +1,18 @@
 /** Starts the viewer, and opens the series or the files that the reader chooses. */
 
-import { Actions } from "./actions.js";
-import { hasToken, request, signIn, takeTokenFromLink } from "./api.js";
-import { bindControls } from "./controls.js";
 import { explain, find } from "./dom.js";
-import { readFiles } from "./files.js";
-import { bindGestures } from "./gestures.js";
-import { bindKeys } from "./keys.js";
-import { bindPlanes } from "./plane-controls.js";
-import { readPlanes } from "./planes.js";
-import { bindPresentations, readView } from "./presentations.js";
-import { Stage } from "./stage.js";
-import { change, changeView, EMPTY, NO_VOLUME, readLink, state } from "./state.js";
-import { bindStudies, firstImages, seriesOf, studyOf } from "./studies.js";
+import { readPlanes } from "./model/planes.js";
+import { change, changeView, EMPTY, NO_VOLUME, readLink, state } from "./model/state.js";
+import { hasToken, request, signIn, takeTokenFromLink } from "./network/api.js";
+import { readFiles } from "./network/files.js";
+import { bindPresentations, readView } from "./network/presentations.js";
+import { bindControls } from "./panels/controls.js";
+import { bindPlanes } from "./panels/plane-controls.js";
+import { bindStudies, firstImages, seriesOf, studyOf } from "./panels/studies.js";
+import { Stage } from "./panes/stage.js";
+import { Actions } from "./tools/actions.js";
+import { bindGestures } from "./tools/gestures.js";
+import { bindKeys } from "./tools/keys.js";
 
 takeTokenFromLink();
 const stage = new Stage();
@@ -93,7 +93,7 @@ function openVolume(volume) {
   for (const slot of state.views.keys()) openView(slot);
 }
 
-/** @type {import("./studies.js").Choose} */
+/** @type {import("./panels/studies.js").Choose} */
 function openSeries(study, series, wanted) {
   const slot = chosen ? wanted : 0;
   if (state.volume) openVolume(0);
@@ -115,7 +115,7 @@ function openFiles(list) {
 
 /**
  * @param {number} slot
- * @param {Partial<import("./state.js").View>} view
+ * @param {Partial<import("./model/state.js").View>} view
  * @param {Parameters<Stage["open"]>[1]} read
  */
 function open(slot, view, read) {

@@ -2,9 +2,12 @@
 
 import re
 from importlib.resources import files
+from os.path import normpath
+from pathlib import Path
 
 from tests.support.server import assert_problem
 
+VIEWER = Path(files("sinclair_service") / "viewer")
 TYPES = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 
 
@@ -16,10 +19,11 @@ def test_the_page_reaches_every_file_and_each_is_served_as_its_type(server):
             reply = server.get(f"/viewer/{name}")
             assert reply.headers["content-type"].startswith(TYPES[name.rpartition(".")[2]]), name
             assert "script-src 'self'" in reply.headers["content-security-policy"]
-            waiting += re.findall(r'(?:from |import\()"\./([^"]+)"', reply.text)
-    assert reached == {file.name for file in (files("sinclair_service") / "viewer").iterdir()}
+            imported = re.findall(r'(?:from |import\()"(\.[^"]+)"', reply.text)
+            waiting += [normpath(Path(name).parent / path) for path in imported]
+    assert reached == {str(path.relative_to(VIEWER)) for path in VIEWER.rglob("*.*")}
 
 
 def test_nothing_else_is_served_from_there(server):
-    for name in "missing.js", "..%2Fapp.py":
+    for name in "missing.js", "..%2Fapp.py", "model/missing.js":
         assert_problem(server.get(f"/viewer/{name}"), 404)

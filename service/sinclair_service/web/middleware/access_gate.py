@@ -21,7 +21,8 @@ from sinclair_service.web.problems import problem_for
 
 # Everything else needs a credential, also a route that is added later.
 _OPEN = re.compile(
-    r"/(healthz|readyz|metrics|kernels(/[^/]+/ilut)?|openapi\.json|docs|(docs|viewer)/[^/]+)?"
+    r"/(healthz|readyz|metrics|kernels(/[^/]+/ilut)?|openapi\.json|docs(/[^/]+)?"
+    r"|viewer(/[^/]+){1,2})?"
 )
 _MAX_RECORDED = 128
 

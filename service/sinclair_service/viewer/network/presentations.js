@@ -1,18 +1,18 @@
 /** A series' presentation states: the buttons that name them, and each as a stack. */
 
+import { explain, make } from "../dom.js";
+import { joined } from "../model/labels.js";
+import { newKey } from "../model/stack.js";
+import { state } from "../model/state.js";
 import { dateOf, pathOf, request, search, text } from "./api.js";
-import { explain, make } from "./dom.js";
-import { joined } from "./labels.js";
 import { readSeries } from "./series.js";
-import { newKey } from "./stack.js";
-import { state } from "./state.js";
 
-/** @import { Frame, Stack } from "./stack.js" */
+/** @import { Frame, Stack } from "../model/stack.js" */
 /** @typedef {{ key: string, name: string, about: string }} Choice The key is "series/instance". */
 
 /**
  * The series' frames as a state shows them, or with no state as they are stored.
- * @param {import("./state.js").View} view
+ * @param {import("../model/state.js").View} view
  * @param {string} [at] The path of the frame to start at.
  * @returns {Promise<Stack>}
  */
@@ -83,7 +83,7 @@ async function statesOf(study, series) {
 }
 
 /**
- * @param {import("./stage.js").Stage} stage
+ * @param {import("../panes/stage.js").Stage} stage
  * @param {(slot: number, presentation: string) => void} apply
  */
 export function bindPresentations(stage, apply) {

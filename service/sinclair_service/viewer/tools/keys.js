@@ -1,6 +1,6 @@
 /** The keyboard. */
 
-import { find } from "./dom.js";
+import { find } from "../dom.js";
 
 const PAN = 40;
 const WINDOW = 10;

@@ -1,11 +1,11 @@
 /** The toolbar and the scroll bar. They show what is asked for; the labels show what has come. */
 
-import { find, setText } from "./dom.js";
+import { find, setText } from "../dom.js";
+import { change, state } from "../model/state.js";
 import { bindKernels, kernelNamed } from "./kernels.js";
-import { change, state } from "./state.js";
 import { bindWindows } from "./windows.js";
 
-/** @param {import("./actions.js").Actions} actions */
+/** @param {import("../tools/actions.js").Actions} actions */
 export function bindControls(actions) {
   const { stage } = actions;
   const toolbar = find("#toolbar", HTMLElement);

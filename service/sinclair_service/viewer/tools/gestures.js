@@ -1,9 +1,9 @@
 /** The mouse, the wheel and touch. */
 
-import { beginCrosshair } from "./crosshair.js";
+import { beginCrosshair } from "../panes/crosshair.js";
 import { beginMark } from "./marking.js";
 
-/** @import { Point } from "./geometry.js" */
+/** @import { Point } from "../model/geometry.js" */
 
 const PIXELS_A_FRAME = 8;
 const WHEEL_NOTCH = 50;
@@ -17,7 +17,7 @@ const BEGINNINGS = {
 };
 
 /**
- * @param {import("./viewport.js").Viewport} viewport
+ * @param {import("../panes/viewport.js").Viewport} viewport
  * @param {import("./actions.js").Actions} actions
  */
 export function bindGestures(viewport, actions) {

@@ -1,6 +1,6 @@
 /** Requests to the public routes. The token is kept for this tab only, and never in a URL. */
 
-import { find } from "./dom.js";
+import { find } from "../dom.js";
 
 /** @typedef {Record<string, { Value?: any[] } | undefined>} Model One data set, as DICOM JSON. */
 

@@ -1,7 +1,7 @@
 /** The probe, the length and the ellipse. A mark is kept in its frame's coordinates. */
 
-import { warningsOf } from "./api.js";
-import { explain } from "./dom.js";
+import { explain } from "../dom.js";
+import { warningsOf } from "../network/api.js";
 import { commaSeparated } from "./geometry.js";
 import { brief, joined } from "./labels.js";
 import { describe, infoOf } from "./stack.js";

@@ -1,17 +1,17 @@
 /** The viewports: which of them are open, what each holds, and which one the tools act on. */
 
-import { explain, find } from "./dom.js";
-import { kernelNamed } from "./kernels.js";
-import { Linkage } from "./linkage.js";
+import { explain, find } from "../dom.js";
+import { Linkage } from "../model/linkage.js";
+import { changeView, onChange, state } from "../model/state.js";
+import { kernelNamed } from "../panels/kernels.js";
+import { Link } from "../prefetcher.js";
 import { Pane } from "./pane.js";
-import { Link } from "./prefetcher.js";
-import { changeView, onChange, state } from "./state.js";
 import { Viewport } from "./viewport.js";
 
-/** @import { Stack } from "./stack.js" */
+/** @import { Stack } from "../model/stack.js" */
 
 export class Stage extends EventTarget {
-  /** @type {import("./kernels.js").Kernel[]} */
+  /** @type {import("../panels/kernels.js").Kernel[]} */
   kernels = [];
   /** @type {(Stack | undefined)[]} One for each view. */
   stacks = [];

@@ -1,13 +1,13 @@
 /** The lines on which three planes meet: drawing them, moving them and turning them. */
 
-import { makeSvg } from "./dom.js";
-import { commaSeparated, screenAt, sourceAt } from "./geometry.js";
-import { change, state } from "./state.js";
-import { cross, dot, plus, turned } from "./vectors.js";
+import { makeSvg } from "../dom.js";
+import { commaSeparated, screenAt, sourceAt } from "../model/geometry.js";
+import { change, state } from "../model/state.js";
+import { cross, dot, plus, turned } from "../model/vectors.js";
 
-/** @import { Point } from "./geometry.js" */
-/** @import { Planes } from "./planes.js" */
-/** @import { Vector } from "./vectors.js" */
+/** @import { Point } from "../model/geometry.js" */
+/** @import { Planes } from "../model/planes.js" */
+/** @import { Vector } from "../model/vectors.js" */
 /** @import { Picture, Viewport } from "./viewport.js" */
 
 const CLEAR = 14;

@@ -1,10 +1,10 @@
 /** What a reader can do to the active view. The mouse, the keys and the buttons all come here. */
 
-import { centerOf, commaSeparated, onGrid, toSource, zoomOf } from "./geometry.js";
-import { kernelNamed } from "./kernels.js";
-import { change, changeView, state, UNCHANGED } from "./state.js";
+import { centerOf, commaSeparated, onGrid, toSource, zoomOf } from "../model/geometry.js";
+import { change, changeView, state, UNCHANGED } from "../model/state.js";
+import { kernelNamed } from "../panels/kernels.js";
 
-/** @import { Point } from "./geometry.js" */
+/** @import { Point } from "../model/geometry.js" */
 
 const USUAL_FRAME_MS = 50;
 
@@ -12,7 +12,7 @@ export class Actions {
   playing = false;
   tool = matchMedia("(pointer: coarse)").matches ? "scroll" : "window";
 
-  /** @param {import("./stage.js").Stage} stage */
+  /** @param {import("../panes/stage.js").Stage} stage */
   constructor(stage) {
     this.stage = stage;
   }
@@ -25,7 +25,7 @@ export class Actions {
     return this.viewport.view;
   }
 
-  /** @param {Partial<import("./state.js").View>} changes */
+  /** @param {Partial<import("../model/state.js").View>} changes */
   change(changes) {
     changeView(this.viewport.slot, changes);
     const { window, voi, invert } = this.view;

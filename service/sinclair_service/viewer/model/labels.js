@@ -1,6 +1,6 @@
 /** The words on a picture. They are made from what was asked for it, never from the present state. */
 
-import { warningsOf } from "./api.js";
+import { warningsOf } from "../network/api.js";
 import { infoOf } from "./stack.js";
 import { dot, letterFor, normalOf } from "./vectors.js";
 
@@ -13,7 +13,7 @@ export const brief = (number) => `${+number.toPrecision(Math.abs(number) < 1000 
 /** @type {(lines: unknown[], between?: string) => string} */
 export const joined = (lines, between = "\n") => lines.filter(Boolean).join(between);
 
-/** @param {import("./viewport.js").Picture} picture */
+/** @param {import("../panes/viewport.js").Picture} picture */
 export function labelsOf({ stack, frame, view, kernel, headers, blob, milliseconds }) {
   const served = headers.get("Server-Timing")?.match(/total;dur=([\d.]+)/)?.[1] ?? 0;
   const turned = [

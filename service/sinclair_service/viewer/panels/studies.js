@@ -1,5 +1,7 @@
 /** The searchable list of studies and their series. */
 
+import { explain, find, make } from "../dom.js";
+import { onChange, state } from "../model/state.js";
 import {
   CONFLICT,
   dateOf,
@@ -11,11 +13,9 @@ import {
   search,
   searchStudy,
   text,
-} from "./api.js";
-import { explain, find, make } from "./dom.js";
-import { onChange, state } from "./state.js";
+} from "../network/api.js";
 
-/** @import { Model } from "./api.js" */
+/** @import { Model } from "../network/api.js" */
 
 const PAGE = 25;
 const THUMBNAIL = 72;

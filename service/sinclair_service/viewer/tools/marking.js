@@ -1,9 +1,9 @@
 /** Drawing a mark with the pointer, or moving one of its ends. */
 
-import { screenAt, sourceAt } from "./geometry.js";
-import { measure } from "./marks.js";
+import { screenAt, sourceAt } from "../model/geometry.js";
+import { measure } from "../model/marks.js";
 
-/** @import { Point } from "./geometry.js" */
+/** @import { Point } from "../model/geometry.js" */
 
 const GRASP = 14;
 const LEAST_DRAG = 3;
@@ -11,7 +11,7 @@ const LEAST_DRAG = 3;
 /**
  * Gives what to call as the pointer moves, and when it is lifted. The mark goes on the picture
  * that is on the screen, which may not yet be the one that was asked for.
- * @param {import("./viewport.js").Viewport} viewport
+ * @param {import("../panes/viewport.js").Viewport} viewport
  * @param {string} kind
  * @param {Point} start
  * @returns {((at: Point, done: boolean) => void) | undefined}

@@ -1,9 +1,9 @@
 /** Three planes through a series' volume, at right angles to each other, each as a stack. */
 
-import { pathOf, request } from "./api.js";
+import { pathOf, request } from "../network/api.js";
+import { readSeries } from "../network/series.js";
 import { commaSeparated } from "./geometry.js";
 import { brief, joined } from "./labels.js";
-import { readSeries } from "./series.js";
 import { describe, newKey } from "./stack.js";
 import { state } from "./state.js";
 import { cross, dot, lettersFor, normalOf, plus } from "./vectors.js";

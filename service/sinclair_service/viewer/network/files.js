@@ -1,11 +1,11 @@
 /** Files that were dropped on the page, as a stack. The service keeps none, so each picture sends its file. */
 
+import { explain } from "../dom.js";
+import { inReadingOrder } from "../model/reading-order.js";
+import { newKey } from "../model/stack.js";
 import { request } from "./api.js";
-import { explain } from "./dom.js";
-import { inReadingOrder } from "./reading-order.js";
-import { newKey } from "./stack.js";
 
-/** @import { Frame, Info, Query, Stack } from "./stack.js" */
+/** @import { Frame, Info, Query, Stack } from "../model/stack.js" */
 
 const AT_ONCE = 3;
 const MAX_FRAMES = 100_000;

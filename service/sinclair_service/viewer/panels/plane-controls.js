@@ -1,11 +1,11 @@
 /** The controls that only a volume has. */
 
-import { drawCrosshair } from "./crosshair.js";
-import { find } from "./dom.js";
-import { change, state } from "./state.js";
+import { find } from "../dom.js";
+import { change, state } from "../model/state.js";
+import { drawCrosshair } from "../panes/crosshair.js";
 
 /**
- * @param {import("./actions.js").Actions} actions
+ * @param {import("../tools/actions.js").Actions} actions
  * @param {(volume: number) => void} open Opens that volume of the series, or with 0 its slices.
  */
 export function bindPlanes(actions, open) {

@@ -4,7 +4,7 @@ import { changeView, state } from "./state.js";
 import { dot, normalOf } from "./vectors.js";
 
 /** @import { Frame, Stack } from "./stack.js" */
-/** @import { Picture, Viewport } from "./viewport.js" */
+/** @import { Picture, Viewport } from "../panes/viewport.js" */
 
 const PARALLEL = Math.cos((15 * Math.PI) / 180);
 const PREFETCH_REACH = 60;

@@ -1,11 +1,11 @@
 /** What is drawn over a picture: its scale bar and its marks. */
 
-import { makeSvg } from "./dom.js";
-import { screenAt } from "./geometry.js";
-import { calibration, ellipseOf } from "./marks.js";
-import { infoOf } from "./stack.js";
+import { makeSvg } from "../dom.js";
+import { screenAt } from "../model/geometry.js";
+import { calibration, ellipseOf } from "../model/marks.js";
+import { infoOf } from "../model/stack.js";
 
-/** @import { Point } from "./geometry.js" */
+/** @import { Point } from "../model/geometry.js" */
 /** @import { Picture } from "./viewport.js" */
 
 const ELLIPSE_SIDES = 72;
@@ -49,7 +49,7 @@ function scaleBar({ frame, view }, width, height) {
 }
 
 /**
- * @param {import("./marks.js").Mark} mark
+ * @param {import("../model/marks.js").Mark} mark
  * @param {(at: Point) => number[]} place
  * @param {number} width
  * @param {number} height

@@ -1,6 +1,6 @@
 /** The kernels: a few by their purpose, and all of them with their curves behind those. */
 
-import { find, make } from "./dom.js";
+import { find, make } from "../dom.js";
 
 /**
  * @typedef {object} Kernel

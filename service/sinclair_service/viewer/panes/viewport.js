@@ -1,16 +1,16 @@
 /** Keeps one pane showing what its view asks for: at full quality, and with no slice left out. */
 
-import { explain } from "./dom.js";
-import { alignedCenter, zoomOf } from "./geometry.js";
+import { explain } from "../dom.js";
+import { alignedCenter, zoomOf } from "../model/geometry.js";
+import { describe, infoOf } from "../model/stack.js";
+import { changeView, state } from "../model/state.js";
+import { Prefetcher } from "../prefetcher.js";
 import { Latest } from "./latest.js";
-import { Prefetcher } from "./prefetcher.js";
-import { describe, infoOf } from "./stack.js";
-import { changeView, state } from "./state.js";
 
-/** @import { Scene } from "./geometry.js" */
-/** @import { Kernel } from "./kernels.js" */
-/** @import { Frame, Stack } from "./stack.js" */
-/** @import { View } from "./state.js" */
+/** @import { Scene } from "../model/geometry.js" */
+/** @import { Kernel } from "../panels/kernels.js" */
+/** @import { Frame, Stack } from "../model/stack.js" */
+/** @import { View } from "../model/state.js" */
 /**
  * @typedef {object} Picture A reply, with all that was asked for it.
  * @property {Blob} blob
@@ -47,7 +47,7 @@ export class Viewport {
 
   /**
    * @param {import("./pane.js").Pane} pane
-   * @param {import("./prefetcher.js").Link} link
+   * @param {import("../prefetcher.js").Link} link
    */
   constructor(pane, link) {
     this.pane = pane;
@@ -186,7 +186,7 @@ export class Viewport {
   }
 }
 
-/** @type {(info: import("./stack.js").Info | undefined, viewport: Scene["viewport"]) => Scene} */
+/** @type {(info: import("../model/stack.js").Info | undefined, viewport: Scene["viewport"]) => Scene} */
 const sceneOf = (info, viewport) => ({
   size: [info?.columns ?? 1, info?.rows ?? 1],
   aspect: info?.pixel_aspect ?? 1,

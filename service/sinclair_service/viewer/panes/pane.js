@@ -1,14 +1,14 @@
 /** One picture and what is written on it. A picture and its labels only ever change together. */
 
-import { find, setText } from "./dom.js";
-import { plot } from "./kernels.js";
-import { labelsOf } from "./labels.js";
+import { find, setText } from "../dom.js";
+import { labelsOf } from "../model/labels.js";
+import { plot } from "../panels/kernels.js";
 import { drawOverlay } from "./overlay.js";
 
 /** @import { Picture } from "./viewport.js" */
 
 export class Pane {
-  /** @type {import("./kernels.js").Kernel | undefined} */
+  /** @type {import("../panels/kernels.js").Kernel | undefined} */
   #kernel;
 
   /**

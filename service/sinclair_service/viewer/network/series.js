@@ -1,5 +1,7 @@
 /** A series as a stack, in the order in which the service lists it. */
 
+import { stackOf } from "../model/reading-order.js";
+import { newKey } from "../model/stack.js";
 import {
   CONFLICT,
   dateOf,
@@ -11,11 +13,9 @@ import {
   searchStudy,
   text,
 } from "./api.js";
-import { stackOf } from "./reading-order.js";
-import { newKey } from "./stack.js";
 
 /** @import { Model } from "./api.js" */
-/** @import { Frame, Stack } from "./stack.js" */
+/** @import { Frame, Stack } from "../model/stack.js" */
 
 const MOST_TO_LOCATE = 8;
 

@@ -1,7 +1,7 @@
 /** The list of windows: the file's, and then the presets. */
 
-import { find } from "./dom.js";
-import { brief } from "./labels.js";
+import { find } from "../dom.js";
+import { brief } from "../model/labels.js";
 
 const CT_PRESETS = {
   Brain: "40,80",
@@ -15,7 +15,7 @@ const VOI = "voi=";
 
 /**
  * Gives a function that brings the list up to date.
- * @param {import("./actions.js").Actions} actions
+ * @param {import("../tools/actions.js").Actions} actions
  */
 export function bindWindows(actions) {
   const select = find("#preset", HTMLSelectElement);
