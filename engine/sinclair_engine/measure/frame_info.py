@@ -1,8 +1,13 @@
 """What a viewer needs to know of a frame, besides its picture."""
 
+from contextlib import suppress
+
+from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.cine import frame_time
-from sinclair_engine.dicom.functional_groups import first_numbers
+from sinclair_engine.dicom.functional_groups import first_numbers, first_text, scopes
+from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.image_plane import edge_directions, image_plane
+from sinclair_engine.dicom.objects import Iod
 from sinclair_engine.dicom.spacing import magnification, read_spacing
 from sinclair_engine.display.frame import Frame
 from sinclair_engine.display.grey_rules import GreyRules
@@ -10,6 +15,7 @@ from sinclair_engine.display.instance import Instance
 from sinclair_engine.display.lut_sequence import Lut
 from sinclair_engine.display.scale import Decode, FrameScale
 from sinclair_engine.display.segments import segments_in
+from sinclair_engine.errors import UnreadableError
 from sinclair_engine.measure.quantities import quantities, window_unit
 from sinclair_engine.request import SharedScale
 
@@ -40,7 +46,27 @@ def frame_info(
         "segments": [segment._asdict() for segment in segments],
         "overlays": frame.overlay is not None,
         "lossy_source": root.text("LossyImageCompression") == "01",
+        "laterality": _laterality(root, index),
+        "labels": frame.holds_labels,
+        "slide": _is_tile(instance),
     }
+
+
+def _laterality(root: Attributes, index: int) -> str | None:
+    """The frame's, else the image's, else the series'."""
+    side = ""
+    with suppress(UnreadableError), parsing():  # the picture does not need this sequence
+        side = first_text(scopes(root, index, "FrameAnatomySequence"), "FrameLaterality")
+    return (side or root.text("ImageLaterality") or root.text("Laterality")).upper()[:16] or None
+
+
+def _is_tile(instance: Instance) -> bool:
+    """Whether the Total Pixel Matrix is larger than a frame (PS3.3 C.8.12.14)."""
+    root, form = instance.header.attributes, instance.form
+    columns, rows = root.integer("TotalPixelMatrixColumns"), root.integer("TotalPixelMatrixRows")
+    if not (columns and rows):
+        return instance.iod is Iod.SLIDE and form.frames > 1
+    return columns > form.columns or rows > form.rows
 
 
 def _geometry(instance: Instance, index: int) -> Fields:

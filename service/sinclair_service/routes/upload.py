@@ -10,7 +10,8 @@ from fastapi import Request, Response
 from sinclair_engine.errors import TooLargeError
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.jobs.origin import SourceFile
-from sinclair_engine.measure.jobs import InfoJob, ValuesJob
+from sinclair_engine.measure.identified_info import IdentifiedInfoJob
+from sinclair_engine.measure.jobs import ValuesJob
 from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.pool.budget import MIB
 from sinclair_engine.request import RenderRequest
@@ -66,7 +67,7 @@ async def render_upload(request: RequestContext) -> Response:
                     measured, warnings = await service.pool.run(ValuesJob(file, frame, shape))
                     return json_reply(measured, ignored(query, _PARAMETERS) + warnings)
                 if wants_info:
-                    return json_reply(await service.pool.run(InfoJob(file, frame)))
+                    return json_reply(await service.pool.run(IdentifiedInfoJob(file, frame)))
                 picture = await service.renderer.picture(
                     _Upload(file, spooled.digest, frame), wanted
                 )
