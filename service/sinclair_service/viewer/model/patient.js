@@ -49,11 +49,22 @@ export function contradicts(a, b) {
 export const samePatient = (a, b) =>
   Boolean(a.id.trim()) && a.id.trim() === b.id.trim() && !contradicts(a, b);
 
+/** @type {(patient: Patient) => string} Equal for two that differ only in spelling. */
+export const identityOf = (patient) =>
+  JSON.stringify([groupsOf(folded(patient.name)), identifiers(patient)]);
+
 /** @type {(name: string) => string} */
 export const nameOf = (name) => groupsOf(name).join(" = ");
 
 /** @type {(date: string) => string} Older files write dots between the parts. */
 export const dateOf = (date) => date.replace(/^(\d{4})\.?(\d\d)\.?(\d\d)$/, "$1-$2-$3");
+
+/** @type {(about: About) => string} The date, with the time to the minute. */
+export function studyTimeOf({ date, time }) {
+  const [, hour, minute] = time.match(/^(\d\d):?(\d\d)?/) ?? [];
+  const clock = minute ? `${hour}:${minute}` : hour && `${hour} h`;
+  return date && [dateOf(date), clock].filter(Boolean).join(" ");
+}
 
 /** @param {Patient} patient */
 export function idOf({ id, issuer }) {
