@@ -13,7 +13,7 @@ from tests.support.sources import SOURCES, serving_from
 from tests.support.viewer import frame_pixels, shows, visit
 
 AXIAL, SAGITTAL = [1, 0, 0, 0, 1, 0], [0, 1, 0, 0, 0, -1]
-KINDS = ["stack", "localizers", "phases", "fan", "no geometry", "no number", "enhanced"]
+KINDS = ["stack", "localizers", "phases", "fan", "no geometry", "no number", "enhanced", "typed"]
 SEEDS = range(3 * len(KINDS))
 LONG = 100  # this series' number
 
@@ -52,7 +52,9 @@ def random_series(seed):
             place = {}
         if kind == "no number" and level == 0:
             number = None
-        dataset = flat(level, seed, InstanceNumber=number, **place)
+        dataset = flat(level, seed, InstanceNumber=number, AccessionNumber=str(level), **place)
+        if kind == "typed":  # parallel to the rest, so that only Image Type tells the localizers
+            dataset.ImageType = ["ORIGINAL", "PRIMARY", "AXIAL" if level % 3 else "LOCALIZER"]
         yield as_enhanced(dataset) if kind == "enhanced" else dataset
 
 
@@ -148,11 +150,12 @@ def test_the_viewer_takes_the_order_as_it_comes_while_the_series_grows(page, ser
     assert shown(page, 4) == [5, 9, 7, 4]
 
 
-NAMES_IN_ORDER = """async (files) => {
-  const { readFiles } = await import("./viewer/files.js");
+LEVELS_IN_ORDER = """async (files) => {
+  const { readFiles } = await import("./viewer/network/files.js");
   const dropped = files.map(([name, data]) => new File([Uint8Array.from(atob(data), (letter) =>
     letter.charCodeAt(0))], name));
-  return (await readFiles(dropped, () => {})).frames.map((frame) => frame.patientLines[0]);
+  const { stacks } = await readFiles(dropped, () => {});
+  return stacks[0].frames.map((frame) => frame.about.accession);
 }"""
 
 
@@ -164,4 +167,4 @@ def test_dropped_files_take_the_order_that_they_have_when_stored(page, server):
             [str(level), base64.b64encode(to_bytes(dataset)).decode()]
             for level, dataset in enumerate(random_series(seed))
         ]
-        assert list(map(int, page.evaluate(NAMES_IN_ORDER, files))) == streamed(server, seed), seed
+        assert list(map(int, page.evaluate(LEVELS_IN_ORDER, files))) == streamed(server, seed), seed

@@ -291,7 +291,8 @@ def test_dropped_files_open_as_a_series(page, server):
         shows(page, f"Frame {number} / 5")
         assert frame_pixels(page, (2, 2))[0, 0] == 10 * number
         page.keyboard.press("ArrowDown")
-    expect(page.locator(".warnings").first).to_contain_text("1 of 6 files were left out. notes.txt")
+    expect(page.locator(".warnings").first).to_contain_text("1 of 6 files were left out")
+    expect(page.locator("#dropped")).to_contain_text("notes.txt")
     press(page, "Probe")
     drag(page, 0, 0)
     expect(marks(page)).to_have_text("50")

@@ -13,14 +13,17 @@ const SAME_PLACE_MM = 0.001;
 
 /**
  * A stack by position, and then its localizers. Anything else goes by number.
- * @template {Slice & { number: number }} T
+ * A localizer says that it is one, or is among a few images that lie across all the others.
+ * @template {Slice & { number: number, localizer?: boolean }} T
  * @param {T[]} slices
  */
 export function inReadingOrder(slices) {
   const numbered = slices.toSorted((a, b) => a.number - b.number);
-  const stack = stackOf(numbered);
-  if (!stack) return numbered;
-  return [...byPosition(stack), ...numbered.filter((slice) => !stack.includes(slice))];
+  const localizers = numbered.filter(({ localizer }) => localizer);
+  const images = numbered.filter(({ localizer }) => !localizer);
+  const stack = stackOf(images);
+  if (!stack) return [...images, ...localizers];
+  return [...byPosition(stack), ...localizers, ...images.filter((one) => !stack.includes(one))];
 }
 
 /**
