@@ -42,6 +42,21 @@ async def readyz(request: RequestContext) -> Response:
     return JSONResponse({"status": "ready", **setup, **service.source.status()})
 
 
+@router.route("/viewer/status")
+async def viewer_status(request: RequestContext) -> Response:
+    """What the page waits for. An Ingress publishes it, so it gives none of /readyz's counts."""
+    service, reason = request.service, ""
+    if not service.pool.ready_workers:
+        reason = "the service is warming up"
+    elif not service.source.ready:
+        reachable = service.source.status().get("reachable", True)
+        reason = (
+            "the images are still being indexed" if reachable else "the images cannot be reached"
+        )
+    status = {"ready": not reason, "reason": reason, "demo": not service.settings.source}
+    return JSONResponse(status, headers={"Cache-Control": "no-store"})
+
+
 @router.route("/metrics", "Prometheus metrics", ["text/plain"])
 async def metrics(request: RequestContext) -> Response:
     text = generate_latest(request.service.metrics.registry)
