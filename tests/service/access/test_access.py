@@ -17,6 +17,7 @@ from tests.support.mock_pacs import as_json, mock_pacs
 from tests.support.peers import eventually
 from tests.support.server import SINCLAIR, assert_problem, serving
 from tests.support.states import state
+from tests.support.viewer import take_errors
 
 TOKEN = "correct-horse-battery"
 MINE, OTHER = (image(np.full((8, 8), 99, "u1"), StudyInstanceUID=f"2.25.{n}") for n in (7001, 7002))
@@ -244,6 +245,7 @@ def test_the_viewer_works_with_access_control(guarded):
             page.keyboard.press("Enter")
             expect(page.locator(".view").first).to_contain_text("Frame 1 / 1", timeout=20_000)
             assert TOKEN not in page.url
+            take_errors(page, "401")
         with tab(browser) as page:
             page.goto(f"{guarded.url}/#access_token={signature}")
             expect(page.locator(".view").first).to_contain_text("Frame 1 / 1", timeout=20_000)
