@@ -41,9 +41,10 @@ def proxy(server):
 
 
 @pytest.fixture
-def page(browser):
+def page(browser, request):
     """The browser logs each refusal. Any other error fails the test."""
-    with tab(browser, ignore_https_errors=True, http_credentials=USER) as opened:
+    user = getattr(request, "param", None)  # with one, Playwright turns the browser's cache off
+    with tab(browser, ignore_https_errors=True, http_credentials=user) as opened:
         yield opened
         expected = ("Failed to load resource", "Content Security Policy")
         opened.errors[:] = [e for e in opened.errors if not any(words in e for words in expected)]
@@ -132,6 +133,7 @@ def test_an_expired_link_gives_way_to_a_new_one(page, proxy, server):
     assert fresh not in page.url
 
 
+@pytest.mark.parametrize("page", [USER], indirect=True)
 def test_behind_basic_authentication_no_token_is_asked_for(page, proxy):
     assert proxy.get("/basic/").status_code == 401
     page.goto(f"{proxy.url}/basic/#{FIRST}")

@@ -38,6 +38,11 @@ test("a busy service is asked again three times, if it says when", async () => {
   }
 });
 
+test("the browser's cache is never used unchecked", async () => {
+  globalThis.fetch = async (_, { cache }) => Response.json(cache);
+  assert.equal(await (await request("dicomweb/studies")).json(), "no-cache");
+});
+
 test("a network failure has the status 0", async () => {
   answer();
   await assert.rejects(request("dicomweb/studies"), { status: 0, message: /network/ });
