@@ -6,7 +6,7 @@ import { contradicts, identityOf, studyTimeOf } from "../model/patient.js";
 import { inReadingOrder } from "../model/reading-order.js";
 import { newKey } from "../model/stack.js";
 import { request } from "./api.js";
-import { isSkipped, MAX_FILES, originOf } from "./folders.js";
+import { isSkipped, MAX_FILES, originOf, TOO_MANY, UNREADABLE } from "./folders.js";
 
 export { filesOf } from "./folders.js";
 
@@ -37,14 +37,12 @@ const inOrder = new Intl.Collator("en", { numeric: true }).compare;
  * @returns {Promise<Dropped>}
  */
 export async function readFiles(files, progress, signal) {
-  // Reading only some could give a part of a series as if it were all.
-  if (files.length > MAX_FILES)
-    return refusal(`More than ${MAX_FILES} files`, "None was read. Drop fewer at a time.");
+  if (files.length > MAX_FILES) return refusal(TOO_MANY.name, explain(TOO_MANY.problem));
   const waiting = files
     .filter((file) => !isSkipped(file.name))
     .sort((a, b) => inOrder(originOf(a).path, originOf(b).path));
   if (files.length && !waiting.length)
-    return refusal(files[0].name, "It is not an image. Drop the folder that holds it.");
+    return refusal(files[0].name, "A DICOMDIR or a hidden file is not an image. Drop its folder.");
   /** @type {(Read | Failure)[]} */
   const outcomes = [];
   const turns = waiting.entries();
@@ -130,7 +128,7 @@ async function readFile(file, reading) {
   await file
     .slice(0, 1)
     .arrayBuffer()
-    .catch(() => Promise.reject(new Error("the browser could not read it")));
+    .catch(() => Promise.reject(new Error(UNREADABLE)));
   /** @type {(frame: number, query: Query, signal?: AbortSignal) => Promise<Response>} */
   const post = (frame, query, signal) =>
     request("render", { ...query, frame: `${frame}` }, { method: "POST", body: file, signal });
