@@ -29,6 +29,18 @@ class InfoJob(FrameJob[dict[str, Any]]):
 
 
 @dataclass(frozen=True)
+class IdentifiedInfoJob(InfoJob):
+    """For an upload. No search can say whose the file is, so its info does."""
+
+    def run(self, context: "JobContext") -> dict[str, Any]:
+        from sinclair_engine.measure.identification import identification
+
+        fields = super().run(context)
+        with parsing():
+            return fields | identification(context.instance(self.origin).header.attributes)
+
+
+@dataclass(frozen=True)
 class ValuesJob(FrameJob[tuple[dict[str, Any], Warnings]]):
     shape: Shape
 

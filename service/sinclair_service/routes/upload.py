@@ -10,8 +10,7 @@ from fastapi import Request, Response
 from sinclair_engine.errors import TooLargeError
 from sinclair_engine.jobs.job import Urgency
 from sinclair_engine.jobs.origin import SourceFile
-from sinclair_engine.measure.identified_info import IdentifiedInfoJob
-from sinclair_engine.measure.jobs import ValuesJob
+from sinclair_engine.measure.jobs import IdentifiedInfoJob, ValuesJob
 from sinclair_engine.picture.jobs import RenderJob
 from sinclair_engine.pool.budget import MIB
 from sinclair_engine.request import RenderRequest

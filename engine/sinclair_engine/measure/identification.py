@@ -1,17 +1,13 @@
-"""An upload's info. No search can say whose the file is, so its info does."""
+"""The patient, the study and the series that a file names."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 from sinclair_engine.dicom.attributes import Attributes
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.errors import UnreadableError
-from sinclair_engine.measure.jobs import InfoJob
+from sinclair_engine.measure.frame_info import Fields
 
-if TYPE_CHECKING:
-    from sinclair_engine.jobs.context import JobContext
-
+_MAX_TERMS = 16
 _PATIENT = {
     "name": "PatientName",
     "id": "PatientID",
@@ -29,18 +25,13 @@ _STUDY_AND_SERIES = {
 }
 
 
-@dataclass(frozen=True)
-class IdentifiedInfoJob(InfoJob):
-    def run(self, context: "JobContext") -> dict[str, Any]:
-        fields, root = super().run(context), context.instance(self.origin).header.attributes
-        with parsing():
-            image_type = root.as_text("ImageType").upper()
-            return fields | {
-                "patient": _texts(root, _PATIENT) | {"universal_issuer": _universal_issuer(root)},
-                **_texts(root, _STUDY_AND_SERIES),
-                "series_number": root.number("SeriesNumber"),
-                "image_type": list(map(str.strip, image_type.split("\\"))) if image_type else [],
-            }
+def identification(root: Attributes) -> Fields:
+    return {
+        "patient": _texts(root, _PATIENT) | {"universal_issuer": _universal_issuer(root)},
+        **_texts(root, _STUDY_AND_SERIES),
+        "series_number": root.number("SeriesNumber"),
+        "image_type": root.terms("ImageType")[:_MAX_TERMS] if root.text("ImageType") else [],
+    }
 
 
 def _texts(root: Attributes, keywords: dict[str, str]) -> dict[str, str | None]:
