@@ -1,6 +1,7 @@
 """Driving the built-in viewer as a reader does."""
 
 import base64
+from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
@@ -49,8 +50,37 @@ def drag(page, dx, dy, button="left", start=(0, 0), pane=0):
     page.mouse.up(button=button)
 
 
+@contextmanager
+def unfolded(page, control):
+    """Opens what a control is folded into, and closes it afterwards."""
+    opened = []
+    for group, button in ("#toolbar", "#tools"), ("#more-tools", "[popovertarget=more-tools]"):
+        inside = page.locator(group).locator("*").and_(control).count()
+        if inside and not control.is_visible() and page.locator(button).is_visible():
+            page.locator(button).click()
+            opened.append((group, button))
+    yield control
+    for group, button in opened:
+        if page.locator(group).is_visible():
+            page.locator(button).click()
+
+
 def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+    folded = page.locator("#toolbar button").and_(page.get_by_label(name, exact=True))
+    with unfolded(page, folded):
+        page.get_by_role("button", name=name, exact=True).click()
+
+
+def select(page, label, option):
+    """Picks an option by its text. A lone pane shows its kernels after "Kernel and timing"."""
+    with unfolded(page, page.get_by_label(label, exact=True).first) as control:
+        control.select_option(label=option)
+
+
+def enter(page, label, text):
+    with unfolded(page, page.get_by_label(label, exact=True)) as control:
+        control.fill(text)
+        control.press("Enter")
 
 
 def take_errors(page, status):

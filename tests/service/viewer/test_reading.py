@@ -249,7 +249,7 @@ def test_two_series_of_one_study_scroll_by_position(page, server):
     expect(page).to_have_url(re.compile("frame=20.*series2=2.25.1.2"))
     page.reload()
     at_depths(page, 40, 26)
-    page.get_by_role("button", name="Close this series").click()
+    page.get_by_role("button", name="Close this series").nth(1).click()
     expect(page.locator(".pane:visible")).to_have_count(1)
 
 
@@ -308,7 +308,8 @@ def test_on_a_phone_the_picture_gets_the_screen_and_every_tool_is_in_reach(brows
         assert box["width"] * box["height"] > 0.85 * size[0] * size[1]
         page.get_by_role("button", name="Tools").tap()
         tools = page.locator("#toolbar :is(button, input, #preset):visible")
-        assert {"Window", "Ellipse", "Reset", "Three planes"} <= set(tools.all_text_contents())
+        names = {tool.get_attribute("aria-label") for tool in tools.all()}
+        assert {"Window", "Ellipse", "Reset", "Three planes"} <= names
         for tool in tools.all():
             button = tool.bounding_box()
             assert min(button["width"], button["height"]) >= 44

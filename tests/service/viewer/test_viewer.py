@@ -15,6 +15,7 @@ from tests.support.server import serving
 from tests.support.viewer import (
     drag,
     drop,
+    enter,
     frame_pixels,
     middle,
     pixels,
@@ -322,8 +323,7 @@ def test_a_dropped_file(page, server):
     drop(page, {"cine.dcm": to_bytes(image([NOISE * 0, NOISE], frames=True))})
     shows(page, "Frame 1 / 2")
     page.keyboard.press("End")
-    page.get_by_label("Zoom in percent").fill("100")
-    page.keyboard.press("Enter")
+    enter(page, "Zoom in percent", "100")
     shows(page, "Frame 2 / 2\nZoom 100%")
     assert_array_equal(frame_pixels(page, NOISE.shape), NOISE)
     drop(page, {"notes.txt": b"no image"})
@@ -360,8 +360,7 @@ def test_touch_on_a_tablet(browser, server):
         page.locator(".series").first.tap()
         at_frame(page, 20)
         page.get_by_role("button", name="Scroll", exact=True).tap()
-        page.get_by_label("Zoom in percent").fill("400")
-        page.keyboard.press("Enter")
+        enter(page, "Zoom in percent", "400")
         shows(page, "Zoom 400%")
         assert page.evaluate("document.documentElement.scrollWidth") == 820
         (x, y), session = middle(page), page.context.new_cdp_session(page)
