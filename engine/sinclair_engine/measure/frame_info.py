@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from sinclair_engine.dicom.attributes import Attributes
-from sinclair_engine.dicom.cine import frame_time
+from sinclair_engine.dicom.cine import frame_time, frame_times
 from sinclair_engine.dicom.functional_groups import first_numbers, first_text, scopes
 from sinclair_engine.dicom.header import parsing
 from sinclair_engine.dicom.image_plane import edge_directions, image_plane
@@ -37,6 +37,7 @@ def frame_info(
         "modality": root.text("Modality").upper()[:16] or None,
         "instance_number": root.number("InstanceNumber"),
         "frame_time": frame_time(root, index),
+        "frame_times": frame_times(root, instance.form.frames),
         **_geometry(instance, index),
         "unit": quantities(instance, index, frame)[0].unit,
         "window_unit": window_unit(instance, index, frame),
