@@ -29,6 +29,7 @@ from sinclair_service.web.replies import json_reply
 from sinclair_service.web.router import FRAMES, INSTANCE, SERIES, STUDY, Router
 
 _GIVES = (*IMAGE_TYPES, MULTIPART, DICOM_JSON)
+_OF_VOLUMES = {"volumeinputreference": OF_A_PLANE["volumeinputreference"]}
 _SWIVEL_KEYWORDS = "SwivelRange", "AnimationStepSize", "RecommendedAnimationRate"
 
 router = Router("Volumes")
@@ -74,7 +75,7 @@ for resource in (STUDY, SERIES, INSTANCE, FRAMES):
     router.route(f"{resource}/rendered3D")(reformatted)  # the standard's examples spell it so
 
 
-@router.route(f"{SERIES}/volume", "A series' volumes")
+@router.route(f"{SERIES}/volume", "A series' volumes", query=_OF_VOLUMES)
 async def volumes(request: RequestContext) -> Response:
     feature = request.service.feature(Volumes)
 
@@ -86,7 +87,11 @@ async def volumes(request: RequestContext) -> Response:
 
     survey = await feature.surveyor.survey(Selection(request.address))
     found = [await described(volume) for volume in survey.volumes]
-    fields = {"volumes": found, "left_out": describe_left_out(survey.grouping)}
+    fields: dict[str, object] = {"volumes": found, "left_out": describe_left_out(survey.grouping)}
+    if reference := parameters.reference_of(request.query):
+        fields["chosen"] = None
+        with suppress(InvalidRequestError):  # it is in none
+            fields["chosen"] = survey.volumes.index(survey.choose(reference)[0])
     guesses = (guess for volume in survey.volumes for guess in volume.guesses)
     return json_reply(fields, (*survey.conflicts, *guesses))
 

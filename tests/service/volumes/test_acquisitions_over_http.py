@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydicom import uid
 
-from tests.support.acquisitions import EIGHT, acquisition, mosaic, numbered, one_file
+from tests.support.acquisitions import EIGHT, acquisition, label_of, mosaic, numbered, one_file
 from tests.support.files import route, save
 from tests.support.reference import assert_close
 from tests.support.server import assert_problem, serving
@@ -75,6 +75,16 @@ def test_each_acquisition_is_an_even_volume(server, number, labels):
         choice = {"volumeinputreference": volume["reference"], "window": "128,256"}
         picture = server.picture(f"{series(number)}/renderedmpr", **choice)
         assert (volume["slices"], np.unique(picture).tolist()) == (8, [label])
+
+
+def test_the_volume_that_holds_an_image_is_named(server):
+    def chosen(reference):
+        query = {"volumeinputreference": reference}
+        return server.get(f"{series(1)}/volume", params=query).json()["chosen"]
+
+    for dataset in PASSES[0], PASSES[-1]:
+        assert chosen(dataset.SOPInstanceUID) == [50, 100].index(label_of(dataset))
+    assert chosen("2.25.404") is None
 
 
 def test_each_mosaic_is_a_volume(server):
