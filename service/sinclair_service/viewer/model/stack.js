@@ -22,6 +22,10 @@
  * @property {string | null} series
  * @property {number | null} instance_number
  * @property {number | null} frame_time
+ * @property {number[] | null} [frame_times] Each frame's, if they are not all the same.
+ * @property {string | null} [laterality]
+ * @property {boolean} [labels] Whether it is always drawn with the kernel nearest.
+ * @property {boolean} [slide] Whether it is one tile of a whole-slide image.
  * @property {boolean} colour
  * @property {boolean} lossy_source
  * @property {string | null} window_unit
@@ -34,14 +38,15 @@
  * @property {(query: Query, signal: AbortSignal) => Promise<Response>} render
  * @property {(signal?: AbortSignal) => Promise<Info>} describe
  * @property {(query: Query) => Promise<Response>} [values]
- * @property {{ info?: Info, slices: boolean }} group Shared by frames of one size: the frames of an
- *   instance, or parallel slices.
- * @property {string} [path] Of the stored frame.
- * @property {string[]} patientLines The patient as its instance names them, or the name of its file.
+ * @property {{ info?: Info, slices: boolean, mixed?: boolean }} group Shared by frames of one size:
+ *   those of an instance, or parallel slices. It is `mixed` once two are seen to differ in their pixels.
+ * @property {string} key No other picture's pixels have it, so marks are kept by it.
+ * @property {string} instance The frames of one file share it.
+ * @property {string} [image] Its SOP Instance UID; in a multi-frame image, with a comma and its number.
+ * @property {import("./patient.js").About} about
  * @property {number[] | null} [position]
  * @property {number[] | null} [orientation]
  * @property {Info} [info]
- * @property {import("./marks.js").Mark[]} [marks]
  *
  * @typedef {object} Stack
  * @property {string} key
@@ -50,7 +55,8 @@
  * @property {string[]} titles
  * @property {string[]} warnings
  * @property {string} modality
- * @property {string} [patient] The ID.
+ * @property {string} [study]
+ * @property {string} [series]
  * @property {string} [presentation] The presentation state that it is shown under.
  * @property {number} [reach] How far to fetch ahead, if not as usual.
  * @property {import("./planes.js").Planes} [planes] The three of which it is one.
@@ -63,21 +69,28 @@ let serial = 0;
 export const newKey = () => `${++serial}`;
 
 /**
- * A frame's info, or its group's if that has the same edges. Asking for every slice's would
+ * A frame's info, or that of another in its group, for its size. Asking for every slice's would
  * halve the pictures that a distant link can carry.
  * @param {Frame} frame
  */
-export function infoOf({ info, group }) {
-  return info ?? (group.slices || !group.info?.orientation ? group.info : undefined);
-}
+export const geometryOf = ({ info, group }) => info ?? (group.mixed ? undefined : group.info);
+
+/** @param {Frame} frame The same, if its group's edges hold for it too. */
+export const infoOf = (frame) =>
+  frame.group.slices || !frame.group.info?.orientation ? geometryOf(frame) : frame.info;
+
+/** @type {(info: Info) => string} */
+const pixelsOf = (info) => `${[info.columns, info.rows, info.pixel_aspect, info.pixel_spacing]}`;
 
 /**
  * @param {Frame} frame
  * @param {AbortSignal} [signal]
  */
 export async function describe(frame, signal) {
-  frame.info ??= await frame.describe(signal);
-  [frame.position, frame.orientation] = [frame.info.position, frame.info.orientation];
-  frame.group.info = frame.info;
-  return frame.info;
+  if (frame.info) return frame.info;
+  const [info, { group }] = [await frame.describe(signal), frame];
+  Object.assign(frame, { info, position: info.position, orientation: info.orientation });
+  group.mixed ||= Boolean(group.info) && pixelsOf(info) !== pixelsOf(group.info ?? info);
+  group.info = info;
+  return info;
 }

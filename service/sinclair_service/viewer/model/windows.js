@@ -1,7 +1,8 @@
-/** The list of windows: the file's, and then the presets. */
+/** The windows on offer: the file's, and then the presets. */
 
-import { find } from "../dom.js";
-import { brief } from "../model/labels.js";
+import { activeView } from "./actions.js";
+import { brief } from "./labels.js";
+import { activeSlot, infoIn, stackOf } from "./state.js";
 
 const CT_PRESETS = {
   Brain: "40,80",
@@ -13,36 +14,32 @@ const CT_PRESETS = {
 };
 const VOI = "voi=";
 
-/**
- * Gives a function that brings the list up to date.
- * @param {import("../tools/actions.js").Actions} actions
- */
-export function bindWindows(actions) {
-  const select = find("#preset", HTMLSelectElement);
-  let listed = "";
-  select.onchange = () => {
-    const [window, voi] = select.value.split(VOI);
-    actions.change({ window, voi: +voi || 0 });
-  };
-  return () => {
-    const { info, stack, view } = actions.viewport;
-    const windows = (info?.windows ?? []).map((window, n) => [
-      `${window.explanation || `Window ${n + 1}`} (file, ${brief(window.center)}/${brief(window.width)})`,
-      `${window.center},${window.width},${window.function}`,
-    ]);
-    const luts = (info?.voi_luts ?? []).map((lut) => [
-      `${lut.explanation || `VOI LUT ${lut.voi}`} (file)`,
-      VOI + lut.voi,
-    ]);
-    const presets =
-      info?.window_unit === "HU" || stack?.modality === "CT" ? Object.entries(CT_PRESETS) : [];
-    const choices = [["Default window", ""], ...windows, ...luts, ...presets];
-    const chosen = view.window || (view.voi ? VOI + view.voi : "");
-    if (!choices.some(([, value]) => value === chosen)) choices.push(["Custom", chosen]);
-    if (listed !== `${choices}`)
-      select.replaceChildren(...choices.map(([name, value]) => new Option(name, value)));
-    listed = `${choices}`;
-    select.value = chosen;
-    select.disabled = !info?.default_window;
-  };
+/** @param {string} value One of the choices. */
+export function lookOfWindow(value) {
+  const [window, voi] = value.split(VOI);
+  return { window, voi: +voi || 0 };
+}
+
+/** @param {import("./state.js").State} state Each choice is a name and a value. */
+export function windowsOf(state) {
+  const [slot, view] = [activeSlot(state), activeView(state)];
+  const info = infoIn(state, slot);
+  const windows = (info?.windows ?? []).map((window, n) => [
+    `${window.explanation || `Window ${n + 1}`} (file, ${brief(window.center)}/${brief(window.width)})`,
+    `${window.center},${window.width},${window.function}`,
+  ]);
+  const luts = (info?.voi_luts ?? []).map((lut) => [
+    `${lut.explanation || `VOI LUT ${lut.voi}`} (file)`,
+    VOI + lut.voi,
+  ]);
+  const isCt = info?.window_unit === "HU" || stackOf(state, slot)?.modality === "CT";
+  const choices = [
+    ["Default window", ""],
+    ...windows,
+    ...luts,
+    ...(isCt ? Object.entries(CT_PRESETS) : []),
+  ];
+  const chosen = view.window || (view.voi ? VOI + view.voi : "");
+  if (!choices.some(([, value]) => value === chosen)) choices.push(["Custom", chosen]);
+  return { choices, chosen, applies: Boolean(info?.default_window) };
 }
