@@ -1,11 +1,11 @@
 /** The words on a picture. They are made from what was asked for it, never from the present state. */
 
-import { warningsOf } from "../network/api.js";
+import { patientLines } from "./patient.js";
 import { infoOf } from "./stack.js";
 import { dot, letterFor, normalOf } from "./vectors.js";
 
 /** @import { Edges, Frame } from "./stack.js" */
-/** @import { View } from "./state.js" */
+/** @import { Look } from "./state.js" */
 
 /** @param {number} number */
 export const brief = (number) => `${+number.toPrecision(Math.abs(number) < 1000 ? 3 : 5)}`;
@@ -13,9 +13,10 @@ export const brief = (number) => `${+number.toPrecision(Math.abs(number) < 1000 
 /** @type {(lines: unknown[], between?: string) => string} */
 export const joined = (lines, between = "\n") => lines.filter(Boolean).join(between);
 
-/** @param {import("../panes/viewport.js").Picture} picture */
-export function labelsOf({ stack, frame, view, kernel, headers, blob, milliseconds }) {
-  const served = headers.get("Server-Timing")?.match(/total;dur=([\d.]+)/)?.[1] ?? 0;
+const ONE_TILE = "This is one tile of a whole-slide image. This viewer cannot show the slide";
+
+/** @param {import("./picture.js").Picture} picture */
+export function labelsOf({ stack, frame, place, view, kernel, lossless, ...reply }) {
   const turned = [
     view.flip && "Flipped",
     view.rotate && `Rotated ${view.rotate}°`,
@@ -23,23 +24,27 @@ export function labelsOf({ stack, frame, view, kernel, headers, blob, millisecon
   ];
   const info = infoOf(frame);
   return {
-    patient: joined([...frame.patientLines, ...stack.titles]),
-    warnings: joined([...stack.warnings, ...warningsOf(headers)].map((text) => `⚠ ${text}`)),
+    patient: joined([...patientLines(frame.about), ...stack.titles]),
+    warnings: joined(
+      [...(info?.slide ? [ONE_TILE] : []), ...stack.warnings, ...reply.warnings].map(
+        (text) => `⚠ ${text}`,
+      ),
+    ),
     view: joined([
       joined(turned, " · "),
+      frame.info?.slice_thickness && `${brief(frame.info.slice_thickness)} mm thick`,
       placeOf(frame),
-      info?.slice_thickness && `${brief(info.slice_thickness)} mm thick`,
-      `Frame ${view.frame} / ${stack.frames.length}`,
-      `Zoom ${Math.round(view.zoom * 100)}% · ${kernel.name}`,
+      `Frame ${place} / ${stack.frames.length}`,
+      `Zoom ${Math.round(view.zoom * 100)}% · ${kernel}`,
       stack.presentation ? "The state's window" : windowOf(view, frame),
     ]),
     quality: joined([
-      blob.type === "image/png" ? "Lossless PNG" : "Lossy JPEG, quality 90",
+      lossless ? "Lossless PNG" : "Lossy JPEG, quality 90",
       info?.lossy_source && "The source was compressed lossily",
     ]),
     timing: joined([
-      `${headers.get("X-Cache") === "hit" ? "From cache in" : "Rendered in"} ${(+served).toFixed(1)} ms`,
-      `Round trip ${Math.round(milliseconds)} ms`,
+      `${reply.hit ? "From cache in" : "Rendered in"} ${reply.served.toFixed(1)} ms`,
+      `Round trip ${Math.round(reply.milliseconds)} ms`,
     ]),
     ...lettersOf(info?.edges, view),
   };
@@ -59,7 +64,7 @@ function placeOf({ position, orientation }) {
 /**
  * The service flips, and then turns clockwise. Between two quarter turns, both edges are named.
  * @param {Edges | null | undefined} edges
- * @param {View} view
+ * @param {Look} view
  * @returns {Edges}
  */
 function lettersOf(edges, { flip, rotate }) {
@@ -73,7 +78,7 @@ function lettersOf(edges, { flip, rotate }) {
   return { top: at(0), right: at(1), bottom: at(2), left: at(3) };
 }
 
-/** @type {(view: View, frame: Frame) => string} */
+/** @type {(view: Look, frame: Frame) => string} */
 function windowOf({ window, voi }, { info, group }) {
   const like = info ?? group.info;
   if (like?.colour && !(window && like.default_window)) return "Colour";

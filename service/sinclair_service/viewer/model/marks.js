@@ -1,19 +1,49 @@
 /** The probe, the length and the ellipse. A mark is kept in its frame's coordinates. */
 
-import { explain } from "../dom.js";
-import { warningsOf } from "../network/api.js";
-import { commaSeparated } from "./geometry.js";
 import { brief, joined } from "./labels.js";
-import { describe, infoOf } from "./stack.js";
+import { activeSlot, shownFrameOf, slotsOf, stackOf } from "./state.js";
 
 /** @import { Point } from "./geometry.js" */
 /** @import { Frame, Info } from "./stack.js" */
+/** @import { State } from "./state.js" */
 /**
  * @typedef {object} Mark
+ * @property {number} id
+ * @property {string} on The key of the image or plane on which it was drawn.
+ * @property {import("./patient.js").About} about
  * @property {string} kind
  * @property {Point[]} ends A probe's point, a length's ends, or two corners of an ellipse's box.
  * @property {string} text
  */
+
+/** @type {(marks: Mark[], frame: Frame) => Mark[]} */
+export const marksOn = (marks, frame) => marks.filter((mark) => mark.on === frame.key);
+
+/** @type {(state: State, mark: Mark) => State} Adds or moves it, unless its series has been closed. */
+export function putMark(state, mark) {
+  const isOpen = slotsOf(state).some((slot) =>
+    stackOf(state, slot)?.frames.some((frame) => frame.key === mark.on),
+  );
+  return isOpen ? { ...state, marks: [...removeMark(state, mark.id).marks, mark] } : state;
+}
+
+/** @type {(state: State, id: number) => State} */
+export const removeMark = (state, id) => ({
+  ...state,
+  marks: state.marks.filter((mark) => mark.id !== id),
+});
+
+/** @type {(state: State, mark: Mark, text: string) => State} Not if it has been moved since. */
+export const measured = (state, mark, text) => ({
+  ...state,
+  marks: state.marks.map((one) => (one === mark ? { ...mark, text } : one)),
+});
+
+/** @type {(state: State) => State} Those on the active pane's picture. */
+export function clearMarks(state) {
+  const frame = shownFrameOf(state, activeSlot(state));
+  return { ...state, marks: state.marks.filter((mark) => mark.on !== frame?.key) };
+}
 
 const SPACING_NOTES = /** @type {Record<string, string>} */ ({
   detector: "at the detector",
@@ -34,31 +64,13 @@ export function calibration({ spacing_source, magnification, modality }) {
   return { divisor: magnification, words: ` (${where}, magnification ${brief(magnification)})` };
 }
 
-/**
- * A length needs no network. The others are asked for once the pointer is lifted.
- * @param {Mark} mark
- * @param {Frame} frame
- * @param {boolean} done
- */
-export async function measure(mark, frame, done) {
-  const { kind, ends } = mark;
-  mark.text = kind === "length" && frame.info ? lengthOf(ends, frame.info) : "…";
-  if (!done) return;
-  const asked =
-    kind === "length"
-      ? describe(frame).then((info) => lengthOf(ends, info))
-      : valuesOf(ends, frame);
-  const text = await asked.catch(explain);
-  if (mark.ends === ends) mark.text = text;
-}
-
 /** @param {Point[]} ends Its centre and its radii. */
 export function ellipseOf([[x0, y0], [x1, y1]]) {
   return [(x0 + x1) / 2, (y0 + y1) / 2, Math.abs(x1 - x0) / 2, Math.abs(y1 - y0) / 2];
 }
 
 /** @type {(ends: Point[], info: Info) => string} */
-function lengthOf(ends, info) {
+export function lengthText(ends, info) {
   const [across, down] = [0, 1].map((n) => ends[1][n] - ends[0][n]);
   const spacing = spacingAt(ends, info);
   if (!spacing) return `${Math.hypot(across, down).toFixed(1)} px${spacingNote("unknown")}`;
@@ -84,16 +96,8 @@ function spacingAt(ends, { pixel_spacing, ultrasound_regions }) {
   return new Set(spacings.map(String)).size === 1 ? spacings[0] : null;
 }
 
-/** @type {(ends: Point[], frame: Frame) => Promise<string>} */
-async function valuesOf(ends, frame) {
-  if (!frame.values) throw new Error("values are measured on the stored images only");
-  const reply = await frame.values(
-    ends.length > 1
-      ? { ellipse: commaSeparated(ellipseOf(ends)) }
-      : { point: commaSeparated(ends[0]) },
-  );
-  const values = await reply.json();
-  const { modality } = infoOf(frame) ?? (await describe(frame));
+/** @type {(values: any, modality: string | null, warnings: string[]) => string} From the service's reply. */
+export function valuesText(values, modality, warnings) {
   const { divisor, words } = calibration({ ...values, modality });
   const area = values.area_unit === "mm2" ? "mm²" : "px";
   return joined([
@@ -104,7 +108,7 @@ async function valuesOf(ends, frame) {
     values.count && values.suv && `SUV max ${numbers(values.suv.max)}`,
     values.count && `Area ${brief(values.area / divisor ** 2)} ${area}${words}`,
     values.suv_missing?.length && `No SUV: the file lacks ${values.suv_missing.join(", ")}`,
-    ...warningsOf(reply.headers).map((text) => `⚠ ${text}`),
+    ...warnings.map((text) => `⚠ ${text}`),
   ]);
 }
 
