@@ -1,13 +1,11 @@
 /** Three planes through a series' volume, at right angles to each other, each as a stack. */
 
-import { pathOf, request } from "../network/api.js";
-import { readSeries } from "../network/series.js";
 import { commaSeparated } from "./geometry.js";
 import { brief, joined } from "./labels.js";
-import { describe, newKey } from "./stack.js";
-import { state } from "./state.js";
+import { newKey } from "./stack.js";
 import { cross, dot, lettersFor, normalOf, plus } from "./vectors.js";
 
+/** @import { State } from "./state.js" */
 /** @import { Frame, Info, Stack } from "./stack.js" */
 /** @import { Vector } from "./vectors.js" */
 /**
@@ -41,32 +39,7 @@ const UPRIGHT = [
 const NAMES = ["Axial", "Coronal", "Sagittal"];
 /** @type {Record<string, string>} */
 const METHODS = { maximum_ip: "Maximum", minimum_ip: "Minimum", average_ip: "Average" };
-const POLL_MS = 250;
 const MAX_FRAMES = 8000;
-
-/**
- * Waits until the service has loaded the volume.
- * @param {string} study
- * @param {string} series
- * @param {(text: string) => boolean} progress False once nobody is waiting.
- */
-export async function readPlanes(study, series, progress) {
-  const path = pathOf(study, series);
-  /** @type {() => Promise<Volume[]>} */
-  const list = async () => (await (await request(`${path}/volume`)).json()).volumes;
-  const [volumes, slices] = await Promise.all([list(), readSeries(study, series)]);
-  const index = Math.min(Math.max(Math.round(state.volume), 1), volumes.length) - 1;
-  const reference = volumes.length ? { volumeinputreference: volumes[index].reference } : undefined;
-  const leaving = new AbortController();
-  const first = request(`${path}/renderedmpr`, { ...reference, viewport: "8,8" }, leaving);
-  const pause = () => new Promise((done) => setTimeout(done, POLL_MS));
-  while (!(await Promise.race([first, pause()]))) {
-    const share = (await list())[index]?.loaded ?? 0;
-    if (!progress(`The volume is ${Math.floor(100 * share)}% loaded`)) leaving.abort();
-  }
-  const info = await describe(slices.frames[slices.start - 1]);
-  return new Planes(path, volumes, index, slices, info).stack(0);
-}
 
 export class Planes {
   #key = newKey();
@@ -74,23 +47,26 @@ export class Planes {
   #stacks = [];
 
   /**
-   * @param {string} path
    * @param {Volume[]} volumes
    * @param {number} index
    * @param {Stack} slices
-   * @param {Info} info
+   * @param {Frame} sample One of this volume's slices.
+   * @param {Info} info That slice's.
+   * @param {Frame["render"]} cut
    */
-  constructor(path, volumes, index, slices, info) {
-    this.path = path;
+  constructor(volumes, index, slices, sample, info, cut) {
     this.volumes = volumes;
+    this.index = index;
     this.volume = volumes[index];
     this.slices = slices;
+    this.sample = sample;
     this.info = info;
+    this.cut = cut;
     this.pixel = Math.min(...this.volume.pixel_spacing);
   }
 
-  /** For each plane: right, down, and away from the reader. */
-  axes(listed = state.axes) {
+  /** @param {State} state For each plane: right, down, and away from the reader. */
+  axes({ axes: listed }) {
     const numbers = listed.split(",").map(Number);
     const given = numbers.length === 18 && numbers.every(Number.isFinite);
     return UPRIGHT.map((upright, n) => {
@@ -101,26 +77,49 @@ export class Planes {
     });
   }
 
-  /** The point in which the three planes meet. */
-  get focus() {
-    return this.axes().reduce(
+  /** @param {State} state The point in which the three planes meet. */
+  focus(state) {
+    return this.axes(state).reduce(
       (point, [, , away], n) => plus(point, away, this.#offset(away, state.views[n].frame)),
       this.volume.middle,
     );
   }
 
-  /** @type {(away: Vector, point: Vector) => number} The frame that is nearest to a point. */
-  frameAt(away, point) {
-    const { step, count } = this.#steps(away);
-    const frame = dot(plus(point, this.volume.middle, -1), away) / step + (count + 1) / 2;
-    return Math.min(Math.max(Math.round(frame), 1), count);
+  /** @type {(state: State, point: Vector | undefined) => number[]} Each plane's nearest, or else its middle. */
+  framesThrough(state, point) {
+    return this.axes(state).map(([, , away]) => {
+      const { step, count } = this.#steps(away);
+      if (!point) return Math.ceil(count / 2);
+      const frame = dot(plus(point, this.volume.middle, -1), away) / step + (count + 1) / 2;
+      return Math.min(Math.max(Math.round(frame), 1), count);
+    });
   }
 
-  /** @param {number} n */
-  stack(n) {
-    const axes = this.axes()[n];
-    const key = JSON.stringify([this.#key, axes, state.slab, state.slab && state.method]);
-    if (this.#stacks[n]?.key !== key) this.#stacks[n] = this.#stack(n, axes, key);
+  /** @param {string | undefined} image Its place among the stored slices, or 0. */
+  placeOf(image) {
+    return image ? this.slices.frames.findIndex((frame) => frame.image === image) + 1 : 0;
+  }
+
+  /** @param {string} image The point of that slice that is nearest to the volume's middle. */
+  pointOn(image) {
+    const { position, orientation } = this.slices.frames[this.placeOf(image) - 1] ?? {};
+    if (!position || !orientation) return;
+    const [normal, { middle }] = [normalOf(orientation), this.volume];
+    return plus(middle, normal, dot(plus(position, middle, -1), normal));
+  }
+
+  /** @type {(state: State, n: number) => Stack} */
+  stack(state, n) {
+    const axes = this.axes(state)[n];
+    const plane = JSON.stringify([
+      this.volume.reference,
+      axes,
+      state.slab,
+      state.slab && state.method,
+    ]);
+    const key = `${this.#key} ${plane}`;
+    if (this.#stacks[n]?.key !== key)
+      this.#stacks[n] = { ...this.#stack(state, n, axes, plane), key };
     return this.#stacks[n];
   }
 
@@ -145,8 +144,8 @@ export class Planes {
     return (frame - (count + 1) / 2) * step;
   }
 
-  /** @type {(n: number, axes: Vector[], key: string) => Stack} */
-  #stack(n, [right, down, away], key) {
+  /** @type {(state: State, n: number, axes: Vector[], plane: string) => Stack} */
+  #stack(state, n, [right, down, away], plane) {
     const { volume, pixel, slices } = this;
     // Its size is that of the upright plane, so that turning does not change the zoom.
     const [columns, rows] = UPRIGHT[n].map(
@@ -158,7 +157,14 @@ export class Planes {
     const method = state.method in METHODS ? state.method : "maximum_ip";
     const info = {
       ...this.info,
-      ...{ columns, rows, pixel_aspect: 1, pixel_spacing: [pixel, pixel], frame_time: null },
+      ...{
+        columns,
+        rows,
+        pixel_aspect: 1,
+        pixel_spacing: [pixel, pixel],
+        frame_time: null,
+        frame_times: null,
+      },
       edges: { right: toRight, bottom: toBottom, left: toLeft, top: toTop },
       slice_thickness: state.slab || null,
       default_window: volume.default_window,
@@ -184,15 +190,16 @@ export class Planes {
           viewpointlookat: commaSeparated(lookAt),
           viewpointposition: commaSeparated(plus(lookAt, away, -1000)),
         };
-        return request(`${this.path}/renderedmpr`, { ...query, ...shared, ...camera }, { signal });
+        return this.cut({ ...query, ...shared, ...camera }, signal);
       };
-      const { patientLines } = slices.frames[slices.start - 1];
       return {
         render,
         describe: async () => info,
         info,
         group,
-        patientLines,
+        key: `${plane} ${index}`,
+        instance: `${index}`,
+        about: this.sample.about,
         position,
         orientation: [...right, ...down],
       };
@@ -208,7 +215,6 @@ export class Planes {
     const titles = n ? [name] : [...slices.titles, name];
     return {
       ...slices,
-      key,
       frames,
       start: Math.ceil(count / 2),
       titles,
