@@ -103,6 +103,12 @@ export class Prefetcher {
     this.#cancelAhead();
   }
 
+  /** Drops the pictures that it has kept. */
+  forget() {
+    this.#kept.clear();
+    [this.#bytes, this.#failures, this.#at] = [0, 0, -1];
+  }
+
   /** @param {number} index */
   has(index) {
     return this.#kept.has(this.#key(index));

@@ -156,9 +156,6 @@ export const hasWarning = ({ headers }, code) =>
   (headers.get("X-Warning-Codes") ?? "").split(/\s*,\s*/).includes(code);
 
 export const CONFLICT = "This study is in conflict: it names more than one patient";
-/** @type {(date: string) => string} */
-export const dateOf = (date) => date.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3");
-
 /** @type {(headers: Headers) => string[]} */
 export const warningsOf = (headers) =>
   [...(headers.get("Warning") ?? "").matchAll(/"([^"]*)"/g)].map((match) => match[1]);

@@ -1,50 +1,66 @@
-/** A series' presentation states: the buttons that name them, and each as a stack. */
+/** A series' presentation states: their names, and each as a stack. */
 
-import { explain, make } from "../dom.js";
 import { joined } from "../model/labels.js";
+import { dateOf } from "../model/patient.js";
 import { newKey } from "../model/stack.js";
-import { state } from "../model/state.js";
-import { dateOf, pathOf, request, search, text } from "./api.js";
+import { pathOf, request, search, text } from "./api.js";
 import { readSeries } from "./series.js";
+import { firstSeries } from "./studies.js";
 
 /** @import { Frame, Stack } from "../model/stack.js" */
 /** @typedef {{ key: string, name: string, about: string }} Choice The key is "series/instance". */
 
 /**
- * The series' frames as a state shows them, or with no state as they are stored.
+ * The frames that a view names, as a state shows them, or with no state as they are stored.
  * @param {import("../model/state.js").View} view
- * @param {string} [at] The path of the frame to start at.
  * @returns {Promise<Stack>}
  */
-export async function readView({ study, series, presentation }, at) {
-  let stack = await readSeries(study, series);
-  const key = presentation || (stack.modality === "PR" && (await statesOf(study, series))[0]?.key);
-  if (key) stack = await presented(stack, study, key);
-  return {
-    ...stack,
-    start: stack.frames.findIndex((frame) => frame.path === at) + 1 || stack.start,
-  };
+export async function readView(view) {
+  const [study, series] =
+    view.study && view.series ? [view.study, view.series] : await seriesFor(view);
+  const stack = await readSeries(study, series, view.patient);
+  const key =
+    view.presentation || (stack.modality === "PR" && (await statesOf(study, series))[0]?.key);
+  return key ? presented(stack, study, key) : stack;
+}
+
+/** @type {(view: import("../model/state.js").View) => Promise<string[]>} That of its image, or else its study's first. */
+async function seriesFor({ study, image, patient }) {
+  if (!image) {
+    const series = await firstSeries(study, patient);
+    if (!series)
+      throw new Error("this study has no images. Reports and documents are not shown here");
+    return [study, series];
+  }
+  const [uid] = image.split(",");
+  const found = await search(`${study ? pathOf(study) : "dicomweb"}/instances`, {
+    SOPInstanceUID: uid,
+  });
+  const [match, other] = found.filter((model) => text(model, "00080018") === uid);
+  if (!match) throw new Error("there is no image with the link's UID");
+  if (other) throw new Error("several series have an image with the link's UID; name one");
+  return [study || text(match, "0020000D"), text(match, "0020000E")];
 }
 
 /** @type {(stored: Stack, study: string, key: string) => Promise<Stack>} */
 async function presented(stored, study, key) {
   const path = pathOf(study, ...key.split("/"));
   const { label, date, frames: listed } = await (await request(`${path}/presentation`)).json();
-  const byPath = new Map(stored.frames.map((frame) => [frame.path, frame]));
+  const byPath = new Map(stored.frames.map((frame) => [frame.key, frame]));
   const itself = byPath.get(`${path}/frames/1`); // if the state is in this series
   /** @type {Frame[]} */
   const frames = [];
   for (const [n, { series, instance, frame }] of listed.entries()) {
-    const image = `${pathOf(study, series, instance)}/frames/${frame}`;
-    const { patientLines, position, orientation } = byPath.get(image) ?? itself ?? {};
-    if (!patientLines) continue;
+    const original = byPath.get(`${pathOf(study, series, instance)}/frames/${frame}`);
+    const { about, position, orientation } = original ?? itself ?? {};
+    if (!about) continue;
     const framePath = `${path}/frames/${n + 1}`;
     frames.push({
       render: ({ window, voi, ...query }, signal) =>
         request(`${framePath}/rendered`, query, { signal }),
       describe: async (signal) => (await request(`${framePath}/info`, {}, { signal })).json(),
       group: { slices: false }, // each may have a different displayed area
-      ...{ path: image, patientLines, position, orientation },
+      ...{ key: framePath, instance, image: original?.image, about, position, orientation },
     });
   }
   if (!frames.length) throw new Error("the presentation state is not for this series");
@@ -66,7 +82,7 @@ const nameOf = (label, date) => joined([label || "Unnamed", dateOf(date ?? "")],
  * @param {string} series
  * @returns {Promise<Choice[]>}
  */
-async function statesOf(study, series) {
+export async function statesOf(study, series) {
   const found = [];
   for (const listed of await search(`${pathOf(study)}/series`, { Modality: "PR" })) {
     if (text(listed, "00080060") !== "PR") continue;
@@ -80,51 +96,4 @@ async function statesOf(study, series) {
     }
   }
   return found.sort((a, b) => b.when.localeCompare(a.when));
-}
-
-/**
- * @param {import("../panes/stage.js").Stage} stage
- * @param {(slot: number, presentation: string) => void} apply
- */
-export function bindPresentations(stage, apply) {
-  for (const [slot, viewport] of stage.viewports.entries()) {
-    const list = viewport.pane.part(".states");
-    let listed = "";
-    list.onwheel = (event) => {
-      if (list.scrollHeight > list.clientHeight) event.stopPropagation();
-    };
-
-    /** @param {Choice} choice */
-    function button({ key, name, about }) {
-      const onclick = () => apply(slot, key);
-      return Object.assign(make("button", name), { value: key, title: about, onclick });
-    }
-
-    function mark() {
-      const chosen = viewport.view.presentation || (viewport.stack?.presentation ?? "");
-      for (const option of list.querySelectorAll("button"))
-        option.ariaPressed = `${option.value === chosen}`;
-    }
-
-    stage.addEventListener("update", async () => {
-      const { study, series, presentation } = state.views[slot];
-      const wanted = series && !state.volume && viewport.slot === slot ? `${study} ${series}` : "";
-      if (listed === wanted) return mark();
-      listed = wanted;
-      list.replaceChildren();
-      if (!wanted) return;
-      const children = await statesOf(study, series).then(
-        (choices) => {
-          const ofImages = choices.some(({ key }) => !key.startsWith(`${series}/`));
-          const stored =
-            ofImages || presentation ? [{ key: "", name: "As stored", about: "" }] : [];
-          return [...stored, ...choices].map(button);
-        },
-        (error) => [make("p", `Presentation states cannot be listed. ${explain(error)}`)],
-      );
-      if (listed !== wanted) return;
-      list.replaceChildren(...children);
-      mark();
-    });
-  }
 }

@@ -1,18 +1,10 @@
 /** A series as a stack, in the order in which the service lists it. */
 
+import { dateOf } from "../model/patient.js";
 import { stackOf } from "../model/reading-order.js";
 import { newKey } from "../model/stack.js";
-import {
-  CONFLICT,
-  dateOf,
-  PATIENT,
-  pathOf,
-  patientOf,
-  request,
-  search,
-  searchStudy,
-  text,
-} from "./api.js";
+import { ABOUT_FIELDS, aboutOf } from "./about.js";
+import { CONFLICT, pathOf, request, search, searchStudy, text } from "./api.js";
 
 /** @import { Model } from "./api.js" */
 /** @import { Frame, Stack } from "../model/stack.js" */
@@ -22,11 +14,15 @@ const MOST_TO_LOCATE = 8;
 /**
  * @param {string} study
  * @param {string} series
+ * @param {string} patient If the series holds two, it opens at an image with this ID.
  * @returns {Promise<Stack>}
  */
-export async function readSeries(study, series) {
+export async function readSeries(study, series, patient = "") {
   const [{ matches, conflict }, [about], listed] = await Promise.all([
-    searchStudy("dicomweb/studies", { StudyInstanceUID: study, includefield: "00081030" }),
+    searchStudy("dicomweb/studies", {
+      StudyInstanceUID: study,
+      includefield: `00081030,${ABOUT_FIELDS}`,
+    }),
     search(`${pathOf(study)}/series`, {
       SeriesInstanceUID: series,
       includefield: "0008103E,00200011",
@@ -39,8 +35,12 @@ export async function readSeries(study, series) {
   const groups = new Map();
   const instances = (sized.length ? sized : listed).map((model) => {
     const path = pathOf(study, series, text(model, "00080018"));
-    const patientLines = patientOf(conflict || patientOf(model).length ? model : matches[0]);
-    const frames = framesOf(model, path, patientLines, groups);
+    const frames = framesOf(
+      model,
+      path,
+      { ...aboutOf(model, matches[0], conflict), study },
+      groups,
+    );
     const localizer = model["00080008"]?.Value?.[2] === "LOCALIZER";
     return { ...placeOf(model), localizer, path, frames };
   });
@@ -49,17 +49,21 @@ export async function readSeries(study, series) {
   const slices = (stackOf(images) ?? images).flatMap(({ frames }) => frames);
   const number = text(about, "00200011");
   const enhanced = instances.filter(({ frames }) => frames.length > 1);
+  const frames = instances.flatMap((instance) => instance.frames);
+  const middle = listed.length > 1 ? Math.ceil(slices.length / 2) || 1 : 1;
+  const isWanted = (/** @type {Frame} */ frame) => !patient || frame.about.patient.id === patient;
   return {
     key: newKey(),
-    frames: instances.flatMap(({ frames }) => frames),
-    start: listed.length > 1 ? Math.ceil(slices.length / 2) || 1 : 1,
+    frames,
+    start: isWanted(frames[middle - 1]) ? middle : frames.findIndex(isWanted) + 1 || middle,
     titles: [
       [dateOf(text(matches[0], "00080020")), text(matches[0], "00081030")],
       [number && `Series ${number}`, text(about, "0008103E")],
     ].map((parts) => parts.filter(Boolean).join(" · ")),
     warnings: conflict ? [CONFLICT] : [],
     modality: text(about, "00080060"),
-    patient: text(matches[0], "00100020"),
+    study,
+    series,
     locate: async () => {
       if (enhanced.length <= MOST_TO_LOCATE) await Promise.all(enhanced.splice(0).map(locate));
     },
@@ -69,12 +73,13 @@ export async function readSeries(study, series) {
 /**
  * @param {Model} model
  * @param {string} instance Its path.
- * @param {string[]} patientLines
+ * @param {Frame["about"]} about
  * @param {Map<string, Frame["group"]>} groups
  * @returns {Frame[]}
  */
-function framesOf(model, instance, patientLines, groups) {
+function framesOf(model, instance, about, groups) {
   const length = Math.max(1, +text(model, "00280008") || 1);
+  const uid = text(model, "00080018");
   const place = length === 1 ? placeOf(model) : {};
   const slices = Boolean(place.orientation && text(model, "00280010"));
   const geometry = [text(model, "00280010"), text(model, "00280011"), place.orientation];
@@ -87,9 +92,8 @@ function framesOf(model, instance, patientLines, groups) {
       render: (query, signal) => request(`${path}/rendered`, query, { signal }),
       describe: async (signal) => (await request(`${path}/info`, {}, { signal })).json(),
       values: (query) => request(`${path}/values`, query),
-      path,
-      group,
-      patientLines,
+      ...{ key: path, instance, about, group },
+      image: length > 1 ? `${uid},${n + 1}` : uid,
       ...place,
     };
   });
@@ -119,7 +123,7 @@ async function locate({ path, frames }) {
  * @param {string} path
  */
 async function everyInstance(path) {
-  const includefield = `00080008,00200032,00200037,00280008,00280010,00280011,${PATIENT}`;
+  const includefield = `00080008,00200032,00200037,00280008,00280010,00280011,${ABOUT_FIELDS}`;
   /** @type {Map<string, Model>} */
   const found = new Map();
   for (let before = -1; found.size > before; ) {
