@@ -46,3 +46,17 @@ export function explain(error) {
   const text = error instanceof Error ? error.message : String(error);
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
+
+/** So that the next arrow key scrolls, and does not change the list that was just used. */
+export const focusStage = () => find("#stage", HTMLElement).focus({ focusVisible: false });
+
+/**
+ * Sets only the properties that differ, since each write makes the browser work out styles again.
+ * @template {HTMLElement} T
+ * @param {T} element
+ * @param {Partial<T>} properties
+ */
+export function update(element, properties) {
+  for (const [name, value] of Object.entries(properties))
+    if (Reflect.get(element, name) !== value) Reflect.set(element, name, value);
+}

@@ -4,28 +4,37 @@ import { makeSvg } from "../dom.js";
 import { screenAt } from "../model/geometry.js";
 import { calibration, ellipseOf } from "../model/marks.js";
 import { infoOf } from "../model/stack.js";
+import { LINE, placeTexts } from "../model/text-layout.js";
 
 /** @import { Point } from "../model/geometry.js" */
-/** @import { Picture } from "./viewport.js" */
+/** @import { Picture } from "../model/picture.js" */
 
 const ELLIPSE_SIDES = 72;
-const LETTER = 7.2;
-const LINE = 16;
 
 /**
  * @param {SVGElement} svg
  * @param {Picture} picture
+ * @param {import("../model/marks.js").Mark[]} marks
  */
-export function drawOverlay(svg, picture) {
+export function drawOverlay(svg, picture, marks) {
   const [width, height] = picture.scene.viewport.map((side) => side / devicePixelRatio);
   /** @type {(at: Point) => number[]} In CSS pixels from the corner. */
   const place = (at) =>
     screenAt(picture.view, picture.scene, at).map(
       (offset, n) => offset / devicePixelRatio + [width, height][n] / 2,
     );
-  const marks = (picture.frame.marks ?? []).map((mark) => drawMark(mark, place, width, height));
+  const shapes = marks.map(({ kind, ends, text }) => ({
+    kind,
+    handles: ends.map(place),
+    outline: (kind === "ellipse" ? around(ellipseOf(ends)) : ends).map(place),
+    lines: text.split("\n"),
+  }));
+  const boxes = placeTexts(shapes, [width, height]);
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  svg.replaceChildren(...scaleBar(picture, width, height), ...marks);
+  svg.replaceChildren(
+    ...scaleBar(picture, width, height),
+    ...shapes.map((shape, n) => drawMark(shape, boxes[n])),
+  );
 }
 
 /** @type {(picture: Picture, width: number, height: number) => Element[]} */
@@ -49,27 +58,16 @@ function scaleBar({ frame, view }, width, height) {
 }
 
 /**
- * @param {import("../model/marks.js").Mark} mark
- * @param {(at: Point) => number[]} place
- * @param {number} width
- * @param {number} height
+ * @param {{ kind: string, handles: number[][], outline: number[][], lines: string[] }} mark
+ * @param {import("../model/text-layout.js").Box} box Of its text.
  */
-function drawMark({ kind, ends, text }, place, width, height) {
-  const outline = (kind === "ellipse" ? around(ellipseOf(ends)) : ends).map(place);
-  const handles = ends.map(place).map(([cx, cy]) => makeSvg("circle", { cx, cy, r: 4 }));
-  const lines = text.split("\n");
-  const [xs, ys] = [0, 1].map((n) => outline.map((point) => point[n]));
-  const room = LETTER * Math.max(...lines.map((line) => line.length));
-  const fits = Math.max(...xs) + 10 + room < width;
-  const x = fits ? Math.max(...xs) + 10 : Math.max(Math.min(Math.min(...xs), width - room), 4);
-  const top = fits ? (Math.min(...ys) + Math.max(...ys)) / 2 : Math.max(...ys) + 22;
-  const y = Math.min(top, height - LINE * lines.length);
+function drawMark({ kind, handles, outline, lines }, { x, y }) {
   return makeSvg(
     "g",
     { class: `mark ${kind}` },
     makeSvg("polyline", { points: outline.join(" ") }),
-    ...handles,
-    ...lines.map((line, n) => makeSvg("text", { x, y: y + n * LINE }, line)),
+    ...handles.map(([cx, cy]) => makeSvg("circle", { cx, cy, r: 4 })),
+    ...lines.map((line, n) => makeSvg("text", { x, y: y + (n + 0.75) * LINE }, line)),
   );
 }
 

@@ -1,21 +1,25 @@
 /** One picture and what is written on it. A picture and its labels only ever change together. */
 
-import { find, setText } from "../dom.js";
+import { find, setText, update } from "../dom.js";
+import { resize } from "../model/actions.js";
 import { labelsOf } from "../model/labels.js";
+import { marksOn } from "../model/marks.js";
 import { plot } from "../panels/kernels.js";
+import { dispatch } from "../store.js";
 import { drawOverlay } from "./overlay.js";
 
-/** @import { Picture } from "./viewport.js" */
+/** @import { Picture } from "../model/picture.js" */
+/** @import { Kernel } from "../panels/kernels.js" */
 
 export class Pane {
-  /** @type {import("../panels/kernels.js").Kernel | undefined} */
-  #kernel;
+  #kernel = "";
 
   /**
    * @param {number} number
-   * @param {() => void} resized
+   * @param {(name: string) => Kernel} kernelNamed
    */
-  constructor(number, resized) {
+  constructor(number, kernelNamed) {
+    this.kernelNamed = kernelNamed;
     const template = find("#pane", HTMLTemplateElement).content;
     this.element = find(".pane", HTMLElement, document.importNode(template, true));
     this.canvas = find("canvas", HTMLCanvasElement, this.element);
@@ -23,17 +27,17 @@ export class Pane {
     this.overlay = find(".overlay", SVGElement, this.element);
     this.crosshair = find(".crosshair", SVGElement, this.element);
     if (!number) [this.part(".message").id, this.part(".busy").id] = ["message", "busy"];
-    /** @type {[number, number]} In device pixels, so the browser has nothing to rescale. */
-    this.viewport = [0, 0];
+    // It is measured in device pixels, so the browser has nothing to rescale.
     const observer = new ResizeObserver(([entry]) => {
       const { width, height } = entry.contentRect;
       const [exact] = entry.devicePixelContentBoxSize ?? [];
       // Safari has no exact size, and emulated screens report one that ignores their ratio.
-      this.viewport =
+      /** @type {[number, number]} */
+      const viewport =
         exact && Math.abs(exact.inlineSize - width * devicePixelRatio) < 2
           ? [exact.inlineSize, exact.blockSize]
           : [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
-      resized();
+      dispatch(resize, number, viewport, devicePixelRatio);
     });
     const exactly = "devicePixelContentBoxSize" in ResizeObserverEntry.prototype;
     observer.observe(this.canvas, { box: exactly ? "device-pixel-content-box" : "content-box" });
@@ -56,23 +60,25 @@ export class Pane {
     }
     canvas.getContext("2d", { alpha: false })?.drawImage(bitmap, 0, 0);
     bitmap.close();
-    if (this.#kernel !== picture.kernel) plot(this.part("figure"), picture.kernel);
+    if (this.#kernel !== picture.kernel)
+      plot(this.part("figure"), this.kernelNamed(picture.kernel));
     this.#kernel = picture.kernel;
-    this.label(picture);
     this.showMessage("");
   }
 
-  /** @param {Picture} picture */
-  label(picture) {
+  /** @type {(picture: Picture, marks: import("../model/marks.js").Mark[]) => void} */
+  label(picture, marks) {
     const labels = labelsOf(picture);
     for (const [name, text] of Object.entries(labels)) setText(this.part(`.${name}`), text);
-    this.part(".quality").classList.toggle("lossy", picture.blob.type !== "image/png");
-    drawOverlay(this.overlay, picture);
+    this.part(".quality").classList.toggle("lossy", !picture.lossless);
+    drawOverlay(this.overlay, picture, marksOn(marks, picture.frame));
   }
 
   empty() {
     this.canvas.width = 0;
     this.overlay.replaceChildren();
+    this.crosshair.replaceChildren();
+    this.showLinkage({ text: "", warning: "" });
     for (const label of this.element.querySelectorAll(".label")) label.textContent = "";
   }
 
@@ -83,10 +89,10 @@ export class Pane {
    * @param {() => void} [retry]
    */
   showMessage(title, text, retry) {
-    this.part(".message").hidden = !title;
+    update(this.part(".message"), { hidden: !title });
     setText(this.part(".message h2"), title);
     setText(this.part(".message p"), text ?? "");
-    Object.assign(this.part(".message button"), { hidden: !retry, onclick: retry ?? null });
+    update(this.part(".message button"), { hidden: !retry, onclick: retry ?? null });
   }
 
   /** @param {string} text Why the picture is not yet the one that was asked for. */
@@ -94,12 +100,8 @@ export class Pane {
     setText(this.part(".busy"), text);
   }
 
-  /**
-   * How it stands with the pane beside it.
-   * @param {string} text
-   * @param {string} warning
-   */
-  showLinkage(text, warning) {
+  /** @param {{ text: string, warning: string }} linkage How it stands with the other panes. */
+  showLinkage({ text, warning }) {
     setText(this.part(".linkage"), text);
     setText(this.part(".mismatch"), warning && `⚠ ${warning}`);
   }

@@ -1,121 +1,130 @@
-/** The viewports: which of them are open, what each holds, and which one the tools act on. */
+/** The panes: each reads the stack that its view names, and shows it. */
 
-import { explain, find } from "../dom.js";
-import { Linkage } from "../model/linkage.js";
-import { changeView, onChange, state } from "../model/state.js";
+import { explain, find, update } from "../dom.js";
+import { follow, linkageOf, stopsOf } from "../model/linkage.js";
+import { failed, opened, planesOpened, progressed, reopen } from "../model/opening.js";
+import { orderOf } from "../model/picture.js";
+import { isBeingRead, layoutOf, SLOTS, slotsOf, stackOf } from "../model/state.js";
+import { readView } from "../network/presentations.js";
+import { readPlanes } from "../network/volumes.js";
 import { kernelNamed } from "../panels/kernels.js";
 import { Link } from "../prefetcher.js";
+import { dispatch, onChange, onRefresh, state } from "../store.js";
+import { drawCrosshair } from "./crosshair.js";
 import { Pane } from "./pane.js";
 import { Viewport } from "./viewport.js";
 
-/** @import { Stack } from "../model/stack.js" */
+/** @import { Kernel } from "../panels/kernels.js" */
 
-export class Stage extends EventTarget {
-  /** @type {import("../panels/kernels.js").Kernel[]} */
+export class Stage {
+  /** @type {Kernel[]} */
   kernels = [];
-  /** @type {(Stack | undefined)[]} One for each view. */
-  stacks = [];
-  /** @type {unknown[]} For each view, a token of its latest opening; none if it is closed. */
-  #openings = [];
-  #waiting = { draw: false, update: 0 };
+  /** @type {Map<number, AbortController>} By their openings. */
+  #readings = new Map();
+  /** @type {WeakSet<object>} */
+  #located = new WeakSet();
 
   constructor() {
-    super();
     const link = new Link();
-    this.viewports = state.views.map((_, n) => {
-      const viewport = new Viewport(new Pane(n, () => this.#schedule()), link);
-      viewport.onchange = () => this.#schedule();
-      return viewport;
-    });
-    /** @type {Viewport} */
-    this.active = this.viewports[0];
-    this.linkage = new Linkage(() => this.#schedule());
-    onChange(() => this.#schedule());
-    this.#draw();
+    const kernelOf = (/** @type {string} */ name) => kernelNamed(this.kernels, name);
+    this.viewports = SLOTS.map((n) => new Viewport(n, new Pane(n, kernelOf), link));
+    this.#arrange();
   }
 
-  get planes() {
-    return this.stacks[0]?.planes;
+  get active() {
+    return this.viewports[state.active];
   }
 
-  get #layout() {
-    if (this.planes) return "planes";
-    if (state.compare) return "compare";
-    return this.#openings[1] ? "beside" : "one";
+  /** @param {Kernel[]} kernels */
+  start(kernels) {
+    this.kernels = kernels;
+    onChange(() => this.#draw());
+    onRefresh(() => this.#annotate());
   }
 
-  /** @param {Viewport} viewport */
-  activate(viewport) {
-    if (viewport === this.active) return;
-    this.active = viewport;
-    this.#schedule();
-  }
-
-  /** @param {number} slot */
-  close(slot) {
-    [this.stacks[slot], this.#openings[slot]] = [undefined, undefined];
-    for (const viewport of this.viewports) if (viewport.slot === slot) viewport.clear();
-    this.#schedule();
-  }
-
-  /**
-   * @param {number} slot
-   * @param {(progress: (text: string) => boolean) => Promise<Stack>} read
-   */
-  async open(slot, read) {
-    this.close(slot);
-    const [opening, { pane }] = [{}, this.viewports[slot]];
-    this.#openings[slot] = opening;
-    const current = () => this.#openings[slot] === opening;
-    pane.showMessage("Loading…");
-    try {
-      const stack = await read((text) => {
-        if (current()) pane.showMessage("Loading…", text);
-        return current();
-      });
-      if (!current()) return;
-      this.stacks[slot] = stack;
-      this.linkage.opened(state.views[slot].frame ? 1 : slot);
-      for (const n of stack.planes ? state.views.keys() : [slot]) {
-        const { start, frames } = stack.planes?.stack(n) ?? stack;
-        const wanted = Math.round(state.views[n].frame) || start;
-        changeView(n, { frame: Math.min(Math.max(wanted, 1), frames.length) });
-      }
-    } catch (error) {
-      if (current())
-        pane.showMessage("This cannot be opened", explain(error), () => this.open(slot, read));
+  #arrange() {
+    const { dataset } = find("#stage", HTMLElement);
+    if (dataset.layout !== layoutOf(state)) dataset.layout = layoutOf(state);
+    for (const [n, { pane }] of this.viewports.entries()) {
+      update(pane.element, { hidden: n >= slotsOf(state).length });
+      pane.element.classList.toggle("active", n === state.active);
     }
-  }
-
-  /** Pictures are asked for at once. The controls can wait for the next frame. */
-  #schedule() {
-    if (!this.#waiting.draw) queueMicrotask(() => this.#draw());
-    this.#waiting.draw = true;
-    this.#waiting.update ||= requestAnimationFrame(() => {
-      this.#waiting.update = 0;
-      this.dispatchEvent(new Event("update"));
-    });
   }
 
   #draw() {
-    this.#waiting.draw = false;
-    const layout = this.#layout;
-    const count = { one: 1, compare: 2, beside: 2, planes: 3 }[layout];
-    const open = this.viewports.slice(0, count);
-    if (!open.includes(this.active)) [this.active] = open;
-    find("#stage", HTMLElement).dataset.layout = layout;
-    for (const [n, viewport] of this.viewports.entries()) {
-      const slot = layout === "compare" ? 0 : n;
-      if (viewport.stack && (n >= count || viewport.slot !== slot)) viewport.clear();
-      viewport.pane.element.hidden = n >= count;
-      viewport.pane.element.classList.toggle("active", viewport === this.active);
-      viewport.slot = slot;
-      viewport.stack = n < count ? (this.planes?.stack(n) ?? this.stacks[slot]) : undefined;
+    this.#arrange();
+    for (const [opening, leaving] of this.#readings) {
+      if (state.views.some((view) => view.opening === opening && isBeingRead(view))) continue;
+      leaving.abort();
+      this.#readings.delete(opening);
     }
-    this.linkage.follow(this.viewports.slice(0, 2), this.active, layout === "beside");
-    for (const [n, viewport] of open.entries()) {
-      const name = n && layout === "compare" ? state.compare : state.kernel;
-      if (viewport.stack) viewport.draw(kernelNamed(this.kernels, name));
+    // One that names no study is of dropped files, which their drop reads.
+    for (const view of state.views.filter(isBeingRead))
+      if ((view.study || view.image) && !this.#readings.has(view.opening)) this.#read(view);
+    for (const [n, viewport] of this.viewports.entries()) {
+      const slot = slotsOf(state)[n];
+      if (slot === undefined || !stackOf(state, slot)) {
+        viewport.clear();
+        if (slot !== undefined) this.#explain(viewport.pane, slot);
+        continue;
+      }
+      const order = orderOf(state, n, (name) => kernelNamed(this.kernels, name).name);
+      if (order) viewport.draw(order, slot, this.#needs(slot));
+      if (state.panes > 1) this.#locate(state.views[slot].stack);
+    }
+  }
+
+  /** @param {import("../model/state.js").View} view */
+  async #read(view) {
+    const [{ opening }, leaving] = [view, new AbortController()];
+    this.#readings.set(opening, leaving);
+    const progress = (/** @type {string} */ text) => dispatch(progressed, opening, text);
+    try {
+      if (state.volume)
+        dispatch(
+          planesOpened,
+          opening,
+          await readPlanes(view, state.volume, progress, leaving.signal),
+        );
+      else dispatch(opened, opening, await readView(view));
+    } catch (error) {
+      dispatch(failed, opening, explain(error));
+    }
+  }
+
+  /** @type {(pane: Pane, slot: number) => void} Why it has no picture. */
+  #explain(pane, slot) {
+    const { opening, progress, problem, study } = state.views[slot];
+    const retry = study ? () => dispatch(reopen, slot) : undefined;
+    if (problem) pane.showMessage("This cannot be opened", problem, retry);
+    else if (opening) pane.showMessage("Loading…", progress);
+    else pane.showMessage("Choose a series", "Pick one from the list, or drop DICOM files here.");
+  }
+
+  /** @type {(slot: number) => (index: number) => boolean} It is worked out only if a prefetch asks. */
+  #needs(slot) {
+    const asked = state;
+    /** @type {{ stops: Set<number> | undefined } | undefined} */
+    let known;
+    return (index) => {
+      known ??= { stops: stopsOf(asked, slot) };
+      return known.stops?.has(index) ?? true;
+    };
+  }
+
+  /** @param {import("../model/stack.js").Stack | undefined} stack Linking needs every frame's place. */
+  #locate(stack) {
+    if (!stack?.locate || this.#located.has(stack)) return;
+    this.#located.add(stack);
+    const again = () => dispatch((now) => follow({ ...now }));
+    stack.locate().then(again, again);
+  }
+
+  #annotate() {
+    for (const [n, slot] of slotsOf(state).entries()) {
+      const viewport = this.viewports[n];
+      viewport.pane.showLinkage(linkageOf(state, slot));
+      drawCrosshair(viewport.pane.crosshair, viewport.shown, slot);
     }
   }
 }
