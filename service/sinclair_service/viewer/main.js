@@ -1,159 +1,136 @@
 /** Starts the viewer, and opens the series or the files that the reader chooses. */
 
-import { explain, find } from "./dom.js";
-import { readPlanes } from "./model/planes.js";
-import { change, changeView, EMPTY, NO_VOLUME, readLink, state } from "./model/state.js";
-import { hasToken, request, signIn, takeTokenFromLink } from "./network/api.js";
-import { readFiles } from "./network/files.js";
-import { bindPresentations, readView } from "./network/presentations.js";
+import { explain, find, focusStage } from "./dom.js";
+import { bindHistory } from "./history.js";
+import { followLink } from "./model/link.js";
+import { close, failed, open, opened, progressed } from "./model/opening.js";
+import { patientsShown } from "./model/state.js";
+import { request, takeTokenFromLink, untilReady } from "./network/api.js";
+import { filesOf, readFiles } from "./network/files.js";
+import { studyOf } from "./network/studies.js";
+import { showBanner } from "./panels/banner.js";
 import { bindControls } from "./panels/controls.js";
+import { showDropped } from "./panels/dropped.js";
 import { bindPlanes } from "./panels/plane-controls.js";
-import { bindStudies, firstImages, seriesOf, studyOf } from "./panels/studies.js";
+import { bindSidebar, showSidebar } from "./panels/sidebar.js";
+import { bindSignIn } from "./panels/sign-in.js";
+import { bindStates } from "./panels/states.js";
+import { bindStudies, reloadStudies, showOpen } from "./panels/studies.js";
+import { bindPlayer } from "./panes/player.js";
 import { Stage } from "./panes/stage.js";
-import { Actions } from "./tools/actions.js";
+import { dispatch, onChange, redraw, state } from "./store.js";
 import { bindGestures } from "./tools/gestures.js";
 import { bindKeys } from "./tools/keys.js";
 
+/** @type {AbortController | undefined} That of the latest drop. */
+let dropping;
+
 takeTokenFromLink();
 const stage = new Stage();
-const [{ pane: firstPane }, { pane: secondPane }] = stage.viewports;
-const service = await untilReady();
-if (service.access_control && !hasToken()) await signIn();
-stage.kernels = await (await request("kernels")).json();
-const actions = new Actions(stage);
-let chosen = false;
+const service = await untilReady((text) =>
+  stage.viewports[0].pane.showMessage("Waiting for the service", text),
+);
+// The very first request may need a sign-in.
+let keepAddress = () => {};
+bindSignIn(() => {
+  forgetAll();
+  keepAddress();
+});
+stage.start(await (await request("kernels")).json());
+for (const [n, viewport] of stage.viewports.entries()) {
+  bindGestures(viewport);
+  bindStates(viewport.pane.part(".states"), n);
+  viewport.pane.part(".close").onclick = () => dispatch(close, n);
+}
+bindKeys();
+bindControls(stage);
+bindPlanes();
+bindPlayer(stage);
+bindSidebar();
+bindFiles();
+showWhatIsOpen();
+keepAddress = bindHistory(() => takeTokenFromLink() && forgetAll());
+redraw();
 
-for (const viewport of stage.viewports) bindGestures(viewport, actions);
-bindKeys(actions);
-bindControls(actions);
-bindPlanes(actions, openVolume);
-bindPresentations(stage, applyPresentation);
-bindPage();
-followLink();
-const studies = await bindStudies(openSeries);
+const studies = await bindStudies(choose).catch(() => []); // a sign-out may cut it short
 // Opening some patient unasked is right only for the demo, or where there is no other.
-const first =
-  state.views[0].study || ((service.demo || studies.length === 1) && studyOf(studies[0]));
-if (first && !chosen) {
-  const series = firstImages((await seriesOf(first).catch(() => undefined))?.series ?? []);
-  if (series && !chosen) openSeries(first, series, 0);
+if (
+  studies.length &&
+  (service.demo || studies.length === 1) &&
+  !state.views.some((view) => view.opening) &&
+  !dropping
+) {
+  dispatch(open, { study: studyOf(studies[0]) });
+  keepAddress();
 }
 
-async function untilReady() {
-  for (;;) {
-    try {
-      return await (await request("readyz")).json();
-    } catch (error) {
-      firstPane.showMessage(
-        "Waiting for the service",
-        `${explain(error)} This page tries again by itself.`,
-      );
-      await new Promise((resolve) => setTimeout(resolve, 1000));
-    }
-  }
-}
-
-function followLink() {
-  takeTokenFromLink();
-  readLink();
-  for (const slot of state.views.keys()) openView(slot);
-  chosen = Boolean(state.views[0].study && state.views[0].series);
-  if (!chosen)
-    firstPane.showMessage(
-      "Choose a series",
-      "Pick a study from the list, or drop DICOM files here.",
-    );
-}
-
-/** @param {number} slot Opens what its view names. */
-function openView(slot) {
-  const view = state.views[slot];
-  const { study, series } = view;
-  if (!study || !series || (slot && state.volume)) stage.close(slot);
-  else if (state.volume) stage.open(slot, (progress) => readPlanes(study, series, progress));
-  else stage.open(slot, () => readView(view));
-}
-
-/** @type {(slot: number, presentation: string) => void} It stays at the frame, if it can. */
-function applyPresentation(slot, presentation) {
-  const { study, series } = state.views[slot];
-  const [view, at] = [{ ...EMPTY, study, series, presentation }, stage.viewports[slot].frame?.path];
-  open(slot, view, () => readView(view, at));
-}
-
-/** @param {number} volume With 0, the series' slices. */
-function openVolume(volume) {
-  const { study, series, window, invert } = state.views[0];
-  const views = state.views.map((_, n) =>
-    n
-      ? { ...EMPTY, ...(volume && { window, invert }) }
-      : { ...EMPTY, study, series, window, invert },
-  );
-  change({ ...NO_VOLUME, volume, views, compare: "" });
-  for (const slot of state.views.keys()) openView(slot);
-}
-
-/** @type {import("./panels/studies.js").Choose} */
-function openSeries(study, series, wanted) {
-  const slot = chosen ? wanted : 0;
-  if (state.volume) openVolume(0);
-  if (slot) change({ compare: "" });
-  else if (study !== state.views[0].study) closeBeside(); // it may be another patient's
-  open(slot, { study, series }, () => readView({ ...EMPTY, study, series }));
-}
-
-/** @param {FileList | null | undefined} list */
-function openFiles(list) {
-  const files = [...(list ?? [])];
-  if (!files.length) return;
-  if (state.volume) openVolume(0);
-  closeBeside();
-  open(0, {}, (progress) =>
-    readFiles(files, (done) => progress(`File ${done} of ${files.length}`)),
-  );
-}
-
-/**
- * @param {number} slot
- * @param {Partial<import("./model/state.js").View>} view
- * @param {Parameters<Stage["open"]>[1]} read
- */
-function open(slot, view, read) {
-  chosen = true;
-  changeView(slot, { ...EMPTY, ...view });
-  stage.open(slot, read);
+/** @type {(content: Partial<import("./model/state.js").View>, beside: boolean) => void} */
+function choose(content, beside) {
+  dispatch(open, content, beside);
   showSidebar(false);
-  find("#stage", HTMLElement).focus({ focusVisible: false });
+  focusStage();
 }
 
-function closeBeside() {
-  changeView(1, EMPTY);
-  stage.close(1);
+/** For another credential: nothing that the last one opened may stay. */
+function forgetAll() {
+  dropping?.abort();
+  dispatch(followLink, "");
+  showDropped(undefined, () => {});
+  reloadStudies();
 }
 
-/** @param {boolean} shown Only a narrow screen hides it. */
-function showSidebar(shown) {
-  find("#sidebar", HTMLElement).classList.toggle("open", shown);
-  find("#menu", HTMLElement).ariaExpanded = `${shown}`;
-  if (shown && matchMedia("(pointer: fine)").matches) find("#search", HTMLElement).focus();
+function showWhatIsOpen() {
+  let listed = "";
+  // The banner changes with the pictures, and never a refresh later.
+  onChange(() => {
+    showBanner(patientsShown(state));
+    const open = state.views
+      .filter((view) => view.study)
+      .map(({ study, series }) => ({ study, series }));
+    if (listed !== JSON.stringify(open)) showOpen(open);
+    listed = JSON.stringify(open);
+  });
 }
 
-function bindPage() {
+function bindFiles() {
   const chooser = find("#file", HTMLInputElement);
   chooser.onchange = () => {
-    openFiles(chooser.files);
+    openFiles(Promise.resolve([...(chooser.files ?? [])]));
     chooser.value = "";
   };
-  secondPane.part(".close").onclick = closeBeside;
   find("#open", HTMLElement).onclick = () => chooser.click();
-  find("#help", HTMLElement).onclick = () => find("#keys", HTMLDialogElement).showModal();
-  find("#menu", HTMLElement).onclick = () => showSidebar(true);
-  find("main", HTMLElement).addEventListener("pointerdown", () => showSidebar(false));
-  addEventListener("keydown", (event) => event.key === "Escape" && showSidebar(false));
-  addEventListener("hashchange", followLink);
   addEventListener("dragover", (event) => event.preventDefault());
   addEventListener("drop", (event) => {
     event.preventDefault();
-    openFiles(event.dataTransfer?.files);
+    if (event.dataTransfer?.types.includes("Files")) openFiles(filesOf(event.dataTransfer));
   });
+}
+
+/** @param {Promise<File[]>} dropped */
+async function openFiles(dropped) {
+  dropping?.abort();
+  dropping = new AbortController();
+  const { signal } = dropping;
+  dispatch(open, {});
+  const opening = state.openings;
+  try {
+    const files = await dropped;
+    const progress = (/** @type {number} */ done) =>
+      dispatch(progressed, opening, `File ${done} of ${files.length}`);
+    const read = await readFiles(files, progress, signal);
+    signal.throwIfAborted();
+    showDropped(read, (stack, beside) => choose({ stack }, beside));
+    if (!read.stacks.length) throw new Error(reasonsOf(read.failures));
+    dispatch(opened, opening, read.stacks[0]);
+  } catch (error) {
+    dispatch(failed, opening, explain(error));
+  }
+}
+
+/** @param {{ name: string, reason: string }[]} failures The list beside the panes has all of them. */
+function reasonsOf(failures) {
+  const named = failures
+    .slice(0, 5)
+    .map(({ name, reason }) => `${name}: ${reason.replace(/\.$/, "")}`);
+  return named.length ? `no file can be shown. ${named.join(". ")}` : "there are no files in it";
 }

@@ -1,77 +1,105 @@
 /** The toolbar and the scroll bar. They show what is asked for; the labels show what has come. */
 
-import { find, setText } from "../dom.js";
-import { change, state } from "../model/state.js";
+import { find, focusStage, setText, update } from "../dom.js";
+import * as actions from "../model/actions.js";
+import { canLink } from "../model/linkage.js";
+import { clearMarks } from "../model/marks.js";
+import { arrange } from "../model/opening.js";
+import { activeSlot, infoIn, slotsOf } from "../model/state.js";
+import { lookOfWindow, windowsOf } from "../model/windows.js";
+import { dispatch, onRefresh, state } from "../store.js";
 import { bindKernels, kernelNamed } from "./kernels.js";
-import { bindWindows } from "./windows.js";
 
-/** @param {import("../tools/actions.js").Actions} actions */
-export function bindControls(actions) {
-  const { stage } = actions;
-  const toolbar = find("#toolbar", HTMLElement);
-  const buttons = [...find("main", HTMLElement).querySelectorAll("button")];
+/** @type {Record<string, typeof clearMarks>} */
+const ACTIONS = { ...actions.SIMPLE, clear: clearMarks };
+
+/** @param {import("../panes/stage.js").Stage} stage */
+export function bindControls(stage) {
+  bindButtons();
+  bindWindows();
   const zoom = find("#zoom", HTMLInputElement);
   const slider = find("#slider", HTMLInputElement);
-  const tools = find("#tools", HTMLElement);
-  const showWindows = bindWindows(actions);
-  const showKernels = ["kernel", "compare"].map((key, n) =>
-    bindKernels(stage.viewports[n].pane.select, stage.kernels, (name) => change({ [key]: name })),
+  zoom.onchange = () => zoom.value && dispatch(actions.zoomTo, +zoom.value / 100);
+  slider.oninput = () =>
+    dispatch(actions.scroll, +slider.value - actions.activeView(state).frame, false);
+  const kernelKey = (/** @type {number} */ pane) =>
+    slotsOf(state)[pane] === pane ? "kernel" : "compare";
+  const showKernels = stage.viewports.map(({ pane }, n) =>
+    bindKernels(pane.select, stage.kernels, (name) => {
+      dispatch(actions.choose, { [kernelKey(n)]: name });
+      focusStage();
+    }),
   );
+
+  onRefresh(() => {
+    const count = actions.frameCount(state);
+    update(find("#play", HTMLButtonElement), { disabled: count < 2 });
+    const value = `${actions.activeView(state).frame}`;
+    update(slider, { disabled: count < 2, max: `${count || 1}`, value });
+    const percent = infoIn(state, activeSlot(state)) && Math.round(actions.activeZoom(state) * 100);
+    if (document.activeElement !== zoom) update(zoom, { value: `${percent ?? ""}` });
+    for (const n of slotsOf(state).keys())
+      showKernels[n](kernelNamed(stage.kernels, state[kernelKey(n)]).name);
+    showLoaded(count, (index) => stage.active.prefetcher.has(index));
+  });
+}
+
+function bindButtons() {
+  const buttons = [...find("main", HTMLElement).querySelectorAll("button")];
+  const tools = find("#tools", HTMLElement);
 
   /** @param {boolean} shown Only a small screen hides it. */
   function showToolbar(shown) {
-    toolbar.classList.toggle("open", shown);
+    find("#toolbar", HTMLElement).classList.toggle("open", shown);
     tools.ariaExpanded = `${shown}`;
   }
 
   for (const button of buttons) {
-    const { tool, action } = button.dataset;
-    if (action) button.onclick = actions.simple[action];
+    const { tool, action, layout } = button.dataset;
+    if (action) button.onclick = () => dispatch(ACTIONS[action]);
+    if (layout) button.onclick = () => dispatch(arrange, +layout);
     if (tool) {
       button.onclick = () => {
-        actions.choose(tool);
+        dispatch(actions.choose, { tool });
         showToolbar(false);
       };
     }
   }
   tools.onclick = () => showToolbar(tools.ariaExpanded !== "true");
-  find("#stage", HTMLElement).addEventListener("pointerdown", () => showToolbar(false));
-  zoom.onchange = () => zoom.value && actions.zoomTo(+zoom.value / 100);
-  slider.oninput = () => actions.scroll(+slider.value - actions.view.frame, false);
 
-  function update() {
-    const { view, viewport } = actions;
+  onRefresh(() => {
+    const [{ invert, flip }, linkable] = [actions.activeView(state), canLink(state)];
+    const { compare, lossless, playing: play } = state;
     /** @type {Record<string, unknown>} */
-    const on = {
-      invert: view.invert,
-      flip: view.flip,
-      compare: state.compare,
-      lossless: state.lossless,
-      link: stage.linkage.possible && !state.apart,
-    };
+    const on = { invert, flip, compare, lossless, play, link: linkable && !state.apart };
     for (const button of buttons) {
-      const { tool, action = "" } = button.dataset;
-      if (tool || action in on)
-        button.ariaPressed = `${tool ? tool === actions.tool : Boolean(on[action])}`;
-      if (action === "link") button.disabled = !stage.linkage.possible;
-      if (tool === actions.tool)
-        setText(find("small", HTMLElement, tools), button.textContent ?? "");
+      const { tool, layout, action = "" } = button.dataset;
+      if (tool) update(button, { ariaPressed: `${tool === state.tool}` });
+      if (layout)
+        update(button, { ariaPressed: `${+layout === state.panes && !state.volume && !compare}` });
+      if (action in on) update(button, { ariaPressed: `${Boolean(on[action])}` });
+      if (action === "link") update(button, { disabled: !linkable });
+      if (action === "play") update(button, { ariaLabel: play ? "Pause" : "Play" });
+      if (tool === state.tool)
+        setText(find("small", HTMLElement, tools), button.ariaLabel ?? button.textContent);
     }
-    const play = find("#play", HTMLButtonElement);
-    setText(play, actions.playing ? "Pause" : "Play");
-    play.disabled = slider.disabled = actions.length < 2;
-    [slider.max, slider.value] = [`${actions.length || 1}`, `${view.frame}`];
-    if (document.activeElement !== zoom)
-      zoom.value = viewport.info ? `${Math.round(actions.zoom * 100)}` : "";
-    for (const [n, name] of [state.kernel, state.compare].entries()) {
-      showKernels[n](kernelNamed(stage.kernels, name).name);
-    }
-    showWindows();
-    showLoaded(actions.length, (index) => viewport.prefetcher.has(index));
-  }
+  });
+}
 
-  stage.addEventListener("update", update);
-  update();
+function bindWindows() {
+  const select = find("#preset", HTMLSelectElement);
+  let listed = "";
+  select.onchange = () => {
+    dispatch(actions.look, lookOfWindow(select.value));
+    focusStage();
+  };
+  onRefresh(() => {
+    const { choices, chosen, applies } = windowsOf(state);
+    if (listed !== `${choices}`)
+      select.replaceChildren(...choices.map(([name, value]) => new Option(name, value)));
+    listed = `${choices}`;
+    update(select, { value: chosen, disabled: !applies });
+  });
 }
 
 /**

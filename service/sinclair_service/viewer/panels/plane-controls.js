@@ -1,40 +1,40 @@
 /** The controls that only a volume has. */
 
-import { find } from "../dom.js";
-import { change, state } from "../model/state.js";
-import { drawCrosshair } from "../panes/crosshair.js";
+import { find, focusStage, update } from "../dom.js";
+import { activeView } from "../model/actions.js";
+import { thicken } from "../model/crosshair.js";
+import { enterPlanes, leavePlanes } from "../model/opening.js";
+import { dispatch, onRefresh, state } from "../store.js";
 
-/**
- * @param {import("../tools/actions.js").Actions} actions
- * @param {(volume: number) => void} open Opens that volume of the series, or with 0 its slices.
- */
-export function bindPlanes(actions, open) {
-  const { stage } = actions;
+export function bindPlanes() {
   const button = find("#planes", HTMLButtonElement);
   const slab = find("#slab", HTMLInputElement);
   const method = find("#method", HTMLSelectElement);
   const volumes = find("#volumes", HTMLSelectElement);
-  const usualTool = actions.tool;
-  button.onclick = () => open(state.volume ? 0 : 1);
-  volumes.onchange = () => open(+volumes.value);
-  slab.onchange = () => change({ slab: Math.max(+slab.value || 0, 0) });
-  method.onchange = () => change({ method: method.value, slab: state.slab || 10 });
-  let listed = stage.planes;
+  button.onclick = () => dispatch(state.volume ? leavePlanes : enterPlanes);
+  slab.onchange = () => dispatch(thicken, Math.max(+slab.value || 0, 0), state.method);
+  volumes.onchange = () => {
+    dispatch(enterPlanes, +volumes.value);
+    focusStage();
+  };
+  method.onchange = () => {
+    dispatch(thicken, state.slab || 10, method.value);
+    focusStage();
+  };
+  let listed = state.planes;
 
-  stage.addEventListener("update", () => {
-    const { planes } = stage;
-    button.ariaPressed = `${state.volume > 0}`;
-    button.disabled = !state.views[0].series;
-    if (document.activeElement !== slab) slab.value = `${state.slab}`;
-    method.value = state.method || "maximum_ip";
-    for (const viewport of stage.viewports) drawCrosshair(viewport);
+  onRefresh(() => {
+    const { planes, volume } = state;
+    const disabled = !volume && !activeView(state).series;
+    update(button, { ariaPressed: `${volume !== 0}`, disabled });
+    if (document.activeElement !== slab) update(slab, { value: `${state.slab}` });
+    update(method, { value: state.method || "maximum_ip" });
     if (listed === planes) return;
     listed = planes;
-    actions.choose(planes ? "crosshair" : usualTool);
     const names = (planes?.volumes ?? []).map(
-      (volume, n) => `Volume ${n + 1}, ${volume.slices} slices`,
+      ({ slices }, n) => `Volume ${n + 1}, ${slices} slices`,
     );
     volumes.replaceChildren(...names.map((name, n) => new Option(name, `${n + 1}`)));
-    [volumes.value, volumes.hidden] = [`${state.volume}`, names.length < 2];
+    [volumes.value, volumes.hidden] = [`${volume}`, names.length < 2];
   });
 }

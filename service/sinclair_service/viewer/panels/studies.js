@@ -5,8 +5,6 @@ import { readSearch } from "../model/search.js";
 import { findStudies, findStudy } from "../network/studies.js";
 import { StudyRows } from "./study-rows.js";
 
-export { firstSeries, studyOf } from "../network/studies.js";
-
 /** @import { ListedStudy } from "../model/study-list.js" */
 /** @import { Model } from "../network/api.js" */
 /** @import { Choose, Open } from "./study-rows.js" */

@@ -1,6 +1,17 @@
 /** The mouse, the wheel and touch. */
 
-import { beginCrosshair } from "../panes/crosshair.js";
+import {
+  activate,
+  activeView,
+  activeZoom,
+  dragWindow,
+  look,
+  pan,
+  scroll,
+  zoomTo,
+} from "../model/actions.js";
+import { dispatch, state } from "../store.js";
+import { beginCrosshair } from "./crosshair.js";
 import { beginMark } from "./marking.js";
 
 /** @import { Point } from "../model/geometry.js" */
@@ -16,11 +27,8 @@ const BEGINNINGS = {
   turn: beginCrosshair,
 };
 
-/**
- * @param {import("../panes/viewport.js").Viewport} viewport
- * @param {import("./actions.js").Actions} actions
- */
-export function bindGestures(viewport, actions) {
+/** @param {import("../panes/viewport.js").Viewport} viewport */
+export function bindGestures(viewport) {
   const { canvas, element } = viewport.pane;
   /** @type {ReturnType<typeof beginMark>} */
   let marking;
@@ -28,34 +36,42 @@ export function bindGestures(viewport, actions) {
   const pointers = new Map();
   /** `zoom` and `travel` keep what is too small yet for a step. */
   let drag = { tool: "", about: /** @type {Point} */ ([0, 0]), zoom: 1, travel: 0 };
+  /** The view before the first finger came down. */
+  let untouched = activeView(state);
 
   /** @param {MouseEvent} event */
   const at = (event) => fromMiddle(canvas, event);
 
   for (const kind of ["pointerdown", "wheel"]) {
-    element.addEventListener(kind, () => actions.stage.activate(viewport), {
+    element.addEventListener(kind, () => dispatch(activate, viewport.number), {
       capture: true,
       passive: true,
     });
   }
-  bindWheel(element, actions); // on the whole pane: a damaged frame must not stop the scroll
+  bindWheel(element); // on the whole pane: a damaged frame must not stop the scroll
   canvas.oncontextmenu = (event) => event.preventDefault();
   canvas.onpointerdown = (event) => {
     canvas.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, at(event));
-    const chosen = event.shiftKey ? "pan" : ([actions.tool, "pan", "zoom"][event.button] ?? "");
+    const chosen = event.shiftKey ? "pan" : ([state.tool, "pan", "zoom"][event.button] ?? "");
     // A finger left over from a pinch must not change the window.
     drag = {
       tool: pointers.size > 1 ? "pan" : chosen,
       about: at(event),
-      zoom: actions.zoom,
+      zoom: activeZoom(state),
       travel: 0,
     };
-    marking?.(pointers.values().next().value ?? at(event), true);
+    // A pinch begins with one finger, which must leave neither a mark nor another window.
+    marking?.(at(event), "cancelled");
+    if (pointers.size > 1) dispatch(look, { window: untouched.window });
+    else untouched = activeView(state);
     marking = BEGINNINGS[drag.tool]?.(viewport, drag.tool, at(event));
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => {
-    marking?.(pointers.get(event.pointerId) ?? at(event), true);
+    marking?.(
+      pointers.get(event.pointerId) ?? at(event),
+      event.type === "pointerup" ? "done" : "cancelled",
+    );
     marking = undefined;
     pointers.delete(event.pointerId);
   };
@@ -69,47 +85,44 @@ export function bindGestures(viewport, actions) {
     if (other) {
       const [was, is] = [before, now].map(([x, y]) => Math.hypot(x - other[0], y - other[1]) || 1);
       drag.zoom *= is / was;
-      actions.pan([dx / 2, dy / 2]);
-      actions.zoomTo(drag.zoom, [(now[0] + other[0]) / 2, (now[1] + other[1]) / 2]);
+      dispatch(pan, [dx / 2, dy / 2]);
+      dispatch(zoomTo, drag.zoom, [(now[0] + other[0]) / 2, (now[1] + other[1]) / 2]);
     } else if (marking) {
-      marking(now, false);
+      marking(now, "moving");
     } else if (drag.tool === "pan") {
-      actions.pan([dx, dy]);
+      dispatch(pan, [dx, dy]);
     } else if (drag.tool === "window") {
-      actions.window([dx / devicePixelRatio, dy / devicePixelRatio]);
+      dispatch(dragWindow, [dx / devicePixelRatio, dy / devicePixelRatio]);
     } else if (drag.tool === "zoom") {
       drag.zoom *= Math.exp(-dy / devicePixelRatio / 200);
-      actions.zoomTo(drag.zoom, drag.about);
+      dispatch(zoomTo, drag.zoom, drag.about);
     } else if (drag.tool === "scroll") {
       drag.travel += dy / devicePixelRatio / PIXELS_A_FRAME;
-      actions.scroll(Math.trunc(drag.travel));
+      dispatch(scroll, Math.trunc(drag.travel));
       drag.travel %= 1;
     }
   };
 }
 
-/**
- * @param {HTMLElement} element
- * @param {import("./actions.js").Actions} actions
- */
-function bindWheel(element, actions) {
+/** @param {HTMLElement} element */
+function bindWheel(element) {
   let wheeled = 0;
   /** @param {WheelEvent} event */
   const wheel = (event) => {
     event.preventDefault();
     const amount = event.deltaMode ? Math.sign(event.deltaY) * 2 * WHEEL_NOTCH : event.deltaY;
     if (!amount) return;
-    if (event.ctrlKey || event.metaKey || actions.tool === "zoom") {
+    if (event.ctrlKey || event.metaKey || state.tool === "zoom") {
       const step = Math.max(
-        actions.zoom * Math.expm1(Math.min(Math.abs(amount), 200) / 1000),
+        activeZoom(state) * Math.expm1(Math.min(Math.abs(amount), 200) / 1000),
         0.01,
       );
-      actions.zoomTo(actions.zoom - Math.sign(amount) * step, fromMiddle(element, event));
+      dispatch(zoomTo, activeZoom(state) - Math.sign(amount) * step, fromMiddle(element, event));
     } else {
       // One frame for each notch. A touchpad's small moves add up to one.
       wheeled = Math.sign(wheeled) === Math.sign(amount) ? wheeled + amount : amount;
       if (Math.abs(wheeled) < WHEEL_NOTCH) return;
-      actions.scroll(Math.sign(wheeled));
+      dispatch(scroll, Math.sign(wheeled));
       wheeled = 0;
     }
   };
