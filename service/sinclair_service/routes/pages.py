@@ -48,7 +48,12 @@ def _viewer_files() -> dict[str, bytes]:
     """They are read once, so no path from a request ever reaches the file system."""
     root = Path(str(files("sinclair_service") / "viewer"))
     found = (path for path in root.rglob("*") if path.suffix[1:] in _VIEWER_TYPES)
-    return {path.relative_to(root).as_posix(): path.read_bytes() for path in found}
+    contents = {path.relative_to(root).as_posix(): path.read_bytes() for path in found}
+    # Without these, each level of imports would cost a distant reader another round trip.
+    modules = (name for name in sorted(contents) if name.endswith(".js"))
+    links = "".join(f'<link rel="modulepreload" href="viewer/{name}">\n' for name in modules)
+    page = contents["index.html"].replace(b"</head>", f"{links}</head>".encode())
+    return contents | {"index.html": page}
 
 
 @router.route("/docs")
