@@ -3,6 +3,7 @@
 import base64
 from contextlib import contextmanager
 
+import numpy as np
 from playwright.sync_api import expect
 
 from tests.support.files import decode
@@ -27,7 +28,8 @@ def shows(page, words, pane=0):
 
 def pixels(page, pane=0):
     url = page.locator(".pane canvas").nth(pane).evaluate("canvas => canvas.toDataURL()")
-    return decode(base64.b64decode(url.partition(",")[2]))[..., 0]
+    png = base64.b64decode(url.partition(",")[2])
+    return decode(png)[..., 0] if png else np.zeros((1, 1), "u1")  # an empty pane has no size
 
 
 def frame_pixels(page, shape, pane=0):

@@ -142,7 +142,7 @@ def test_the_letters_follow_the_picture(page, server, series, rest, expected):
 def test_the_labels(page, server):
     visit(page, server, link(3))
     expect(page.locator(".patient").first).to_contain_text("2026-01-02 · Chest\nSeries 3 · Thin")
-    shows(page, "Position R 8.0 mm\n1.5 mm thick\nFrame 2 / 3")
+    shows(page, "1.5 mm thick\nPosition R 8.0 mm\nFrame 2 / 3")
     visit(page, server, link(6))
     expect(page.locator(".warnings").first).to_contain_text("Presentation LUT Shape disagree")
     page.locator("#preset").select_option(label="Step (file)")

@@ -106,7 +106,8 @@ def test_finding_a_study_and_opening_the_patient_searched_for(listing):
         choices.append([f"2.25.4.{series}", patient, False])
         has_chosen(listing, *choices)
         expect(row(listing, 4)).to_contain_text("in conflict")
-    assert listing.evaluate("list.firstSeries('2.25.4', 'C3')") == "2.25.4.2"
+    first = "import('/viewer/network/studies.js').then((it) => it.firstSeries('2.25.4', 'C3'))"
+    assert listing.evaluate(first) == "2.25.4.2"
 
 
 @ON_A_FOLDER
