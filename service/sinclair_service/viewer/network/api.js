@@ -160,14 +160,6 @@ export const CONFLICT = "This study is in conflict: it names more than one patie
 export const warningsOf = (headers) =>
   [...(headers.get("Warning") ?? "").matchAll(/"([^"]*)"/g)].map((match) => match[1]);
 
-export const PATIENT = "00100010,00100020";
-
-/** @type {(model: Model | undefined) => string[]} The name and the ID, where it has them. */
-export const patientOf = (model) =>
-  PATIENT.split(",")
-    .map((tag) => text(model, tag))
-    .filter(Boolean);
-
 /**
  * @param {Model | undefined} model
  * @param {string} tag
