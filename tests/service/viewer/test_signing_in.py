@@ -132,6 +132,10 @@ def test_an_expired_link_gives_way_to_a_new_one(page, proxy, server):
     assert not [url for url in asked if "/studies/2.25.1/" in url]
     assert fresh not in page.url
 
+    page.goto(f"{proxy.url}/#access_token={sign(server, '2.25.1')}&{FIRST}")
+    sees(page, "Abbott")
+    expect(page.locator("body")).not_to_contain_text("Baker")
+
 
 @pytest.mark.parametrize("page", [USER], indirect=True)
 def test_behind_basic_authentication_no_token_is_asked_for(page, proxy):

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 from pydicom import uid
 
-from tests.support.files import image, save
+from tests.support.files import change, image, save
 from tests.support.server import serving
 from tests.support.viewer import drag, pixels, press, shows, until, visit
 
@@ -60,6 +60,8 @@ def datasets():
     yield flat(1, "2.25.1.5", SOPClassUID="1.2.840.10008.5.1.4.1.1.66.7", **labels)
     yield from slices("2.25.1.6", range(10, 21, 2))
     yield from slices("2.25.1.6", range(10, 21, 2), first=6)
+    for dataset, across in zip(slices("2.25.1.7", [10, 12, 14]), [1, 0.5, 1], strict=True):
+        yield change(dataset, PixelSpacing=[1, across])
     yield flat(200, "2.25.3.1", SOPInstanceUID="2.25.3.1.1", **SECOND)
     report = {"PixelData": None, "Modality": "SR", "SOPClassUID": uid.BasicTextSRStorage}
     yield flat(0, "2.25.4.1", PatientName="Test^Report", PatientID="REPORT", **report)
@@ -80,6 +82,11 @@ def link(series, rest=""):
 
 def has_grey(page, grey, pane=0):
     until(page, lambda: (seen := pixels(page, pane))[len(seen) // 2, len(seen.T) // 2] == grey)
+
+
+def drawn_size(page):
+    bright = pixels(page) > 4
+    return [bright.any(axis).sum() for axis in (1, 0)]
 
 
 def keys(page, *names):
@@ -160,6 +167,16 @@ def test_images_of_other_sizes_and_windows_in_one_series(page, server):
     keys(page, "ArrowUp")
     expect(mark).to_have_text("40.0 mm")
     shows(page, "C 60 · W 100")
+
+    page.goto(f"{server.url}/{link('2.25.1.7', '&frame=1&zoom=4')}")
+    has_grey(page, 10)
+    press(page, "Length")
+    drag(page, 0, 160, start=(0, -80))
+    expect(mark).to_have_text("40.0 mm")
+    for key, shape in ("ArrowDown", [512, 256]), ("ArrowUp", [256, 256]):
+        keys(page, key)
+        until(page, lambda shape=shape: drawn_size(page) == pytest.approx(shape, abs=2))
+    expect(mark).to_have_text("40.0 mm")
 
 
 def test_three_planes_keep_the_slice_and_the_phase_and_a_mark_moves_nothing(page, server):
