@@ -214,3 +214,13 @@ def test_one_clip_plays_and_no_frame_comes_early(page, server):
     (start,) = (n for n, (frame, _) in enumerate(seen[1:5], 1) if frame == 6)
     assert seen[start + 1][1] - seen[start][1] > 250  # a busy machine only makes it later
     expect(page.locator("#cine")).to_contain_text("a second")
+
+
+def test_the_second_kernels_picture_may_come_first(page, server):
+    held = []
+    page.route(re.compile("/rendered.*kernel=keys"), lambda route: held.append(route))
+    page.goto(f"{server.url}/{link('2.25.3.1', '&kernel=keys&compare=linear')}")
+    shows(page, "linear", 1)
+    page.unroute_all()  # what was held goes on
+    shows(page, "keys")
+    assert held

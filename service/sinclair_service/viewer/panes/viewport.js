@@ -77,7 +77,8 @@ export class Viewport {
     });
     const place = this.#next();
     if (this.#asked !== `${place} ${order.key}`) this.#fetch(place, `${place} ${order.key}`);
-    else if (this.shown && !state.views[slot].shown) this.#tell(shown, this.shown.place);
+    else if (this.shown && this.number === slot && !state.views[slot].shown)
+      dispatch(shown, slot, this.shown.place);
     if (this.#marks !== state.marks) this.#relabel();
     this.#showDelay();
   }
