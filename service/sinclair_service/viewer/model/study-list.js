@@ -1,5 +1,8 @@
 /** What the list says of a study, and which series a click on it opens. */
 
+import { joined } from "./labels.js";
+import { dateOf } from "./patient.js";
+
 /** @typedef {{ name: string, id: string, birthDate: string, sex: string }} ListedPatient */
 /**
  * @typedef {object} ListedStudy
@@ -31,10 +34,7 @@ export const holdsImages = ({ modality }) => !NOT_IMAGES.includes(modality);
 export const firstImages = (series) => series.find(holdsImages)?.series ?? "";
 
 /** @type {(parts: string[]) => string} */
-const line = (parts) => parts.filter(Boolean).join(" · ");
-
-/** @type {(date: string) => string} ACR-NEMA wrote it with dots. */
-const dateText = (date) => date.replace(/^(\d{4})\.?(\d\d)\.?(\d\d)$/, "$1-$2-$3");
+const line = (parts) => joined(parts, " · ");
 
 /** @type {(time: string) => string} A TM value may end after the hour (PS3.5 6.2). */
 const timeText = (time) =>
@@ -42,13 +42,13 @@ const timeText = (time) =>
 
 /** @type {(patient: ListedPatient) => string} All but the name. */
 export const patientLine = ({ id, birthDate, sex }) =>
-  line([id, birthDate && `born ${dateText(birthDate)}`, sex]);
+  line([id, birthDate && `born ${dateOf(birthDate)}`, sex]);
 
 /** @type {(study: ListedStudy) => string[]} Those that stand under the name. */
 export const studyLines = ({ patient, date, time, modalities, description, accession }) =>
   [
     patientLine(patient),
-    line([`${dateText(date)} ${timeText(time)}`.trim(), modalities, description]),
+    line([`${dateOf(date)} ${timeText(time)}`.trim(), modalities, description]),
     accession && `Accession ${accession}`,
   ].filter(Boolean);
 

@@ -2,6 +2,7 @@
 /// <reference lib="es2024.collection" />
 
 import { explain } from "../dom.js";
+import { joined } from "../model/labels.js";
 import { contradicts, identityOf, studyTimeOf } from "../model/patient.js";
 import { inReadingOrder } from "../model/reading-order.js";
 import { newKey } from "../model/stack.js";
@@ -100,16 +101,14 @@ function stacksOf(series, warnings) {
 function stackOf(files, warnings) {
   const ordered = inReadingOrder(files);
   const [{ info, about, file }] = ordered;
-  /** @type {(...parts: (string | null | false)[]) => string} */
-  const joined = (...parts) => parts.filter(Boolean).join(" · ");
   const number = info.series_number !== null && `Series ${info.series_number}`;
   return {
     key: newKey(),
     frames: ordered.flatMap(({ frames }) => frames),
     start: 1,
     titles: [
-      joined(studyTimeOf(about), info.study_description),
-      joined(number, info.series_description) || file.name,
+      joined([studyTimeOf(about), info.study_description], " · "),
+      joined([number, info.series_description], " · ") || file.name,
     ],
     warnings,
     modality: info.modality ?? "",
