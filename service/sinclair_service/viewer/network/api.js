@@ -137,17 +137,16 @@ export async function search(path, query = {}) {
 }
 
 /**
- * A search, with whether a study names more than one patient, and whether it missed part of the archive.
+ * A search, with whether a study names more than one patient.
  * @param {string} path
  * @param {Record<string, string>} query
- * @returns {Promise<{ matches: Model[], conflict: boolean, incomplete: boolean }>}
+ * @returns {Promise<{ matches: Model[], conflict: boolean }>}
  */
 export async function searchStudy(path, query) {
   const reply = await request(path, query);
   return {
     matches: await reply.json(),
     conflict: hasWarning(reply, "patient-conflict"),
-    incomplete: hasWarning(reply, "search-incomplete"),
   };
 }
 
