@@ -62,6 +62,8 @@ def datasets():
     yield from slices("2.25.1.6", range(10, 21, 2), first=6)
     for dataset, across in zip(slices("2.25.1.7", [10, 12, 14]), [1, 0.5, 1], strict=True):
         yield change(dataset, PixelSpacing=[1, across])
+    for n, name in enumerate(["ONE", "TWO"], 1):
+        yield flat(30 * n, "2.25.5.1", InstanceNumber=n, PatientID=name, PatientName=f"Test^{name}")
     yield flat(200, "2.25.3.1", SOPInstanceUID="2.25.3.1.1", **SECOND)
     report = {"PixelData": None, "Modality": "SR", "SOPClassUID": uid.BasicTextSRStorage}
     yield flat(0, "2.25.4.1", PatientName="Test^Report", PatientID="REPORT", **report)
@@ -224,3 +226,14 @@ def test_the_second_kernels_picture_may_come_first(page, server):
     page.unroute_all()  # what was held goes on
     shows(page, "keys")
     assert held
+
+
+def test_a_series_of_two_patients_opens_at_the_one_searched_for(page, server):
+    page.goto(f"{server.url}/#lossless=true")
+    page.locator("#search").fill("TWO")
+    page.locator("#studies summary", has_text="Test TWO").click()
+    has_grey(page, 60)
+    expect(page.locator("#banner")).to_contain_text("ID TWO")
+    keys(page, "ArrowUp")
+    has_grey(page, 30)
+    expect(page.locator("#banner")).to_contain_text("ID ONE")
